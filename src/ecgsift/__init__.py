@@ -1,0 +1,40 @@
+"""ECG arrhythmia classification with empirical mode decomposition. A research tool, not a medical device."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ecgsift.config import Config
+    from ecgsift.emd import decompose
+    from ecgsift.emd.denoising import denoise
+    from ecgsift.errors import EcgsiftError
+    from ecgsift.io import Record, read_record
+    from ecgsift.qrs import detect_beats
+    from ecgsift.result import Result
+    from ecgsift.scoring import score
+
+__version__ = "0.1.0"
+__all__ = ["Config", "EcgsiftError", "Record", "Result", "decompose", "denoise", "detect_beats", "read_record", "score"]
+
+# Loaded on first use, so that `--help` does not wait for SciPy and Numba.
+_HOMES = {
+    "Config": "config",
+    "EcgsiftError": "errors",
+    "Record": "io",
+    "Result": "result",
+    "decompose": "emd",
+    "denoise": "emd.denoising",
+    "detect_beats": "qrs",
+    "read_record": "io",
+    "score": "scoring",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'ecgsift' has no attribute {name!r}")
+    return getattr(import_module(f"ecgsift.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

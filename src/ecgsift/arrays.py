@@ -1,0 +1,41 @@
+"""Array types, and the checks that every function on a user's signal starts with."""
+
+import math
+from numbers import Real
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ecgsift.errors import UsageError
+
+Floats = NDArray[np.floating]
+Ints = NDArray[np.integer]
+Bools = NDArray[np.bool_]
+Strings = NDArray[np.str_]
+
+
+def as_signal(signal: ArrayLike) -> Floats:
+    """Return one lead as a contiguous float64 vector. Masked samples become NaN, which marks a gap."""
+    try:
+        if isinstance(signal, np.ma.MaskedArray):
+            signal = signal.astype(float).filled(np.nan)
+        values = np.asarray(signal, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise UsageError(f"The signal must be a sequence of numbers: {error}.") from None
+    if values.ndim == 2 and 1 in values.shape:
+        values = values.ravel()
+    if values.ndim != 1:
+        raise UsageError(f"The signal has shape {values.shape}. Pass one lead, such as signals[:, 0].")
+    return np.ascontiguousarray(values)
+
+
+def as_rate(fs: object) -> float:
+    """Return a sampling rate in Hz, which must be a positive number."""
+    if not isinstance(fs, Real) or isinstance(fs, bool) or not 0 < float(fs) < math.inf:
+        raise UsageError(f"The sampling rate must be a positive number of Hz, not {fs!r}.")
+    return float(fs)
+
+
+def find_runs(mask: Bools) -> Ints:
+    """Return the (start, stop) rows of each run of True."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)

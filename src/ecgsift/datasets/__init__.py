@@ -1,0 +1,1 @@
+"""Named databases, downloads, labels, splits and the simulator."""

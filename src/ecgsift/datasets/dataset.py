@@ -1,0 +1,40 @@
+"""A data set: a list of labelled WFDB records and whose they are."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One record of a data set.
+
+    Attributes
+    ----------
+    path
+        The WFDB record, without an extension.
+    patient
+        The same for every record of one person, and distinct between data sets.
+    annotator
+        The extension of its beat annotations, if it has any.
+    label
+        The class of the whole record, in data sets that give one; it then overrides the beats.
+    fold
+        Its fold in the patient split, in data sets that fix one.
+    """
+
+    path: Path
+    name: str
+    patient: str
+    annotator: str | None = None
+    label: str | None = None
+    fold: int | None = None
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """`labels_windows` is False where the beat annotations do not tell bundle branch blocks from normal beats."""
+
+    name: str
+    entries: tuple[Entry, ...]
+    simulated: bool = False
+    labels_windows: bool = True

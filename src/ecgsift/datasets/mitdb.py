@@ -1,0 +1,20 @@
+"""Fixed record lists of the MIT-BIH Arrhythmia Database."""
+
+
+def _records(names: str) -> tuple[str, ...]:
+    return tuple(names.split())
+
+
+# The training and test halves of de Chazal et al. (2004). The four paced records are in neither.
+DS1 = _records("101 106 108 109 112 114 115 116 118 119 122 124 201 203 205 207 208 209 215 220 223 230")
+DS2 = _records("100 103 105 111 113 117 121 123 200 202 210 212 213 214 219 221 222 228 231 232 233 234")
+
+# Each fold has one LBBB and one paced patient.
+FOLDS = (
+    _records("100 102 105 109 112 116 118 122 205 215 228 232"),
+    _records("101 104 106 111 113 117 123 124 208 209 219 230"),
+    _records("103 107 108 114 119 200 207 210 212 221 222 233"),
+    _records("115 121 201 202 203 213 214 217 220 223 231 234"),
+)
+RECORDS = tuple(sorted(name for fold in FOLDS for name in fold))
+SAME_PATIENT = {"202": "201"}

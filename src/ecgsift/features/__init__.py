@@ -1,0 +1,1 @@
+"""Windows, spectra, rhythm and beat shapes."""

@@ -1,0 +1,35 @@
+"""Lead names: their spellings, and which lead to analyse."""
+
+import re
+
+from ecgsift.errors import InputError
+from ecgsift.io.record import Source
+
+_STANDARD = {name.lower(): name for name in ("I", "II", "III", "aVR", "aVL", "aVF", *(f"V{i}" for i in range(1, 7)))}
+_STANDARD |= {"mli": "I", "mlii": "II", "ml2": "II", "mliii": "III", "dii": "II", "mcl1": "V1"}
+
+
+def standard_lead(name: str) -> str | None:
+    """Return the standard lead that a name spells (``MLII``, ``ii`` and ``EKG II`` are all ``II``), if any."""
+    words = re.findall(r"[^\W_]+", re.sub(r"(?i)ecg|ekg|lead", " ", name).lower())
+    found = {_STANDARD[word] for word in words if word in _STANDARD}
+    return found.pop() if len(found) == 1 else None
+
+
+def find_lead(source: Source, standard: str) -> int | None:
+    """Return the first channel that holds a standard lead."""
+    return next((i for i, name in enumerate(source.leads) if standard_lead(name) == standard), None)
+
+
+def pick_lead(source: Source, lead: str | None = None) -> int:
+    """Return the channel named `lead`; by default lead II, or the first channel where there is none."""
+    if lead is None:
+        return find_lead(source, "II") or 0
+    names = [name.strip().casefold() for name in source.leads]
+    if lead.strip().casefold() in names:
+        return names.index(lead.strip().casefold())
+    standard = standard_lead(lead)
+    channel = find_lead(source, standard) if standard else None
+    if channel is None:
+        raise InputError(f"{source.name}: there is no lead {lead!r}. Give --lead one of: {', '.join(source.leads)}.")
+    return channel

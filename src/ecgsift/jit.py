@@ -1,0 +1,17 @@
+"""The one way this package compiles code."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def compiled(function: F) -> F:
+    """Compile with Numba, releasing the GIL, and keep the result on disk if any cache folder is writable."""
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+    try:
+        return cast(F, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # both the install folder and the user's cache are read-only
+        return cast(F, numba.njit(**options)(function))

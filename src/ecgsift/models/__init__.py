@@ -1,0 +1,1 @@
+"""Classifiers, and saving and loading them."""

@@ -1,0 +1,1 @@
+"""Filters, resampling, gaps and signal quality."""

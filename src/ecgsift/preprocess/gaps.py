@@ -1,0 +1,56 @@
+"""Stretches without signal: missing samples, and values that do not change."""
+
+import numpy as np
+
+from ecgsift.arrays import Floats, Ints
+from ecgsift.jit import compiled
+
+FLAT_S = 1.0
+
+
+def find_gaps(signal: Floats, fs: float) -> Ints:
+    """Return (start, stop) rows for every run of non-finite samples, or of one value held for `FLAT_S`."""
+    return _scan(np.ascontiguousarray(signal, dtype=np.float64), max(2, round(FLAT_S * fs)))
+
+
+@compiled
+def _scan(x: Floats, flat: int) -> Ints:
+    edges = [0]
+    edges.pop()
+    start = 0
+    while start < len(x):
+        stop = start + 1
+        missing = not np.isfinite(x[start])
+        while stop < len(x) and (not np.isfinite(x[stop]) if missing else x[stop] == x[start]):
+            stop += 1
+        if missing or stop - start >= flat:
+            if len(edges) and edges[-1] == start:
+                edges[-1] = stop
+            else:
+                edges.append(start)
+                edges.append(stop)
+        start = stop
+    return np.array(edges).reshape(-1, 2)
+
+
+def bridge_gaps(signal: Floats, gaps: Ints) -> Floats:
+    """Replace each gap with a straight line between its neighbours, so that filters see no step."""
+    if not len(gaps):
+        return signal
+    bridged = signal.copy()
+    for start, stop in gaps:
+        ends = [signal[i] for i in (start - 1, stop) if 0 <= i < len(signal)] or [0.0]
+        bridged[start:stop] = np.linspace(ends[0], ends[-1], stop - start + 2)[1:-1]
+    return bridged
+
+
+def in_spans(samples: Ints, spans: Ints) -> np.ndarray:
+    """Tell which samples lie in one of the sorted, disjoint (start, stop) `spans`."""
+    return np.searchsorted(spans.ravel(), samples, side="right") % 2 == 1
+
+
+def rr_intervals(beats: Ints, fs: float, gaps: Ints) -> Floats:
+    """Return each beat's distance from the one before, in seconds: NaN for the first beat and across a gap."""
+    rr = np.diff(beats, prepend=np.nan) / fs
+    rr[1:][np.diff(np.searchsorted(gaps[:, 0], beats)) > 0] = np.nan
+    return rr

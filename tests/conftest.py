@@ -1,0 +1,44 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "ecgsift", derandomize=True, deadline=None, max_examples=30, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("ecgsift")
+
+REAL_DATA = os.environ.get("ECGSIFT_DATA")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def isolated_environment(tmp_path_factory):
+    """No test downloads, or sees the user's data, cache or MLflow store, unless it asks."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("ECGSIFT_OFFLINE", "1")
+        patch.setenv("ECGSIFT_CACHE", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("ECGSIFT_DATA", str(tmp_path_factory.mktemp("no-data")))
+        patch.delenv("MLFLOW_TRACKING_URI", raising=False)
+        yield
+
+
+@pytest.fixture(autouse=True)
+def empty_working_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def real_data(monkeypatch):
+    """`real_data("mitdb")` gives that data set's folder and points ECGSIFT_DATA at its parent, or skips."""
+
+    def find(name):
+        if not REAL_DATA or not (_START / REAL_DATA / name).is_dir():
+            pytest.skip(f"needs real recordings: ECGSIFT_DATA has no {name}/")
+        monkeypatch.setenv("ECGSIFT_DATA", str(_START / REAL_DATA))
+        return _START / REAL_DATA / name
+
+    return find
+
+
+_START = Path.cwd()
