@@ -1,0 +1,108 @@
+"""QRS detectors behind one function, which checks the input, skips gaps and works through long signals in chunks."""
+
+from collections.abc import Callable
+from importlib import import_module
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ecgsift.arrays import Floats, Ints, as_rate, as_signal
+from ecgsift.errors import UsageError, unknown
+from ecgsift.io.record import Source
+from ecgsift.preprocess.chunks import split_chunks
+from ecgsift.preprocess.gaps import bridge_gaps, find_gaps, in_spans
+
+# Each module has `detect(signal, fs)`, for a float64 signal without gaps.
+DETECTORS = {
+    "default": "ecgsift.qrs.default",
+    "emd": "ecgsift.qrs.emd",
+    "emd6": "ecgsift.qrs.emd6",
+    "hilbert": "ecgsift.qrs.hilbert",
+    "hilbert-adaptive": "ecgsift.qrs.hilbert_adaptive",
+    "dom": "ecgsift.qrs.dom",
+    "cwt": "ecgsift.qrs.cwt",
+}
+
+MIN_FS = 50.0
+MIN_SIGNAL_S = 0.5
+CHUNK_S = 1800.0
+MARGIN_S = 40.0
+SEAM_S = 0.15  # two chunks' beats this close together are one beat
+DROPOUT_S = 0.06  # a gap this short cannot hide a whole QRS complex
+
+Detect = Callable[[Floats, float], Ints]
+
+
+def detect_beats(signal: ArrayLike, fs: float, method: str = "default") -> Ints:
+    """Find the R peaks in one lead.
+
+    Parameters
+    ----------
+    signal
+        Samples in any unit, with any offset and polarity. Missing samples (NaN) and stretches that are constant for a
+        second or more are gaps, and hold no beats.
+    fs
+        Sampling rate in Hz, 50 or more.
+    method
+        A name in `DETECTORS`.
+
+    Returns
+    -------
+    numpy.ndarray
+        The sample index of each beat, in increasing order. Empty if there is under half a second of signal.
+
+    Examples
+    --------
+    >>> time = np.arange(1000) / 250
+    >>> detect_beats(np.exp(-(((time % 1 - 0.5) / 0.02) ** 2)), fs=250).tolist()
+    [125, 375, 625, 875]
+    """
+    values = as_signal(signal)
+    return _detect_chunks(lambda start, stop: values[start:stop], len(values), as_rate(fs), method)
+
+
+def detect_source_beats(source: Source, channel: int, method: str = "default") -> Ints:
+    """Find the R peaks in one channel of a recording, as `detect_beats` does, reading it a chunk at a time."""
+
+    def read(start: int, stop: int) -> Floats:
+        return as_signal(source.read(start, stop, [channel])[:, 0])
+
+    return _detect_chunks(read, source.n_samples, source.fs, method)
+
+
+def _detect_chunks(read: Callable[[int, int], Floats], n_samples: int, fs: float, method: str) -> Ints:
+    if method not in DETECTORS:
+        raise unknown("detector", method, DETECTORS)
+    if fs < MIN_FS:
+        raise UsageError(f"Beat detection needs at least {MIN_FS:g} Hz, not {fs:g} Hz. Check the sampling rate.")
+    detect = import_module(DETECTORS[method]).detect
+    pieces, last, seam = [], -np.inf, SEAM_S * fs
+    for chunk in split_chunks(n_samples, fs, CHUNK_S, MARGIN_S):
+        beats = chunk.start + _detect_around_gaps(read(chunk.start, chunk.stop), fs, detect)
+        # Both chunks reach past their seam, as they may place a beat on opposite sides of it.
+        pieces.append(beats[(beats > max(chunk.keep_start - seam, last + seam)) & (beats < chunk.keep_stop + seam)])
+        last = pieces[-1][-1] if len(pieces[-1]) else last
+    return np.concatenate(pieces)
+
+
+def _detect_around_gaps(signal: Floats, fs: float, detect: Detect) -> Ints:
+    gaps = find_gaps(signal, fs)
+    if len(signal) - np.diff(gaps).sum() < MIN_SIGNAL_S * fs:
+        return np.empty(0, dtype=np.int64)
+    if not len(gaps):
+        return np.asarray(detect(signal, fs), dtype=np.int64)
+
+    # Gaps lose their whole seconds but one, so that levels carry across them and never sink to a flat line's.
+    second = round(fs)
+    keep = np.ones(len(signal), dtype=bool)
+    for start, stop in gaps[gaps[:, 1] - gaps[:, 0] >= 2 * second]:
+        keep[start : start + ((stop - start) // second - 1) * second] = False
+    kept = np.flatnonzero(keep)
+    beats = kept[detect(bridge_gaps(signal[kept], np.searchsorted(kept, gaps)), fs)]
+
+    # A beat whose very peak is missing moves to the nearest sample that is there.
+    hidden = np.flatnonzero(in_spans(beats, gaps))
+    start, stop = gaps[np.searchsorted(gaps[:, 0], beats[hidden], side="right") - 1].T
+    nearest = np.where(beats[hidden] - start < stop - beats[hidden], start - 1, stop)
+    beats[hidden] = np.where(stop - start <= DROPOUT_S * fs, nearest, -1)
+    return np.unique(beats[(beats >= 0) & (beats < len(signal))]).astype(np.int64)
