@@ -18,3 +18,8 @@ FOLDS = (
 )
 RECORDS = tuple(sorted(name for fold in FOLDS for name in fold))
 SAME_PATIENT = {"202": "201"}
+
+
+def is_shared_tape(header: str) -> bool:
+    """Tell whether a header is that of record 201 or 202, under any name, by its tape line or its signal checksum."""
+    return any(mark in " ".join(header.split()) for mark in ("68 M 1960 2851", " 972 -519 0 ", " 1024 -29350 0 "))

@@ -1,0 +1,168 @@
+"""The named data sets, and finding a data set by its name or folder."""
+
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+from ecgsift.datasets import ludb, mitdb
+from ecgsift.datasets.cohort import simulated_cohort
+from ecgsift.datasets.dataset import Dataset, Entry
+from ecgsift.datasets.download import INCOMPLETE, DownloadError, download_database, is_offline, mirror_url
+from ecgsift.datasets.folder import listed_records, read_folder, read_header
+from ecgsift.errors import InputError, unknown
+from ecgsift.locations import cache_dir, data_dir
+
+
+class DatasetUnavailable(InputError):
+    """A named data set is not on this machine and cannot be downloaded."""
+
+
+class Database(NamedTuple):
+    """A PhysioNet database. `records` are required if it has no RECORDS file; any part of a `divisible` one will do."""
+
+    remote: str
+    annotator: str | None = "atr"
+    labels_windows: bool = True
+    divisible: bool = False
+    records: tuple[str, ...] = ()
+
+
+_NOISE = ("bw", "em", "ma")
+_NOISY = tuple(f"{name}e{level}" for name in ("118", "119") for level in ("00", "06", "12", "18", "24", "_6"))
+DATABASES = {
+    "mitdb": Database("mitdb/1.0.0", records=mitdb.RECORDS),
+    "svdb": Database("svdb/1.0.0", labels_windows=False, divisible=True),
+    "nstdb": Database("nstdb/1.0.0", records=_NOISY),
+    "ludb": Database("ludb/1.0.1", annotator=None, divisible=True),
+    "fantasia": Database("fantasia/1.0.0", annotator="ecg", labels_windows=False),
+}
+PTBXL = "ptbxl-subset"
+NAMES = (*DATABASES, PTBXL, "simulated")
+
+
+def load_dataset(name_or_dir: str | Path) -> Dataset:
+    """Return a named data set, downloading it if need be, or the records of a folder.
+
+    Raises
+    ------
+    DatasetUnavailable
+        A named data set can be neither found nor downloaded.
+    InputError
+        A record is missing, truncated or unannotated, or there is no such folder.
+    """
+    name = str(name_or_dir)
+    if isinstance(name_or_dir, Path) and name_or_dir.is_dir() or name not in NAMES:
+        return _load_folder(name)
+    if dataset := find_dataset(name):
+        return dataset
+    if name == PTBXL:
+        raise DatasetUnavailable(
+            f"{name} is not in {data_dir()} and has no download. Put PTB-XL records and a labels.csv of "
+            f"record,label,patient in {data_dir() / name}, or set ECGSIFT_DATA to the folder that holds {name}/."
+        )
+    return _download(name)
+
+
+def find_dataset(name: str) -> Dataset | None:
+    """Return a named data set if the whole of it is on this machine. Never downloads."""
+    if name == "simulated":
+        return simulated_cohort()
+    if name not in NAMES:
+        return _load_folder(name)
+    for folder in _folders(name):
+        if name == PTBXL:
+            if (folder / "labels.csv").is_file():
+                return _checked(read_folder(folder, name))
+        elif (records := _records(name, folder)) and not _missing(name, folder, records):
+            return _read_database(name, folder, records)
+    return None
+
+
+def _load_folder(name: str) -> Dataset:
+    folder = Path(name).expanduser().absolute()
+    if not name or not folder.is_dir():
+        raise InputError(f"{name}: there is no such folder. {unknown('data set', name, NAMES)} Or give a folder.")
+    if (folder / INCOMPLETE).exists():
+        raise InputError(f"{name}: its download was interrupted. Give the data set's name to finish it.")
+    # A named set keeps its folds and patients when it is given by its path.
+    for known in (*DATABASES, PTBXL):
+        if any(folder.resolve() == place.resolve() for place in _folders(known)) and (dataset := find_dataset(known)):
+            return dataset
+    try:
+        return _checked(read_folder(folder))
+    except OSError as error:
+        raise InputError(
+            f"{error.filename or name}: cannot read it: {error.strerror}. Check its permissions."
+        ) from None
+
+
+def _folders(name: str) -> list[Path]:
+    """Where a data set may lie. The last place takes the download when the data folder is read-only."""
+    # wget and the AWS client keep the version as a folder.
+    versioned = [data_dir() / DATABASES[name].remote] if name in DATABASES else []
+    return [*versioned, data_dir() / name, cache_dir() / "data" / name]
+
+
+def _records(name: str, folder: Path) -> list[str]:
+    """The records that `folder` should hold in full; none if it holds no header or a download is unfinished."""
+    database = DATABASES[name]
+    headers = sorted(f.relative_to(folder).with_suffix("").as_posix() for f in folder.glob("**/[!.]*.hea"))
+    if not headers or (folder / INCOMPLETE).exists():
+        return []
+    records = listed_records(folder) or list(database.records) or headers
+    if database.divisible:
+        records = [record for record in records if any(file.is_file() for file in _files(name, folder / record))]
+    return [record for record in records if record not in _NOISE]
+
+
+def _files(name: str, record: Path) -> list[Path]:
+    return [Path(f"{record}.{extension}") for extension in ("hea", "dat", DATABASES[name].annotator) if extension]
+
+
+def _missing(name: str, folder: Path, records: list[str]) -> list[Path]:
+    return [file for record in records for file in _files(name, folder / record) if not file.is_file()]
+
+
+def _read_database(name: str, folder: Path, records: list[str]) -> Dataset:
+    database = DATABASES[name]
+    whole_mitdb = name == "mitdb" and set(records) == set(mitdb.RECORDS)
+    folds = {record: i for i, fold in enumerate(mitdb.FOLDS) for record in fold} if whole_mitdb else {}
+    entries = []
+    for record in records:
+        path = folder.absolute() / record
+        patient = {"mitdb": mitdb.SAME_PATIENT.get(record, record), "nstdb": record[:3]}.get(name, path.name)
+        label = ludb.label_header(read_header(path)) if name == "ludb" else None
+        entries.append(Entry(path, path.name, f"{name}/{patient}", database.annotator, label, folds.get(record)))
+    return _checked(Dataset(name, tuple(entries), labels_windows=database.labels_windows))
+
+
+def _checked(dataset: Dataset) -> Dataset:
+    return dataset
+
+
+def _download(name: str) -> Dataset:
+    database = DATABASES[name]
+    folder = data_dir() / name
+    if not os.access(next(place for place in (folder, *folder.absolute().parents) if place.exists()), os.W_OK):
+        folder = _folders(name)[-1]
+    missing = [file for place in _folders(name) for file in _missing(name, place, _records(name, place))]
+    try:
+        if is_offline():
+            raise DownloadError("ECGSIFT_OFFLINE is set")
+        download_database(database.remote, folder, ("hea", "dat", database.annotator or "ii"))
+    except DownloadError as error:
+        how = (
+            f"Run this again with access to {mirror_url(database.remote)}/ (ECGSIFT_MIRROR names another server), or "
+            f"copy its files into a folder named {name} and set ECGSIFT_DATA to the folder above that."
+        )
+        # A set that the user has in part is a fault to mend, and no reason to go on with other data.
+        if missing:
+            more = f" and {len(missing) - 1} more files" if len(missing) > 1 else ""
+            raise InputError(f"{name} lacks {missing[0]}{more}, and cannot be downloaded: {error}. {how}") from None
+        state = "only partly downloaded to" if (folder / INCOMPLETE).exists() else "not in"
+        raise DatasetUnavailable(
+            f"{name} is {state} {folder.parent} and cannot be downloaded: {error}. {how}"
+        ) from None
+    if dataset := find_dataset(name):
+        return dataset
+    raise DatasetUnavailable(f"{mirror_url(database.remote)} does not hold all of {name}. Check ECGSIFT_MIRROR.")

@@ -1,0 +1,146 @@
+"""A user's own data set: a folder of annotated WFDB records, or of recordings with a ``labels.csv``."""
+
+import csv
+import hashlib
+import io
+from collections import Counter
+from pathlib import Path
+
+from ecgsift.datasets.dataset import Dataset, Entry
+from ecgsift.datasets.mitdb import is_shared_tape
+from ecgsift.errors import InputError, unknown
+from ecgsift.labels import WINDOW_CLASSES
+
+NO_CLASS = "other"
+_LABELS = {label.casefold(): label for label in (*WINDOW_CLASSES, NO_CLASS)}
+
+
+def read_folder(folder: Path, name: str | None = None) -> Dataset:
+    """List the records of a folder. Without a `name`, it takes the folder's."""
+    table = next((file for file in sorted(folder.iterdir()) if file.name.lower() == "labels.csv"), None)
+    rows = _labelled(folder, table) if table else _annotated(folder)
+    # Two users' folders can share their own name and their records' names, but hardly their content.
+    headers = [read_header(path) for path, *_ in rows]
+    content = repr([(row[1:], header) for row, header in zip(rows, headers, strict=True)])
+    prefix = name or f"{folder.resolve().name}-{hashlib.sha256(content.encode()).hexdigest()[:4]}"
+    entries = []
+    for (path, record, patient, label), header in zip(rows, headers, strict=True):
+        patient = patient or ("201+202" if is_shared_tape(header) else record)
+        annotator = "atr" if Path(f"{path}.atr").is_file() else None
+        entries.append(Entry(path, record, f"{prefix}/{patient}", annotator, label))
+    return Dataset(name or folder.resolve().name, tuple(entries))
+
+
+def read_header(record: Path) -> str:
+    """Return the text of a record's WFDB header; empty for any other recording."""
+    file = Path(f"{record}.hea")
+    try:
+        return file.read_text(encoding="latin-1") if file.is_file() else ""
+    except OSError as error:
+        raise InputError(f"{file}: cannot read the header: {error.strerror}. Check its permissions.") from None
+
+
+def listed_records(folder: Path) -> list[str] | None:
+    """Return the names in the folder's ``RECORDS`` file, if it has one."""
+    file = folder / "RECORDS"
+    if not file.is_file():
+        return None
+    return list(dict.fromkeys(filter(None, map(str.strip, _decode(file.read_bytes()).splitlines()))))
+
+
+def _annotated(folder: Path) -> list[tuple[Path, str, str, str | None]]:
+    def stems(extension: str) -> set[str]:
+        files = (file.relative_to(folder) for file in folder.rglob(f"*.{extension}"))
+        return {f.with_suffix("").as_posix() for f in files if not any(part.startswith(".") for part in f.parts)}
+
+    headers, annotated = stems("hea"), stems("atr")
+    if not headers:
+        raise InputError(
+            f"{folder}: there are no WFDB records (.hea) and no labels.csv here. "
+            "A data set is a folder of records with .atr annotations, or with a labels.csv of record,label."
+        )
+    if missing := sorted(annotated - headers):
+        raise InputError(f"{folder / missing[0]}.hea: the record is missing. Add it, or remove its .atr file.")
+    if bare := sorted(headers - annotated - _segments(folder, annotated)):
+        raise InputError(
+            f"{folder / bare[0]}.atr: the record has no annotation file ({len(bare)} of {len(headers)} have none). "
+            "Add it, take the record out of the folder, or label whole records in a labels.csv of record,label."
+        )
+    return [(folder / name, name, "", None) for name in sorted(annotated)]
+
+
+def _segments(folder: Path, names: set[str]) -> set[str]:
+    """Return the parts of multi-segment records, which have headers but no annotations of their own."""
+    parts = set()
+    for name in names:
+        lines = [line.split()[0] for line in read_header(folder / name).splitlines() if line.strip()[:1] not in "#"]
+        if lines and "/" in lines[0]:
+            parts |= {(Path(name).parent / part).as_posix() for part in lines[1:]}
+    return parts
+
+
+def _labelled(folder: Path, table: Path) -> list[tuple[Path, str, str, str | None]]:
+    rows = []
+    for line, cells in _read_table(table):
+        where, record, label = f"{table}, line {line}", cells.get("record", ""), cells.get("label", "")
+        if not record:
+            raise InputError(f"{where}: the record's name is empty. Fill it in, or delete the row.")
+        if label.casefold() not in _LABELS:
+            raise InputError(f"{where}: {unknown('label', label, _LABELS.values())}")
+        path = _find_record(folder, record.replace("\\", "/"), where)
+        known = _LABELS[label.casefold()]
+        name = path.relative_to(folder).as_posix()
+        rows.append((path, name, cells.get("patient", ""), None if known == NO_CLASS else known))
+    if not rows:
+        raise InputError(f"{table}: it lists no records. Add a row of record,label for each.")
+    name, count = Counter(row[1] for row in rows).most_common(1)[0]
+    if count > 1:
+        raise InputError(f"{table}: record {name!r} is listed {count} times. Keep one row per record.")
+    return rows
+
+
+def _find_record(folder: Path, record: str, where: str) -> Path:
+    if Path(record).is_absolute() or ".." in Path(record).parts:
+        raise InputError(f"{where}: {record!r} lies outside the folder. Give names relative to {folder}.")
+    path = folder / record
+    for stem in (path, path.with_suffix("") if path.suffix.lower() in (".hea", ".dat", ".mat") else path):
+        if Path(f"{stem}.hea").is_file():
+            return stem
+    if path.is_file():
+        return path
+    # Other formats may be named without their extension, and spreadsheets turn 007 into 7.
+    files = path.parent.iterdir() if path.parent.is_dir() else ()
+    found = {
+        file.with_suffix("") if file.with_suffix(".hea").is_file() else file
+        for file in files
+        if file.is_file() and path.name in (file.stem, file.stem.lstrip("0") if file.stem.isdigit() else None)
+    }
+    if len(found) > 1:
+        names = " or ".join(sorted(file.name for file in found))
+        raise InputError(f"{where}: {record!r} could be {names}. Give the file's whole name.")
+    if not found or next(iter(found)).suffix in (".dat", ".atr"):
+        raise InputError(f"{where}: record {record!r} is missing from {folder}. Add it, or delete the row.")
+    return found.pop()
+
+
+def _decode(content: bytes) -> str:
+    try:
+        return content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except UnicodeDecodeError:
+        return content.decode("cp1252", errors="replace")
+
+
+def _read_table(table: Path) -> list[tuple[int, dict[str, str]]]:
+    """Return the line number and the cells of each row below the header that is not blank."""
+    try:
+        text = _decode(table.read_bytes())
+        for delimiter in ",;\t":
+            reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
+            rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader if "".join(row).strip()]
+            for i, (_, header) in enumerate(rows):
+                columns = [cell.casefold() for cell in header]
+                if {"record", "label"} <= set(columns):
+                    return [(line, dict(zip(columns, cells, strict=False))) for line, cells in rows[i + 1 :]]
+    except (OSError, csv.Error) as error:
+        raise InputError(f"{table}: cannot read it: {error}. Save it as CSV.") from None
+    raise InputError(f"{table}: there is no header row. Start it with record,label or record,label,patient.")

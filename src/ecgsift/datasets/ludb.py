@@ -1,0 +1,19 @@
+"""The class of a Lobachevsky University record, from the diagnoses in its header."""
+
+_CLASSES = (
+    ("ventricular pacing", "paced"),
+    ("#complete left bundle", "LBBB"),
+    ("#complete right bundle", "RBBB"),
+    ("#ventricular extrasystole", "PVC"),
+    ("#atrial extrasystole", "APB"),
+)
+_CONDUCTION = ("block", "conduction", "pacing", "pacemaker")
+
+
+def label_header(header: str) -> str | None:
+    """Return the first class that the diagnoses name; ``normal`` for sinus rhythm without a conduction finding."""
+    text = header.lower()
+    for phrase, label in _CLASSES:
+        if phrase in text:
+            return label
+    return "normal" if "#rhythm: sinus" in text and not any(word in text for word in _CONDUCTION) else None

@@ -1,0 +1,91 @@
+"""A recording's beats and windows, reduced to a few figures."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ecgsift.arrays import Floats
+from ecgsift.labels import BEAT_CLASSES, UNREADABLE, WINDOW_CLASSES
+
+FLAGS = ("possible_af", "ventricular_run", "pause", "bradycardia", "tachycardia")
+# Outside this range an interval between two normal beats is a pause, or a missed or false beat.
+NN_RANGE_S = (0.25, 2.0)
+MIN_INTERVALS = 3
+
+
+def summarize(beats: pd.DataFrame, windows: pd.DataFrame) -> dict[str, Any]:
+    """Summarise the tables of a `Result`. Unreadable windows enter no count of beats and no heart rate.
+
+    Returns
+    -------
+    dict
+        Values that JSON can hold; a figure that cannot be measured is None.
+
+        - ``label``: the commonest readable window label, else ``unreadable``. A tie goes to a class other than
+          ``normal``, then to the one that covers more time.
+        - ``flags``, ``flag_windows``: the flags raised, and in how many windows each.
+        - ``label_with_flags``: the two as one line. Show this rather than ``label``.
+        - ``beats``, ``beat_counts``: readable beats, in all and by class.
+        - ``mean_hr_bpm``: over all RR intervals. ``min_hr_bpm``, ``max_hr_bpm``: the slowest and fastest window.
+        - ``ectopic_burden_pct``, ``s_burden_pct``, ``v_burden_pct``: S and V beats, in percent of all beats.
+        - ``sdnn_ms``, ``rmssd_ms``, ``nn_intervals``: see `normal_intervals`. ``longest_rr_s``: over all beats.
+        - ``windows``, ``window_counts``, ``readable_s``, ``unreadable_reasons``.
+    """
+    is_readable = (windows["label"] != UNREADABLE).to_numpy(dtype=bool)
+    readable = windows[is_readable]
+    seconds = (readable["end_s"] - readable["start_s"]).groupby(readable["label"].to_numpy()).sum()
+    labels = Counter(windows["label"].tolist())
+    label = max(seconds.index, key=lambda name: (labels[name], name != "normal", seconds[name]), default=UNREADABLE)
+    raised = Counter(flag for text in readable["flags"].fillna("").tolist() for flag in text.split(";") if flag)
+    flags = [flag for flag in dict.fromkeys((*FLAGS, *raised)) if flag in raised]
+
+    counted = beats[beats["readable"].to_numpy(dtype=bool)]
+    found = counted["label"].value_counts()
+    counts = {name: int(found.get(name, 0)) for name in BEAT_CLASSES}
+    rr = counted["rr_s"].dropna().to_numpy(dtype=float)
+    mean_hr = [60 / rr.mean()] if len(rr) else []
+    # The mean is among the extremes, since intervals that span two windows count in it alone.
+    rates = [*readable["mean_hr_bpm"].dropna().tolist(), *mean_hr]
+    nn = normal_intervals(beats)
+    steps = np.diff(nn)
+    nn, steps = nn[np.isfinite(nn)], steps[np.isfinite(steps)]
+
+    def burden(*classes: str) -> float | None:
+        return round(100 * sum(counts[name] for name in classes) / len(counted), 3) if len(counted) else None
+
+    return {
+        "label": str(label),
+        "flags": flags,
+        "label_with_flags": f"{label} ({', '.join(flags)})" if flags else str(label),
+        "flag_windows": {flag: raised[flag] for flag in flags},
+        "beats": len(counted),
+        "beat_counts": counts,
+        "mean_hr_bpm": _rounded(mean_hr[0]) if mean_hr else None,
+        "min_hr_bpm": _rounded(min(rates)) if rates else None,
+        "max_hr_bpm": _rounded(max(rates)) if rates else None,
+        "longest_rr_s": _rounded(rr.max(), 3) if len(rr) else None,
+        "ectopic_burden_pct": burden("S", "V"),
+        "s_burden_pct": burden("S"),
+        "v_burden_pct": burden("V"),
+        "nn_intervals": len(nn),
+        "sdnn_ms": _rounded(1000 * nn.std(ddof=1)) if len(nn) >= MIN_INTERVALS else None,
+        "rmssd_ms": _rounded(1000 * np.sqrt(np.mean(steps**2))) if len(steps) >= MIN_INTERVALS - 1 else None,
+        "windows": len(windows),
+        "window_counts": {name: labels[name] for name in (*WINDOW_CLASSES, UNREADABLE)},
+        "readable_s": _rounded(seconds.sum(), 3),
+        "unreadable_reasons": dict(Counter(windows["reason"][~is_readable].tolist()).most_common()),
+    }
+
+
+def normal_intervals(beats: pd.DataFrame) -> Floats:
+    """Return each beat's RR interval in seconds if it is normal-to-normal, else NaN."""
+    normal = ((beats["label"] == "N") & beats["readable"].astype(bool)).to_numpy(dtype=bool)
+    rr = beats["rr_s"].to_numpy(dtype=float)
+    after_normal = np.append(False, normal[:-1])[: len(normal)]
+    return np.where(normal & after_normal & (rr >= NN_RANGE_S[0]) & (rr < NN_RANGE_S[1]), rr, np.nan)
+
+
+def _rounded(value: float, digits: int = 1) -> float:
+    return round(float(value), digits)
