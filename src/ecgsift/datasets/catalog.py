@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ecgsift.datasets import ludb, mitdb
 from ecgsift.datasets.cohort import simulated_cohort
 from ecgsift.datasets.dataset import Dataset, Entry
-from ecgsift.datasets.download import INCOMPLETE, DownloadError, download_database, is_offline, mirror_url
+from ecgsift.datasets.download import INCOMPLETE, DownloadError, download_database, mirror_url
 from ecgsift.datasets.folder import listed_records, read_folder, read_header
 from ecgsift.errors import InputError, unknown
 from ecgsift.locations import cache_dir, data_dir
@@ -147,8 +147,6 @@ def _download(name: str) -> Dataset:
         folder = _folders(name)[-1]
     missing = [file for place in _folders(name) for file in _missing(name, place, _records(name, place))]
     try:
-        if is_offline():
-            raise DownloadError("ECGSIFT_OFFLINE is set")
         download_database(database.remote, folder, ("hea", "dat", database.annotator or "ii"))
     except DownloadError as error:
         how = (
