@@ -1,6 +1,7 @@
 """Lead names: their spellings, and which lead to analyse."""
 
 import re
+from collections.abc import Sequence
 
 from ecgsift.errors import InputError
 from ecgsift.io.record import Source
@@ -21,15 +22,21 @@ def find_lead(source: Source, standard: str) -> int | None:
     return next((i for i, name in enumerate(source.leads) if standard_lead(name) == standard), None)
 
 
+def match_lead(names: Sequence[str], lead: str) -> int | None:
+    """Return the position of `lead` among names: in any case, in another spelling, or ``2`` for ``column 2``."""
+    folded = [name.strip().casefold() for name in names]
+    for wanted in (lead.strip().casefold(), f"column {lead.strip()}"):
+        if wanted in folded:
+            return folded.index(wanted)
+    standard = standard_lead(lead)
+    return next((i for i, name in enumerate(names) if standard and standard_lead(name) == standard), None)
+
+
 def pick_lead(source: Source, lead: str | None = None) -> int:
     """Return the channel named `lead`; by default lead II, or the first channel where there is none."""
     if lead is None:
         return find_lead(source, "II") or 0
-    names = [name.strip().casefold() for name in source.leads]
-    if lead.strip().casefold() in names:
-        return names.index(lead.strip().casefold())
-    standard = standard_lead(lead)
-    channel = find_lead(source, standard) if standard else None
+    channel = match_lead(source.leads, lead)
     if channel is None:
         raise InputError(f"{source.name}: there is no lead {lead!r}. Give --lead one of: {', '.join(source.leads)}.")
     return channel

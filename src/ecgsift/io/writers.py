@@ -2,16 +2,21 @@
 
 import json
 import os
+import struct
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ecgsift.errors import InputError
+from ecgsift.errors import InputError, UsageError, unknown
 
 if TYPE_CHECKING:
     import pandas as pd
+
+# A symbol's place in this string is its code in a WFDB annotation file.
+_CODES = {symbol: code for code, symbol in enumerate(' NLRaVFJASEj/Q~ | sT*D"=pB^t+u?![]en@xf()r') if symbol != " "}
+_SKIP, _AUX = 59, 63
 
 
 @contextmanager
@@ -47,3 +52,39 @@ def write_csv(path: Path, table: "pd.DataFrame") -> None:
             table[column] = table[column].astype(object).replace(risky)
     with atomic_path(path) as temporary:
         table.to_csv(temporary, index=False, lineterminator="\n", errors="replace")
+
+
+def write_annotations(path: Path, samples: Iterable[int], symbols: Iterable[str], fs: float) -> None:
+    """Write a WFDB annotation file, such as ``100.qrs``, which ``wfdb.rdann("100", "qrs")`` reads.
+
+    Unlike `wfdb.wrann`, it takes any file name and an empty list of beats.
+
+    Parameters
+    ----------
+    samples
+        Sample indices in rising order.
+    symbols
+        One WFDB symbol, such as ``N`` or ``V``, for each sample.
+    fs
+        Sampling rate in Hz, stored in the file.
+    """
+    samples, symbols = list(map(int, samples)), list(symbols)
+    if len(samples) != len(symbols):
+        raise UsageError(f"{path}: {len(samples)} samples and {len(symbols)} symbols. Give one symbol per sample.")
+    note = f"## time resolution: {fs:.12g}".encode()
+    content = bytearray(struct.pack("<HH", _CODES['"'] << 10, _AUX << 10 | len(note)) + note + bytes(len(note) % 2))
+    content += struct.pack("<HhhH", _SKIP << 10, -1, -1, 1)  # marks the end of the definitions
+    previous = 0
+    for sample, symbol in zip(samples, symbols, strict=True):
+        if symbol not in _CODES:
+            raise unknown("annotation symbol", symbol, _CODES)
+        interval, previous = sample - previous, sample
+        if interval < 0:
+            raise UsageError(f"{path}: sample {sample} is negative or out of order. Sort the annotations.")
+        while interval > 1023:
+            skipped = min(interval, 2**31 - 1)
+            content += struct.pack("<HHH", _SKIP << 10, skipped >> 16, skipped & 0xFFFF)
+            interval -= skipped
+        content += struct.pack("<H", _CODES[symbol] << 10 | interval)
+    with atomic_path(Path(path)) as temporary:
+        temporary.write_bytes(content + bytes(2))

@@ -1,0 +1,101 @@
+"""What a channel's name says it holds, and which names are safe to show."""
+
+import re
+from enum import Enum, auto
+
+from ecgsift.io.leads import standard_lead
+from ecgsift.io.units import is_unit, millivolts_per, seconds_per
+
+
+class Kind(Enum):
+    ECG = auto()
+    TIME = auto()
+    COUNTER = auto()
+    OTHER = auto()
+    UNKNOWN = auto()
+
+
+def _vocabulary(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+_ECG = _vocabulary("ecg ekg electrocardiogram elektrokardiogramm electrocardiograma экг 心电 心电图 心電図")
+_TIME = _vocabulary(
+    "time times timestamp timestamps stamp ts datetime date elapsed clock epoch utc unix zeit zeitstempel uhrzeit "
+    "datum temps heure tiempo tempo hora tijd tid czas время 时间 時間 時刻"
+)
+_COUNTER = _vocabulary("sample samples index idx seq nseq sequence counter nr no num number row frame unnamed")
+_OTHER = _vocabulary(
+    "resp respiration respiratory respiracion breath breathing atmung edr rsp pzt airflow flow thor thorax abd abdo "
+    "abdomen effort nasal snore eeg emg eog eda gsr ppg pleth bvp spo sao sat co abp art bp nibp pap cvp icp pressure "
+    "temp temperature acc accel accelerometer gyro mag activity position pos hr bpm heartrate rate pulse rr rri ibi hrv "
+    "status quality event events marker markers mark trigger annotation annotations label labels symbol class type "
+    "battery rssi peak peaks beat beats qrs off flag flags impedance packet id name patient subject age sex gender "
+    "dob birth fs hz frequency gain comment note confidence"
+)
+_GENERIC = _vocabulary(
+    "lead leads ableitung derivation value values val wert valeur valor signal sig data voltage spannung amplitude "
+    "channel chan kanal col column raw filtered filt clean analog input sensor reading chest limb mod modified "
+    "waveform wave trace exg ecog left right"
+)
+_LEAD = re.compile(
+    r"(?:mod\.?\s*)?(?:m?v[1-9]?r?|v[xyz]|mcl[1-6]?|ml[1-3]|c[cms][1-6]|d[1-3]|di{1,3}|a-s|e-s|a-i)", re.IGNORECASE
+)
+_LEAD_WORDS = _vocabulary("iii avr avl avf mli mlii mliii mcl dii diii")
+_PERSONAL = re.compile(
+    r"\b(?:(?:sur|first|last|vor|nach)?name|nom|nombre|nome|naam|patient\w*|paciente|subject|dob|born|\w*birth\w*"
+    r"|geb\w*|naissance|nacimiento|mrn)\b"
+)
+
+
+def words(name: str) -> list[str]:
+    """Split a name into lower-case words, also at the humps of ``heartRate`` and ``ECGTime``."""
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", name[:200])
+    return re.findall(r"[^\W\d_]+", spaced.casefold())
+
+
+def says_ecg(name: str) -> bool:
+    return any(word in _ECG or word.startswith(("ecg", "ekg")) or word.endswith(("ecg", "ekg")) for word in words(name))
+
+
+def classify(name: str, unit: str = "") -> Kind:
+    """Tell from its name and unit what a channel holds. ``ECG time`` is a time and ``ECG resp`` is no ECG."""
+    found = set(words(name))
+    if found & (_OTHER - {"patient", "subject", "hz"} if says_ecg(name) else _OTHER):
+        return Kind.OTHER
+    if millivolts_per(unit) is None:
+        if found & _TIME or seconds_per(unit) or name.casefold() == "t":
+            return Kind.TIME
+        if name.casefold() in ("#", "n") or found & (_COUNTER - {"sample", "samples"} if says_ecg(name) else _COUNTER):
+            return Kind.COUNTER
+    if says_ecg(name) or _LEAD.fullmatch(name) or (standard_lead(name) and all(map(_is_known, found))):
+        return Kind.ECG
+    return Kind.ECG if found & {"lead", "ableitung"} else Kind.UNKNOWN
+
+
+def is_generic(name: str) -> bool:
+    """Whether a name is one such as ``value`` or ``ch1``, which says no more than that it is a column's."""
+    return bool(words(name)) and all(map(_is_known, words(name)))
+
+
+def is_personal(text: str) -> bool:
+    """Whether text is a label such as ``Name`` or ``Date of birth``, so that what follows is about a person."""
+    return bool(_PERSONAL.search(" ".join(words(text))))
+
+
+def _is_known(word: str) -> bool:
+    known = (_ECG, _TIME, _COUNTER, _OTHER, _GENERIC, _LEAD_WORDS)
+    return (len(word) <= 2 and word.isascii()) or is_unit(word) or any(word in group for group in known)
+
+
+def public_name(title: str) -> str:
+    """Reduce free text to a name that cannot identify a person: known words only, and no number as long as a date."""
+    if is_generic(title) and len(re.findall(r"\d", title)) <= 2 and not is_personal(title):
+        return printable(title)
+    if says_ecg(title):
+        return f"ECG {standard_lead(title) or ''}".strip()
+    return ""
+
+
+def printable(name: str) -> str:
+    return " ".join("".join(c if c.isprintable() else " " for c in name[:80]).split())
