@@ -1,22 +1,7 @@
 """Files to records, and writers."""
 
-from pathlib import Path
-
+from ecgsift.io.discovery import find_recordings, recording_files, recording_name
+from ecgsift.io.reading import open_record, read_record
 from ecgsift.io.record import Record, Source
 
-__all__ = ["Record", "Source", "open_record", "read_record"]
-
-
-def read_record(
-    path: str | Path, fs: float | None = None, *, lead: str | None = None, units: str | None = None
-) -> Record:
-    import wfdb
-
-    record = wfdb.rdrecord(str(path).removesuffix(".hea"))
-    return Record(record.p_signal, record.fs, tuple(record.sig_name), record.record_name)
-
-
-def open_record(
-    path: str | Path, fs: float | None = None, *, lead: str | None = None, units: str | None = None
-) -> Source:
-    return read_record(path, fs)
+__all__ = ["Record", "Source", "find_recordings", "open_record", "read_record", "recording_files", "recording_name"]
