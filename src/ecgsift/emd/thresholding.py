@@ -17,7 +17,6 @@ _SIFTS = 3
 _SLOWEST_HZ = 11.0  # IMF k of white noise lies under fs / 2^k; IMFs under this frequency are mostly ECG
 _THRESHOLD = 2.8  # in standard deviations of the noise in IMF 1
 _THRESHOLD_DECAY = 0.92  # slower IMFs hold more ECG
-_DITHER_PAIRS = 4
 _DITHER = 0.5
 _FRAME_S = 0.09  # short enough for most frames to hold no QRS complex
 _NOISE_TOP_HZ = 175.0  # above this, a recorder's own filter may have taken the noise out
@@ -27,29 +26,30 @@ _CLEAN_SNR = 10**2.9  # 29 dB
 _FULL_RATE_HZ = 250.0
 
 
-def remove_noise(block: Floats, fs: float) -> Floats:
-    """Denoise a few seconds of signal without gaps."""
+def remove_noise(block: Floats, fs: float, dither_pairs: int = 4) -> Floats:
+    """Denoise a few seconds of signal without gaps, averaging over twice `dither_pairs` decompositions."""
     frame = max(16, round(_FRAME_S * fs))
     if len(block) < 4 * frame:
         return block
     noise = _noise_level(block, fs, frame)
-    if noise <= 1e-6 * block.std():
+    # In a nearly clean signal, what looks like noise is as likely to be fine detail. At low rates this holds sooner,
+    # since the ECG itself reaches into the bands where the noise was measured.
+    clean_snr = _CLEAN_SNR * min(1.0, fs / _FULL_RATE_HZ) ** 3.5
+    trust = math.exp(-block.var() / (noise**2 * clean_snr)) if noise > 1e-6 * block.std() else 0.0
+    if trust < 0.01:
         return block
     values = (block - block.mean()) / noise
     count = max(1, round(math.log2(fs / _SLOWEST_HZ)))
     thresholds = _THRESHOLD * _THRESHOLD_DECAY ** np.arange(count) * _white_noise_levels(count)
     # Where a sample's noise lands among the IMFs is a matter of chance, which dithering averages out.
-    dithers = _dither(np.random.default_rng(0).standard_normal((_DITHER_PAIRS, len(values))))
+    dithers = _dither(np.random.default_rng(0).standard_normal((dither_pairs, len(values))))
     removed = np.zeros(len(values))
     for dither in (*dithers, *-dithers):
         imfs, _ = decompose(values + dither, count, _SIFTS)
         for imf, threshold in zip(imfs, thresholds, strict=False):
             removed += _weak_half_waves(imf, threshold)
-    removed = _limit_to_noise(removed / (2 * _DITHER_PAIRS), 2 * frame)
-    # In a nearly clean signal, what looks like noise is as likely to be fine detail. At low rates this holds sooner,
-    # since the ECG itself reaches into the bands where the noise was measured.
-    clean_snr = _CLEAN_SNR * min(1.0, fs / _FULL_RATE_HZ) ** 3.5
-    return block - noise * math.exp(-values.var() / clean_snr) * removed
+    removed = _limit_to_noise(removed / (2 * dither_pairs), 2 * frame)
+    return block - noise * trust * removed
 
 
 def _noise_level(block: Floats, fs: float, frame: int) -> float:

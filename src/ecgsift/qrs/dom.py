@@ -1,0 +1,38 @@
+"""The difference operation method of the thesis (section 4.2), after Yeh.
+
+The first difference, a low-pass, and a threshold on its positive and negative extremes, which a QRS complex has in
+pairs.
+
+Departures from the thesis:
+
+- It names no cut-off or threshold. These are 18 Hz, and 0.33 of the local maximum.
+- It does not say how extremes are selected. Here a pair lies within 110 ms, and counts as the geometric mean of its two
+  sizes, so that a baseline step, which has only one, counts for little.
+- R is the largest deflection of either sign, not the largest positive value.
+- The rules of `picker` apply: a refractory period, P- and T-wave checks, and search back.
+"""
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d, uniform_filter1d
+
+from ecgsift.arrays import Floats, Ints
+from ecgsift.preprocess.filters import butterworth
+from ecgsift.qrs.picker import FS, find_candidates, local_maximum, pick_beats
+
+LOWPASS_HZ = 18.0
+PAIR_S = 0.11
+THRESHOLD = 0.33
+
+
+def detect(signal: Floats, fs: float) -> Ints:
+    """Return the R peaks, as samples, of a signal without gaps that is sampled at `fs` Hz."""
+    return pick_beats(signal, fs, _transform)
+
+
+def _transform(signal: Floats) -> tuple[Ints, Floats]:
+    difference = butterworth(np.diff(signal, prepend=signal[0]), FS, LOWPASS_HZ, 2, "lowpass")
+    width = round(PAIR_S * FS) | 1
+    rise, fall = (maximum_filter1d(np.maximum(part, 0), width) for part in (difference, -difference))
+    strength = uniform_filter1d(np.sqrt(rise * fall), width)  # turns each pair's plateau into a peak at its middle
+    peaks = find_candidates(strength)
+    return peaks, strength[peaks] / (THRESHOLD * local_maximum(strength, peaks))

@@ -1,0 +1,149 @@
+"""What the six published detectors share: a working rate, local levels, and the rules that turn peaks into beats.
+
+The papers leave these rules out, and none comes near its published figures without them. The constants are tuned on
+MIT-BIH's DS1 and the Supraventricular Arrhythmia Database.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.ndimage import median_filter
+from scipy.signal import find_peaks
+
+from ecgsift.arrays import Bools, Floats, Ints
+from ecgsift.preprocess.filters import butterworth, resample
+
+FS = 360.0  # the papers' rate: which IMF holds the QRS complex depends on it
+REFRACTORY_S = 0.2
+
+_SHORTEST_S = 0.25
+_BLOCK_S = 2.0
+_NEAR_BLOCKS, _FAR_BLOCKS = 7, 61
+_FAR_SHARE = 0.12
+_QRS_REACH_S = 0.06
+_BLUNT = 0.2
+# A peak this close to a neighbour, with under this share of its slope, is the neighbour's T or P wave.
+_T_WAVE = ((0.32, 0.65), (0.45, 0.25))
+_P_WAVE = (0.28, 0.9)
+_LONG_RR = 1.35
+_SEARCH_BACK = 0.5
+_INTRUDER_RR, _INTRUDER_SIZE = 1.25, 0.7
+
+# Takes a signal at `FS`. Returns the peaks of its transform, and their heights as multiples of their thresholds.
+Transform = Callable[[Floats], tuple[Ints, Floats]]
+
+
+def pick_beats(signal: Floats, fs: float, transform: Transform) -> Ints:
+    """Run one detector's transform on a signal without gaps, and return the R peaks as samples at `fs`."""
+    if len(signal) < _SHORTEST_S * fs or signal.min() == signal.max():
+        return np.empty(0, dtype=np.int64)
+    centred = signal - signal[0]
+    values = resample(centred / np.abs(centred).max(), fs, FS)
+    peaks, ratios = transform(values)
+
+    wave = band(values, 3, 25)
+    steepness = np.abs(np.gradient(wave))
+    slopes = steepness[_around(peaks, len(values))].max(axis=1)
+    typical = local_maximum(steepness, peaks)
+    keep = (ratios > _SEARCH_BACK) & (slopes > _BLUNT * typical)
+    keep[keep] = ~_is_p_or_t(peaks[keep] / FS, slopes[keep], typical[keep])
+    peaks, ratios, sizes = peaks[keep], ratios[keep], np.sqrt(ratios * slopes)[keep]
+
+    is_beat = _search_back(peaks / FS, sizes, ratios > 1)
+    is_beat[is_beat] = ~_is_intruder(peaks[is_beat] / FS, sizes[is_beat])
+    beats = _move_to_r(peaks[is_beat], sizes[is_beat], wave)
+    return np.minimum(np.round(beats * (fs / FS)).astype(np.int64), len(signal) - 1)
+
+
+def band(signal: Floats, low_hz: float, high_hz: float, order: int = 2) -> Floats:
+    """Band-pass a signal at `FS`, with `order` poles on each side."""
+    return butterworth(butterworth(signal, FS, low_hz, order, "highpass"), FS, high_hz, order, "lowpass")
+
+
+def find_candidates(strength: Floats) -> Ints:
+    """Return the peaks that have no taller one within the refractory period. The two ends can be peaks."""
+    return find_peaks(np.pad(strength, 1), distance=REFRACTORY_S * FS)[0] - 1
+
+
+def local_maximum(strength: Floats, peaks: Ints) -> Floats:
+    """Return the height of a typical beat around each peak: the running median of the maxima of 2 s blocks."""
+    edges = _block_edges(len(strength))
+    return _smooth(np.maximum.reduceat(strength, edges[:-1]), edges, peaks)
+
+
+def local_rms(strength: Floats, peaks: Ints) -> Floats:
+    """Return the root mean square around each peak: the running median over 2 s blocks."""
+    edges = _block_edges(len(strength))
+    return _smooth(np.sqrt(np.add.reduceat(strength**2, edges[:-1]) / np.diff(edges)), edges, peaks)
+
+
+def _block_edges(n_samples: int) -> Ints:
+    return np.linspace(0, n_samples, max(1, int(n_samples / FS / _BLOCK_S)) + 1).astype(np.int64)
+
+
+def _smooth(levels: Floats, edges: Ints, peaks: Ints) -> Floats:
+    # The wider median keeps the level from sinking to the noise in a long pause; the last term, to rounding errors.
+    floor = np.maximum(_FAR_SHARE * _running_median(levels, _FAR_BLOCKS), 1e-6 * levels.max() + 1e-30)
+    return np.interp(peaks, (edges[:-1] + edges[1:]) / 2, np.maximum(_running_median(levels, _NEAR_BLOCKS), floor))
+
+
+def _running_median(values: Floats, size: int) -> Floats:
+    return median_filter(values, min(size, 2 * len(values) - 1), mode="mirror")
+
+
+def _around(peaks: Ints, n_samples: int) -> Ints:
+    reach = round(_QRS_REACH_S * FS)
+    return np.clip(peaks[:, None] + np.arange(-reach, reach + 1), 0, n_samples - 1)
+
+
+def _is_p_or_t(times: Floats, slopes: Floats, typical: Floats) -> Bools:
+    """Tell which peaks lie just after or just before a steeper one."""
+    wave = np.zeros(len(times), dtype=bool)
+    apart = np.diff(times)
+    neighbours = np.minimum(slopes, 1.5 * typical)  # a huge ectopic beat or artefact must not hide a normal beat
+    for reach_s, share in _T_WAVE:
+        wave[1:] |= (apart < reach_s) & (slopes[1:] < share * neighbours[:-1])
+    # In a fast tachycardia every beat is close to the next, and just as close to the one before.
+    evenly_spaced = np.abs(np.diff(apart, prepend=apart[1:2] if len(apart) > 1 else 0)) < 0.1 * apart
+    reach_s, share = _P_WAVE
+    wave[:-1] |= (apart < reach_s) & (slopes[:-1] < share * neighbours[1:]) & ~evenly_spaced
+    return wave
+
+
+def _search_back(times: Floats, sizes: Floats, is_beat: Bools) -> Bools:
+    """Fill each RR interval that is long for its surroundings with its best peaks under the threshold."""
+    beats = np.flatnonzero(is_beat)
+    if len(beats) < 3:
+        return is_beat
+    is_beat = is_beat.copy()
+    usual = _running_median(np.diff(times[beats]), 9)
+    waiting = [(beats[i], beats[i + 1], usual[i]) for i in np.flatnonzero(np.diff(beats) > 1)]
+    while waiting:
+        before, after, rr = waiting.pop()
+        if times[after] - times[before] <= _LONG_RR * rr:
+            continue
+        earliest, latest = times[before] + min(rr / 2, 0.45), times[after] - min(rr / 2, 0.3)
+        first, stop = np.searchsorted(times, (earliest, latest))
+        if first < stop:
+            best = first + np.argmax(sizes[first:stop])
+            is_beat[best] = True
+            waiting += [(before, best, rr), (best, after, rr)]
+    return is_beat
+
+
+def _is_intruder(times: Floats, sizes: Floats) -> Bools:
+    """Tell which peaks are smaller than both neighbours and split one ordinary RR interval."""
+    intruder = np.zeros(len(times), dtype=bool)
+    if len(times) > 2:
+        rr = np.diff(times)
+        splits = rr[:-1] + rr[1:] < _INTRUDER_RR * _running_median(rr, 15)[1:]
+        intruder[1:-1] = splits & (sizes[1:-1] < _INTRUDER_SIZE * np.minimum(sizes[:-2], sizes[2:]))
+    return intruder
+
+
+def _move_to_r(peaks: Ints, sizes: Floats, wave: Floats) -> Ints:
+    """Move each peak to the largest deflection nearby. Of two that end up too close, the larger stays."""
+    nearby = _around(peaks, len(wave))
+    beats = nearby[np.arange(len(peaks)), np.abs(wave[nearby]).argmax(axis=1)]
+    close = np.flatnonzero(np.diff(beats) < REFRACTORY_S * FS)
+    return np.delete(beats, close + (sizes[close] >= sizes[close + 1]))
