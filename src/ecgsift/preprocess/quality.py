@@ -1,8 +1,10 @@
 """Which windows are unreadable, and why."""
 
+from collections import defaultdict
+
 import numpy as np
 
-from ecgsift.arrays import Floats, Ints
+from ecgsift.arrays import Bools, Floats, Ints
 from ecgsift.preprocess.quality_measures import Measures, clipped_share, measure
 
 FLAT = "flat"
@@ -18,6 +20,7 @@ MIN_BEATS = 3
 # A window is noise if it is under both the contrast and the likeness of any pair. Fast, wide rhythms leave little
 # quiet baseline but repeat exactly; multiform beats repeat poorly but stand out.
 NOISE_BELOW = ((3.3, np.inf), (6.0, 0.97), (10.0, 0.9), (np.inf, 0.5))
+_BATCH = 16  # windows measured at once: enough to share the overhead, few enough to stay in the CPU cache
 
 
 def assess_windows(raw: Floats, filtered: Floats, fs: float, bounds: Ints, beats: Ints, gaps: Ints) -> list[str]:
@@ -40,51 +43,53 @@ def assess_windows(raw: Floats, filtered: Floats, fs: float, bounds: Ints, beats
         Sorted samples of the detected beats. They need not be true beats.
     """
     bounds, gaps = np.asarray(bounds).reshape(-1, 2), np.asarray(gaps).reshape(-1, 2)
-    first_gaps, last_gaps = np.searchsorted(gaps[:, 1], bounds[:, 0], "right"), np.searchsorted(gaps[:, 0], bounds[:, 1])
-    return [
-        _assess(
-            raw[start:stop],
-            filtered[start:stop],
-            fs,
-            beats[first:last] - start,
-            np.minimum(np.maximum(gaps[first_gap:last_gap], start), stop) - start,
-        )
-        for (start, stop), (first, last), first_gap, last_gap in zip(
-            bounds.tolist(), np.searchsorted(beats, bounds).tolist(), first_gaps, last_gaps, strict=True
-        )
+    starts, stops = bounds.T
+    own_beats = [beats[a:b] - start for (a, b), start in zip(np.searchsorted(beats, bounds), starts, strict=True)]
+    overlaps = zip(np.searchsorted(gaps[:, 1], starts, "right"), np.searchsorted(gaps[:, 0], stops), strict=True)
+    own_gaps = [
+        gaps[a:b].clip(start, stop) - start if b > a else gaps[:0]
+        for (a, b), (start, stop) in zip(overlaps, bounds.tolist(), strict=True)
     ]
+    reasons, by_length = [], defaultdict(list)
+    for i, (start, stop) in enumerate(bounds.tolist()):
+        reasons.append(_plain_fault(raw[start:stop], fs, len(own_beats[i]), own_gaps[i]))
+        if not reasons[i]:
+            by_length[stop - start].append(i)
+    for same in by_length.values():
+        for batch in (same[first : first + _BATCH] for first in range(0, len(same), _BATCH)):
+            windows = np.array([filtered[starts[i] : stops[i]] for i in batch], dtype=np.float64)
+            found = measure(windows, fs, [own_beats[i] for i in batch], [own_gaps[i] for i in batch])
+            is_noise = _is_noise(found, np.array([len(own_beats[i]) for i in batch]))
+            for i, other, noise in zip(batch, _is_other_wave(found), is_noise, strict=True):
+                reasons[i] = NOT_ECG if other else NOISE if noise else ""
+    return reasons
 
 
-def _assess(raw: Floats, filtered: Floats, fs: float, beats: Ints, gaps: Ints) -> str:
-    lost = (gaps[:, 1] - gaps[:, 0]).sum()
+def _plain_fault(raw: Floats, fs: float, n_beats: int, gaps: Ints) -> str:
+    lost = np.diff(gaps).sum() if len(gaps) else 0
     if lost > MAX_GAP_SHARE * len(raw):
         return GAP if np.count_nonzero(~np.isfinite(raw)) > lost / 2 else FLAT
     if clipped_share(raw, fs, gaps) > MAX_CLIPPED_SHARE:
         return CLIPPED
-    if len(beats) < MIN_BEATS:
-        return FEW_BEATS
-    found = measure(filtered, fs, beats, gaps)
-    if _is_other_wave(found):
-        return NOT_ECG
-    return NOISE if _is_noise(found, len(beats)) else ""
+    return FEW_BEATS if n_beats < MIN_BEATS else ""
 
 
-def _is_other_wave(found: Measures) -> bool:
+def _is_other_wave(found: Measures) -> Bools:
     return (
-        found.tone > 0.9  # a sine or triangle wave, or breathing
-        or found.levels > 1.6  # a square wave or calibration pulses
-        or found.symmetry < 0.27  # steps or a sawtooth
-        or found.sharpness < 17  # a pulse wave: even a wide QRS complex rises within 60 ms
-        or found.brevity < 0.42  # an oscillation
-        or (found.brevity > 0.96 and found.aftermath < 0.045)  # bare spikes
+        (found.tone > 0.9)  # a sine or triangle wave, or breathing
+        | (found.levels > 1.5)  # a square wave or calibration pulses
+        | (found.symmetry < 0.27)  # steps or a sawtooth
+        | (found.sharpness < 17)  # a pulse wave: even a wide QRS complex rises within 60 ms
+        | (found.brevity < 0.42)  # an oscillation
+        | ((found.brevity > 0.96) & (found.aftermath < 0.05))  # bare spikes
     )
 
 
-def _is_noise(found: Measures, n_beats: int) -> bool:
+def _is_noise(found: Measures, n_beats: Ints) -> Bools:
     return (
-        any(found.contrast < contrast and found.likeness < likeness for contrast, likeness in NOISE_BELOW)
+        np.any([(found.contrast < low) & (found.likeness < unlike) for low, unlike in NOISE_BELOW], axis=0)
         # Among this many true beats, most have a close match.
-        or (n_beats >= 12 and found.likeness < 0.7)
+        | ((n_beats >= 12) & (found.likeness < 0.7))
         # Noise in which the detector gave up would otherwise be reported as a pause.
-        or found.pause_contrast < 8
+        | (found.pause_contrast < 8)
     )

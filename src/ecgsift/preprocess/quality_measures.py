@@ -1,26 +1,23 @@
-"""Measures of how much one window looks like an ECG. None depends on units, offset or polarity."""
+"""Measures of how much a window looks like an ECG. None depends on units, offset or polarity."""
 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.fft import rfft
 
 from ecgsift.arrays import Bools, Floats, Ints, find_runs
 
 RATE_HZ = 100
 BLOCK_S = 2.0
-_TINY = 1e-12
-
-
-def _span(before_s: float, after_s: float) -> Ints:
-    return np.arange(round(before_s * RATE_HZ), round(after_s * RATE_HZ) + 1)
-
-
-_QRS, _BEAT, _ST_T = _span(-0.1, 0.1), _span(-0.2, 0.3), _span(0.05, 0.4)
+# A beat is cut from 200 ms before its peak to 400 ms after. These are its parts, in samples at RATE_HZ.
+_BEFORE, _AFTER = 20, 40
+_QRS, _PQRST, _ST_T = slice(10, 31), slice(0, 50), slice(25, None, 2)
+_TINY = 1e-9
 
 
 class Measures(NamedTuple):
-    """What `measure` finds. "QRS slope" is the median over beats of the steepest slope within 100 ms.
+    """One value per window. "QRS slope" is the median over beats of the steepest slope within 100 ms.
 
     Attributes
     ----------
@@ -37,60 +34,54 @@ class Measures(NamedTuple):
     brevity
         The share of a beat's squared slope that lies in its steepest 40 ms.
     aftermath
-        The height of the mean ST segment and T wave over the QRS height.
+        The height of the median ST segment and T wave over the QRS height.
     tone
         The share of power at the strongest frequency.
     levels
         Time in the less used of the range's top and bottom quarters, over time in between. High for a square wave.
     """
 
-    contrast: float
-    pause_contrast: float
-    likeness: float
-    sharpness: float
-    symmetry: float
-    brevity: float
-    aftermath: float
-    tone: float
-    levels: float
+    contrast: Floats
+    pause_contrast: Floats
+    likeness: Floats
+    sharpness: Floats
+    symmetry: Floats
+    brevity: Floats
+    aftermath: Floats
+    tone: Floats
+    levels: Floats
 
 
-def measure(filtered: Floats, fs: float, beats: Ints, gaps: Ints) -> Measures:
-    """Measure a band-passed window with two or more `beats`. They and the `gaps` count from its first sample."""
-    x = _smooth(filtered, fs)
-    x /= np.abs(x).max() or 1.0
-    slope = x[1:] - x[:-1]
-    at = np.minimum((beats * (RATE_HZ / fs) - 0.5).astype(np.int64), len(slope) - 1)[:, None]
-    qrs = slope.take(at + _QRS, mode="clip")
-    rise, fall = qrs.max(axis=1), -qrs.min(axis=1)
+def measure(windows: Floats, fs: float, beats: list[Ints], gaps: list[Ints]) -> Measures:
+    """Measure band-passed windows, one per row. Each has its `beats` (two or more) and `gaps`, from its start."""
+    x = _smooth(windows, fs)
+    counts = np.array([len(found) for found in beats])
+    is_beat = np.arange(counts.max()) < counts[:, None]
+    at = np.zeros(is_beat.shape, dtype=np.int64)
+    at[is_beat] = np.minimum(np.concatenate(beats) * (RATE_HZ / fs) - 0.5, x.shape[1] - 2)
+    padded = np.pad(x, ((0, 0), (_BEFORE, _AFTER)), mode="edge")
+    shapes = sliding_window_view(padded, _BEFORE + _AFTER + 1, axis=1)[np.arange(len(x))[:, None], at]
+    slopes = np.diff(shapes)
+
+    def median(values: Floats) -> Floats:
+        """Over each window's beats, which are the last axis."""
+        return np.sort(np.where(is_beat, values, np.inf))[..., np.arange(len(x)), counts // 2]
+
+    qrs = np.sort(slopes[..., _QRS])
+    rise, fall = qrs[..., -1], -qrs[..., 0]
     steepest = np.maximum(rise, fall) + _TINY
-    height = np.ptp(x.take(at + _QRS, mode="clip"), axis=1) + _TINY
+    height = np.ptp(shapes[..., _QRS], axis=-1) + _TINY
     energy = np.sort(qrs**2)
-    signs = np.sign(x.take(at, mode="clip"))
-    qrs_slope, sharpness, symmetry, brevity, likeness, qrs_height = _quantile(
-        np.array(
-            [
-                steepest,
-                steepest / height * RATE_HZ,
-                np.minimum(rise, fall) / steepest,
-                energy[:, -4:].sum(axis=1) / (energy.sum(axis=1) + _TINY),
-                _best_correlations(slope.take(at + _BEAT[:-1], mode="clip")),
-                height,
-            ]
-        )
-    )
-    present = np.ones(len(slope), dtype=bool)
-    for start, stop in (gaps * (RATE_HZ / fs)).astype(np.int64):
-        present[start:stop] = False
-    background, in_pauses = _backgrounds(np.abs(slope), present, at[:, 0])
+    st_t = shapes[..., _ST_T] * np.sign(shapes[..., _BEFORE, None])
+    background, in_pauses = _backgrounds(np.abs(np.diff(x)), at, counts, [spans * (RATE_HZ / fs) for spans in gaps])
     return Measures(
-        contrast=qrs_slope / (background + _TINY),
-        pause_contrast=qrs_slope / (in_pauses + _TINY),
-        likeness=likeness,
-        sharpness=sharpness,
-        symmetry=symmetry,
-        brevity=brevity,
-        aftermath=np.ptp((signs * x.take(at + _ST_T, mode="clip")).sum(axis=0)) / len(at) / qrs_height,
+        contrast=median(steepest) / (background + _TINY),
+        pause_contrast=median(steepest) / (in_pauses + _TINY),
+        likeness=median(_best_correlations(slopes[..., _PQRST], is_beat)),
+        sharpness=median(steepest / height) * RATE_HZ,
+        symmetry=median(np.minimum(rise, fall) / steepest),
+        brevity=median(energy[..., -4:].sum(axis=-1) / (energy.sum(axis=-1) + _TINY**2)),
+        aftermath=np.ptp(median(np.moveaxis(st_t, -1, 0)), axis=0) / median(height),
         tone=_tone(x),
         levels=_levels(x),
     )
@@ -115,50 +106,58 @@ def clipped_share(raw: Floats, fs: float, gaps: Ints) -> float:
     return held / len(raw)
 
 
-def _smooth(signal: Floats, fs: float) -> Floats:
-    """Return 20 ms means at `RATE_HZ`. Every input rate then gives the same band, with a null at 50 Hz mains."""
-    sums = np.zeros(len(signal) + 2)
-    np.cumsum(signal, out=sums[1:-1])
-    sums[-1] = sums[-2]
-    edges = np.arange(int(len(signal) / fs * RATE_HZ) + 1) * (fs / RATE_HZ)
-    whole = edges.astype(np.int64)
-    before = sums[whole]
-    sums = before + (edges - whole) * (sums[whole + 1] - before)
-    return sums[2:] - sums[:-2]
+def _smooth(windows: Floats, fs: float) -> Floats:
+    """Return 20 ms means at `RATE_HZ`, scaled to a peak of 1. Every rate then gives one band, with a null at 50 Hz."""
+    n_samples = windows.shape[1]
+    edges = np.arange(int(n_samples / fs * RATE_HZ) + 1) * (fs / RATE_HZ)
+    whole = np.minimum(edges.astype(np.int64), n_samples - 1)
+    sums = windows.cumsum(axis=1).take(whole, axis=1) - (whole + 1 - edges) * windows.take(whole, axis=1)
+    means = sums[:, 2:] - sums[:, :-2]
+    peak = np.abs(means).max(axis=1, keepdims=True)
+    return (means / np.where(peak > 0, peak, 1)).astype(np.float32)
+
+
+def _best_correlations(beats: Floats, is_beat: Bools) -> Floats:
+    unit = beats / (np.sqrt(np.einsum("wbt,wbt->wb", beats, beats))[..., None] + _TINY)
+    others = is_beat[:, :, None] & ~np.eye(beats.shape[1], dtype=bool)
+    return np.where(others, unit @ unit.transpose(0, 2, 1), -1).max(axis=1)
 
 
 def _quantile(values: Floats, share: float = 0.5) -> Floats:
-    """Return the nearest-rank quantile along the last axis, many times faster than NumPy's on small arrays."""
+    """Return the nearest-rank quantile along the last axis, several times faster than NumPy's."""
     return np.sort(values)[..., int(share * values.shape[-1])]
 
 
-def _best_correlations(beats: Floats) -> Floats:
-    unit = beats / (np.sqrt((beats**2).sum(axis=1, keepdims=True)) + _TINY)
-    correlations = unit @ unit.T
-    np.fill_diagonal(correlations, -1)
-    return correlations.max(axis=1)
+def _block_background(slope: Floats) -> Floats:
+    count = max(1, round(slope.shape[-1] / RATE_HZ / BLOCK_S))
+    blocks = slope[..., : slope.shape[-1] // count * count].reshape(*slope.shape[:-1], count, -1)
+    return _quantile(_quantile(blocks), 0.65)
 
 
-def _backgrounds(slope: Floats, present: Bools, beats: Ints) -> tuple[float, float]:
-    """Return the median slope of the noisier blocks, and of the noisiest stretch without beats."""
-    kept, block = slope[present] if present.any() else slope, BLOCK_S * RATE_HZ
-    count = max(1, round(len(kept) / block))
-    blocks = _quantile(kept[: len(kept) // count * count].reshape(count, -1))
-    edges = np.concatenate([[0], beats, [len(slope)]])
-    pauses = [slice(edges[i], edges[i + 1]) for i in np.flatnonzero(edges[1:] - edges[:-1] >= block)]
-    in_pauses = [float(_quantile(slope[pause] * present[pause])) for pause in pauses]
-    return float(_quantile(blocks, 0.65)), max(in_pauses, default=0.0)
+def _backgrounds(slope: Floats, at: Ints, counts: Ints, gaps: list[Floats]) -> tuple[Floats, Floats]:
+    """Return each window's median slope in its noisier blocks, and in its noisiest stretch without beats."""
+    background, in_pauses = _block_background(slope), np.zeros(len(slope))
+    for i in (i for i, spans in enumerate(gaps) if len(spans)):
+        present = np.ones(slope.shape[1], dtype=bool)
+        for start, stop in gaps[i].astype(np.int64):
+            present[start:stop] = False
+        if present.any():
+            background[i] = _block_background(slope[i, present])
+    edges = np.pad(at, ((0, 0), (1, 1)))
+    edges[np.arange(len(at)), counts + 1] = slope.shape[1]
+    for i, j in np.argwhere(np.diff(edges) >= BLOCK_S * RATE_HZ):
+        in_pauses[i] = max(in_pauses[i], _quantile(slope[i, edges[i, j] : edges[i, j + 1]]))
+    return background, in_pauses
 
 
-def _tone(x: Floats) -> float:
-    spectrum = rfft(x - x.mean(), len(x) + 1)
-    # The Hann taper, applied to the spectrum.
-    power = np.abs(spectrum[1:-1] - 0.5 * (spectrum[:-2] + spectrum[2:])) ** 2
-    peak = int(power.argmax())
-    return power[max(0, peak - 2) : peak + 3].sum() / (power.sum() + _TINY)
+def _tone(x: Floats) -> Floats:
+    taper = np.hanning(x.shape[1]).astype(x.dtype)
+    power = np.abs(rfft((x - x.mean(axis=1, keepdims=True)) * taper, x.shape[1] + 1)) ** 2
+    lobe = np.maximum(power.argmax(axis=1, keepdims=True) - 2, 0) + np.arange(5)
+    return np.take_along_axis(np.pad(power, ((0, 0), (0, 4))), lobe, 1).sum(axis=1) / (power.sum(axis=1) + _TINY)
 
 
-def _levels(x: Floats) -> float:
-    low, high = x.min(), x.max()
-    top, bottom = np.count_nonzero(x > high - (high - low) / 4), np.count_nonzero(x < low + (high - low) / 4)
-    return min(top, bottom) / max(1, len(x) - top - bottom)
+def _levels(x: Floats) -> Floats:
+    low, high = x.min(axis=1, keepdims=True), x.max(axis=1, keepdims=True)
+    top, bottom = (x > high - (high - low) / 4).sum(axis=1), (x < low + (high - low) / 4).sum(axis=1)
+    return np.minimum(top, bottom) / np.maximum(1, x.shape[1] - top - bottom)
