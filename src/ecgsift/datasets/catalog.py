@@ -10,6 +10,7 @@ from ecgsift.datasets.dataset import Dataset, Entry
 from ecgsift.datasets.download import INCOMPLETE, DownloadError, download_database, mirror_url
 from ecgsift.datasets.folder import listed_records, read_folder, read_header
 from ecgsift.errors import InputError, unknown
+from ecgsift.io import open_record
 from ecgsift.locations import cache_dir, data_dir
 
 
@@ -137,6 +138,9 @@ def _read_database(name: str, folder: Path, records: list[str]) -> Dataset:
 
 
 def _checked(dataset: Dataset) -> Dataset:
+    """Open each record, so that a truncated one stops the work before it starts. The samples stay on disk."""
+    for entry in dataset.entries:
+        open_record(entry.path)
     return dataset
 
 

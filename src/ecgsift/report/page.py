@@ -1,11 +1,56 @@
-"""The HTML report."""
+"""The HTML report: one file with inline SVG, and no script or outside resource."""
 
-from html import escape
+from functools import cache
 
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
+
+from ecgsift.io.leads import pick_lead
 from ecgsift.io.record import Source
+from ecgsift.report import charts, findings
+from ecgsift.report.examples import choose_examples
+from ecgsift.report.modes import draw_modes
+from ecgsift.report.traces import AVERAGED_BEATS, draw_average_beats, draw_strip
 from ecgsift.result import Result
 
 
 def render_report(result: Result, source: Source) -> str:
-    """Return the report of a scored recording as one HTML page."""
-    return f"<!doctype html><title>{escape(result.name)}</title><p>{escape(result.summary['label_with_flags'])}</p>"
+    """Return the report of a scored recording as one HTML page.
+
+    Parameters
+    ----------
+    result
+        What `ecgsift.score` gave for `source`.
+    source
+        The recording. Only the few minutes of it that the page draws are read.
+    """
+    summary = result.summary
+    channel = pick_lead(source, summary["lead"])
+    return _template().render(
+        name=result.name,
+        summary=summary,
+        model=summary.get("model_info") or {},
+        findings=findings.list_findings(summary),
+        timeline=charts.draw_timeline(result),
+        trend=charts.draw_trend(result),
+        by_beat=summary["duration_s"] <= charts.BEAT_BY_BEAT_S,
+        joined=len(result.windows) > charts.MAX_COLUMNS,
+        poincare=charts.draw_poincare(result.beats),
+        averages=draw_average_beats(result.beats, source, channel),
+        strips=[draw_strip(example, result.beats, source, channel) for example in choose_examples(result)],
+        modes=draw_modes(result, source, channel),
+        calibrated=source.calibrated,
+    )
+
+
+@cache
+def _template() -> Template:
+    environment = Environment(
+        loader=PackageLoader("ecgsift.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"duration": findings.duration, "percent": findings.percent, "grouped": "{:,}".format}
+    constants = {"notice": findings.NOTICE, "beat_titles": findings.BEAT_TITLES, "averaged_beats": AVERAGED_BEATS}
+    return environment.get_template("report.html", globals=constants)

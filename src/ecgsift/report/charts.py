@@ -1,0 +1,114 @@
+"""Charts of a whole recording, drawn from its tables. Their size does not grow with its length."""
+
+import numpy as np
+import pandas as pd
+
+from ecgsift.arrays import Bools, Ints, find_runs
+from ecgsift.labels import UNREADABLE
+from ecgsift.report.drawing import PAGE_MM, Drawing, Scale
+from ecgsift.report.findings import TIME_UNITS, title
+from ecgsift.result import Result
+
+MAX_COLUMNS = 480
+BEAT_BY_BEAT_S = 600
+_LEFT_MM, _RIGHT_MM, _ROW_MM = 38, PAGE_MM - 5, 4.6
+_TIME_STEPS_S = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, *(3600 * h for h in (1, 2, 3, 6, 12, 24, 48, 120, 240, 720)))
+
+
+def has_flag(windows: pd.DataFrame, flag: str) -> Bools:
+    """Tell which readable windows carry a flag."""
+    flags = windows["flags"].fillna("")
+    carrying = [text for text in flags.unique() if flag in text.split(";")]
+    return (flags.isin(carrying) & (windows["label"] != UNREADABLE)).to_numpy(dtype=bool)
+
+
+def draw_timeline(result: Result) -> Drawing:
+    """One row for each label and flag that occurs. A column that joins windows is pale where under half have it."""
+    windows, summary = result.windows, result.summary
+    labels = [label for label, count in summary["window_counts"].items() if count]
+    rows = {label: (windows["label"] == label).to_numpy(dtype=bool) for label in labels}
+    rows |= {flag: has_flag(windows, flag) for flag in summary["flags"]}
+    height = _ROW_MM * len(rows)
+    drawing = Drawing(PAGE_MM, height + 5, "Timeline of window labels and flags")
+    x, ticks = _time_axis(result)
+    drawing.axes(x, Scale(0, 1, height, 0), ticks, {})
+    first, last = _columns(len(windows))
+    left, right = x(windows["start_s"].to_numpy()[first]), x(windows["end_s"].to_numpy()[last])
+    for i, (name, marked) in enumerate(rows.items()):
+        top, style = i * _ROW_MM + 0.6, name if name in labels else "flag"
+        drawing.text("end name", _LEFT_MM - 1.5, top + 2.6, title(name))
+        drawing.boxes("track", x.start, top, x.stop, top + _ROW_MM - 1.2)
+        share = np.add.reduceat(marked.astype(float), first) / (last - first + 1)
+        for shade, chosen in (("pale", (share > 0) & (share < 0.5)), ("", share >= 0.5)):
+            start, stop = find_runs(chosen).T
+            drawing.boxes(f"fill {style} {shade}", left[start], top, right[stop - 1], top + _ROW_MM - 1.2)
+    return drawing
+
+
+def draw_trend(result: Result) -> Drawing | None:
+    """The heart rate: of each beat in a short recording, else of each window, with the range where they are joined."""
+    windows, beats = result.windows, result.beats
+    rates = windows["mean_hr_bpm"].where(windows["label"] != UNREADABLE).to_numpy(dtype=float)
+    if not np.isfinite(rates).any():
+        return None
+    by_beat = result.summary["duration_s"] <= BEAT_BY_BEAT_S
+    beat_rates = 60 / beats["rr_s"].where(beats["readable"].astype(bool)).to_numpy(dtype=float)
+    shown = np.append(rates, beat_rates) if by_beat else rates
+    y = Scale(10 * np.floor(np.nanmin(shown) / 10 - 0.3), 10 * np.ceil(np.nanmax(shown) / 10 + 0.3), 34, 2)
+    x, ticks = _time_axis(result)
+    drawing = Drawing(PAGE_MM, 39, "Heart-rate trend")
+    drawing.axes(x, y, ticks, {value: f"{value:g}" for value in y.ticks(5)})
+    drawing.text("end name", _LEFT_MM - 9, 17, "Heart rate")
+    drawing.text("end", _LEFT_MM - 9, 20.5, "per minute")
+    first, last = _columns(len(windows))
+    left, right = x(windows["start_s"].to_numpy()[first]), x(windows["end_s"].to_numpy()[last])
+    if len(first) < len(windows):
+        drawing.boxes("band", left, y(np.fmin.reduceat(rates, first)), right, y(np.fmax.reduceat(rates, first)))
+    known = np.add.reduceat(np.isfinite(rates).astype(float), first)
+    means = y(np.add.reduceat(np.nan_to_num(rates), first) / np.where(known > 0, known, np.nan))
+    if by_beat:
+        drawing.segments("trend", left, means, right, means)
+        for name in beats["label"].unique():
+            own = (beats["label"] == name).to_numpy(dtype=bool) & np.isfinite(beat_rates)
+            drawing.dots(f"dot large {name}", x(beats["time_s"].to_numpy()[own]), y(beat_rates[own]))
+    else:
+        drawing.line("trend", (left + right) / 2, means)
+    return drawing
+
+
+def draw_poincare(beats: pd.DataFrame) -> Drawing | None:
+    """Each RR interval against the one before, coloured by the most ectopic of their three beats."""
+    rr = beats["rr_s"].where(beats["readable"].astype(bool)).to_numpy(dtype=float)
+    middle = np.flatnonzero(np.isfinite(rr[:-1]) & np.isfinite(rr[1:]))
+    if not len(middle):
+        return None
+    before, after = rr[middle], rr[middle + 1]
+    low = max(0.0, np.floor(10 * min(before.min(), after.min()) - 0.5) / 10)
+    high = max(low + 0.2, min(3.0, np.ceil(10 * max(before.max(), after.max()) + 0.5) / 10))
+    x, y = Scale(low, high, 10, 70), Scale(low, high, 64, 4)
+    ticks = {value: f"{value:.1f}" for value in x.ticks(6, (0.1, 0.2, 0.5, 1))}
+    drawing = Drawing(74, 72, "Poincaré plot of successive RR intervals")
+    drawing.axes(x, y, ticks, ticks)
+    drawing.segments("rule", x.start, y.start, x.stop, y.stop)
+    drawing.text("middle name", 40, 71.2, "RR interval (s)")
+    drawing.text("name", 0, 2.2, "Next RR interval (s)")
+    rank = sum((beats["label"] == name).to_numpy(dtype=bool) * i for i, name in enumerate("NQSFV"))
+    worst = np.maximum.reduce([np.take(rank, middle + shift, mode="clip") for shift in (-1, 0, 1)])
+    few = len(middle) < 1000
+    for i, name in enumerate("NQSFV"):
+        across, up = x(np.minimum(before[worst == i], high)), y(np.minimum(after[worst == i], high))
+        drawing.dots(f"dot {name} {'large' if few else ''}", across, up, 0.1 if few else 0.4)
+    return drawing
+
+
+def _columns(n_windows: int) -> tuple[Ints, Ints]:
+    """Return the first and the last window of each column."""
+    first = np.arange(0, n_windows, max(1, -(-n_windows // MAX_COLUMNS)))
+    return first, np.append(first[1:], n_windows)[: len(first)] - 1
+
+
+def _time_axis(result: Result) -> tuple[Scale, dict[float, str]]:
+    x = Scale(0, result.summary["duration_s"], _LEFT_MM, _RIGHT_MM)
+    ticks = x.ticks(8, _TIME_STEPS_S)
+    unit, size = next(((unit, size) for unit, size in TIME_UNITS if not (ticks % size).any()), TIME_UNITS[-1])
+    return x, {time: f"{time / size:g} {unit}" for time in ticks}

@@ -1,0 +1,101 @@
+"""Which seconds of a recording show each finding best."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ecgsift.arrays import Bools, find_runs
+from ecgsift.labels import UNREADABLE
+from ecgsift.report.charts import has_flag
+from ecgsift.report.findings import name_flags, title
+from ecgsift.result import Result
+
+STRIP_S = 7.0
+_ECTOPIC_BEAT = {"PVC": "V", "APB": "S"}
+
+
+class Example(NamedTuple):
+    """A strip's caption and its start in seconds."""
+
+    caption: str
+    start_s: float
+    readable: bool = True
+
+
+def choose_examples(result: Result) -> list[Example]:
+    """Return a strip for each label, flag, kind of ectopic beat and reason for being unreadable.
+
+    Findings that fall on the same seconds share a strip.
+    """
+    examples: list[Example] = []
+    for caption, centre_s, readable in _candidates(result):
+        start_s = max(0.0, min(centre_s - STRIP_S / 2, result.summary["duration_s"] - STRIP_S))
+        same = next(
+            (i for i, e in enumerate(examples) if abs(e.start_s - start_s) < 1 and e.readable == readable), None
+        )
+        if same is None:
+            examples.append(Example(caption, start_s, readable))
+        elif caption.lower() not in examples[same].caption.lower():
+            examples[same] = examples[same]._replace(caption=f"{examples[same].caption}; {caption.lower()}")
+    return examples
+
+
+def clearest_window(windows: pd.DataFrame, label: str) -> pd.Series:
+    """Return the most confident window with a label, preferring one without flags."""
+    own = windows[windows["label"] == label]
+    return own.iloc[int(np.argmax(own["confidence"].fillna(0).to_numpy() + (own["flags"].fillna("") == "").to_numpy()))]
+
+
+def _candidates(result: Result) -> Iterator[tuple[str, float, bool]]:
+    windows, summary = result.windows, result.summary
+    beats = result.beats[result.beats["readable"].to_numpy(dtype=bool)]
+    counts = {label: count for label, count in summary["window_counts"].items() if label != UNREADABLE}
+    for label in sorted(counts, key=lambda name: name != summary["label"]):
+        if summary["beat_counts"].get(_ECTOPIC_BEAT.get(label)):
+            yield title(label), _clearest_beat(beats, windows, label), True
+        elif counts[label]:
+            window = clearest_window(windows, label)
+            flags = [flag for flag in summary["flags"] if flag in str(window["flags"]).split(";")]
+            yield title(label) + name_flags(label, flags if label == "normal" else []), _centre(window), True
+    for flag in summary["flags"]:
+        yield title(flag), _flag_time(flag, windows, result.beats), True
+    for reason in summary["unreadable_reasons"]:
+        marked = ((windows["label"] == UNREADABLE) & (windows["reason"] == reason)).to_numpy(dtype=bool)
+        yield f"Unreadable: {reason}", _centre(windows.iloc[sum(_longest_run(marked)) // 2]), False
+
+
+def _clearest_beat(beats: pd.DataFrame, windows: pd.DataFrame, label: str) -> float:
+    """Return the time of the most confident ectopic beat, from a window with that label if there is one."""
+    own = beats[beats["label"] == _ECTOPIC_BEAT[label]]
+    window = np.searchsorted(windows["start_s"].to_numpy(), own["time_s"].to_numpy(), side="right") - 1
+    fitting = (windows["label"] == label).to_numpy(dtype=bool)[window]
+    return own["time_s"].iloc[int(np.argmax(own["confidence"].fillna(0).to_numpy() + fitting))]
+
+
+def _flag_time(flag: str, windows: pd.DataFrame, beats: pd.DataFrame) -> float:
+    marked = has_flag(windows, flag)
+    times, rr = beats["time_s"].to_numpy(), beats["rr_s"].where(beats["readable"].astype(bool)).fillna(0).to_numpy()
+    is_ventricular = (beats["label"] == "V").to_numpy(dtype=bool)
+    linked = is_ventricular[:-1] & is_ventricular[1:] & (rr[1:] > 0)
+    # An event longer than the strip is shown from its onset.
+    if flag == "pause" and rr.max(initial=0) >= 2:
+        return times[rr.argmax()] - rr.max() + min(rr.max(), STRIP_S - 1) / 2
+    if flag == "ventricular_run" and linked.any():
+        first, last = _longest_run(linked)
+        return times[first] + min(times[last] - times[first], STRIP_S - 3) / 2
+    if flag in ("bradycardia", "tachycardia"):
+        rates = windows["mean_hr_bpm"].to_numpy(dtype=float) * (1 if flag == "tachycardia" else -1)
+        return _centre(windows[marked].iloc[int(np.nan_to_num(rates[marked], nan=-np.inf).argmax())])
+    return _centre(windows.iloc[sum(_longest_run(marked)) // 2])
+
+
+def _longest_run(mask: Bools) -> tuple[int, int]:
+    runs = find_runs(mask)
+    start, stop = runs[np.diff(runs).argmax()].tolist()
+    return start, stop
+
+
+def _centre(window: pd.Series) -> float:
+    return (window["start_s"] + window["end_s"]) / 2

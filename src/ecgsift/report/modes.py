@@ -1,0 +1,52 @@
+"""One window's intrinsic mode functions, each beside its spectrum."""
+
+import numpy as np
+
+from ecgsift.emd import decompose
+from ecgsift.io.record import Source
+from ecgsift.preprocess.filters import bandpass, resample
+from ecgsift.preprocess.gaps import bridge_gaps, find_gaps
+from ecgsift.report.drawing import PAGE_MM, Drawing, Scale
+from ecgsift.report.examples import clearest_window
+from ecgsift.report.findings import clock
+from ecgsift.report.traces import Panel, read_lead
+from ecgsift.result import Result
+
+RATE_HZ = 360
+LONGEST_S = 20
+_ROW_MM = 9.5
+_TICKS_HZ = (0.2, 0.5, 1, 2, 5, 10, 20, 50)
+
+
+def draw_modes(result: Result, source: Source, channel: int) -> Panel | None:
+    """Decompose the clearest window with the recording's label. There is nothing to draw if it is flat or missing."""
+    if result.windows.empty:
+        return None
+    window = clearest_window(result.windows, result.summary["label"])
+    start_s, end_s = window["start_s"], min(window["end_s"], window["start_s"] + LONGEST_S)
+    raw = read_lead(source, channel, round(start_s * source.fs), round(end_s * source.fs))
+    raw = bridge_gaps(raw, find_gaps(raw, source.fs))
+    if not np.ptp(raw):
+        return None
+    signal = resample(bandpass(raw, source.fs), source.fs, RATE_HZ)
+    imfs, residue = decompose(signal)
+    rows = {"Signal": signal, **{f"IMF {i}": imf for i, imf in enumerate(imfs, 1)}, "Residue": residue}
+
+    height = _ROW_MM * len(rows)
+    drawing = Drawing(PAGE_MM, height + 8.5, "Intrinsic mode functions of one window and their spectra")
+    time = Scale(0, end_s - start_s, 13, 133)
+    pitch = Scale(np.log(_TICKS_HZ[0]), np.log(70), 139, PAGE_MM - 1)
+    drawing.axes(time, Scale(0, 1, height, 0), {t: f"{t:g}" for t in time.ticks(10)}, {})
+    drawing.axes(pitch, Scale(0, 1, height, 0), {np.log(hz): f"{hz:g}" for hz in _TICKS_HZ}, {})
+    drawing.text("middle name", 73, height + 7.4, "Time in the window (s)")
+    drawing.text("middle name", 162, height + 7.4, "Frequency (Hz)")
+    hertz = np.fft.rfftfreq(len(signal), 1 / RATE_HZ)
+    shown = (hertz >= _TICKS_HZ[0]) & (hertz <= 70)
+    for i, (name, values) in enumerate(rows.items()):
+        top, bottom, style = i * _ROW_MM + 0.8, (i + 1) * _ROW_MM - 0.8, "mode" if i else "mode first"
+        drawing.text("end name", 11.5, (top + bottom) / 2 + 0.9, name)
+        level = Scale(values.min(), values.min() + (np.ptp(values) or 1), bottom, top)
+        drawing.trace(style, time(np.arange(len(values)) / RATE_HZ), level(values))
+        power = np.abs(np.fft.rfft(values - values.mean()))[shown] ** 2
+        drawing.line(style, pitch(np.log(hertz[shown])), Scale(0, power.max() or 1, bottom, top)(power))
+    return Panel("Empirical mode decomposition", f"{clock(start_s)} to {clock(end_s)}", drawing)

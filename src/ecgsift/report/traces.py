@@ -1,0 +1,113 @@
+"""ECG strips and average beats on the standard grid. Only the samples that are shown are read."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ecgsift.arrays import Floats
+from ecgsift.io.record import Source
+from ecgsift.labels import BEAT_CLASSES
+from ecgsift.preprocess.filters import bandpass
+from ecgsift.report.drawing import PAGE_MM, Drawing
+from ecgsift.report.examples import STRIP_S, Example
+from ecgsift.report.findings import BEAT_TITLES, clock, plural
+
+MM_PER_S = 25
+MM_PER_MV = 10
+AVERAGED_BEATS = 60
+_TALLEST_MM = 40
+_UNCALIBRATED_MM = 20
+_MARGIN_S = 3.0
+_BEAT_S = (-0.25, 0.45)
+
+
+class Panel(NamedTuple):
+    """A drawing, what it shows, and a note on where it is from and its scale."""
+
+    caption: str
+    note: str
+    drawing: Drawing
+
+
+def read_lead(source: Source, channel: int, start: int, stop: int) -> Floats:
+    """Return samples `start` to `stop` of one lead, with NaN where they are missing or outside the recording."""
+    values = np.full(stop - start, np.nan)
+    first, last = max(0, start), min(source.n_samples, stop)
+    if first < last:
+        values[first - start : last - start] = source.read(first, last, [channel])[:, 0]
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def draw_strip(example: Example, beats: pd.DataFrame, source: Source, channel: int) -> Panel:
+    """Draw an example at 25 mm/s with each beat's label above it. Only baseline wander is filtered out."""
+    fs = source.fs
+    start, length, margin = round(example.start_s * fs), round(STRIP_S * fs), round(_MARGIN_S * fs)
+    first, last = max(0, start - margin), min(source.n_samples, start + length + margin)
+    values = read_lead(source, channel, first, last)
+    if example.readable:
+        values = bandpass(values, fs, highpass_hz=0.5, lowpass_hz=fs, highpass_order=2)
+    values = values[start - first :][:length]
+    known = values[np.isfinite(values)] if np.isfinite(values).any() else np.zeros(1)
+    gain, scale = _gain(np.ptp(known), source.calibrated)
+    height = 5 * np.ceil(max(np.ptp(known) * gain + 8, 25) / 5)
+    zero = (height + 4) / 2 + gain * (known.max() + known.min()) / 2
+
+    drawing = _paper(PAGE_MM, height, f"ECG strip: {example.caption}")
+    left = PAGE_MM - STRIP_S * MM_PER_S
+    if source.calibrated:
+        foot = 5 * np.clip(np.round((zero - gain * np.median(known)) / 5), 3, height / 5 - 1)
+        drawing.line("ecg", np.array([1, 2.5, 2.5, 7.5, 7.5, 9]), foot - gain * np.array([0, 0, 1, 1, 0, 0]))
+    drawing.trace("ecg", left + np.arange(len(values)) / fs * MM_PER_S, zero - gain * values)
+    shown = beats.iloc[slice(*beats["sample"].searchsorted([start, start + length]))]
+    shown = shown[shown["readable"].to_numpy(dtype=bool)]
+    for sample, label in zip(shown["sample"], shown["label"], strict=True):
+        x = left + (sample - start) / fs * MM_PER_S
+        drawing.text(f"middle beat {label}", min(x, PAGE_MM - 1.2), 3.4, label)
+    return Panel(example.caption, f"from {clock(example.start_s)} · {MM_PER_S} mm/s · {scale}", drawing)
+
+
+def draw_average_beats(beats: pd.DataFrame, source: Source, channel: int) -> list[Panel]:
+    """Draw, at 50 mm/s and one gain, the median and the quartiles of beats spread evenly through each class."""
+    before, after = (round(seconds * source.fs) for seconds in _BEAT_S)
+    samples = beats["sample"].to_numpy()
+    usable = beats["readable"].to_numpy(dtype=bool)
+    classes = {}
+    for name in BEAT_CLASSES:
+        own = samples[usable & (beats["label"] == name).to_numpy(dtype=bool)]
+        chosen = own[np.linspace(0, len(own) - 1, min(len(own), AVERAGED_BEATS)).astype(int)].tolist()
+        shapes = [read_lead(source, channel, sample + before, sample + after) for sample in chosen]
+        if whole := [shape - np.median(shape) for shape in shapes if np.isfinite(shape).all()]:
+            classes[name] = len(whole), np.quantile(whole, [0.25, 0.5, 0.75], axis=0)
+    if not classes:
+        return []
+    low, high = min(q.min() for _, q in classes.values()), max(q.max() for _, q in classes.values())
+    gain, scale = _gain(high - low, source.calibrated)
+    height = 5 * np.ceil(max((high - low) * gain + 4, 25) / 5)
+    x = np.arange(after - before) / source.fs * 2 * MM_PER_S
+    panels = []
+    for name, (count, quartiles) in classes.items():
+        lower, median, upper = height / 2 - gain * (quartiles - (high + low) / 2)
+        drawing = _paper(35, height, f"Average beat of class {name}")
+        every = slice(None, None, max(1, len(x) // 250))
+        drawing.line(f"spread {name}", np.append(x[every], x[every][::-1]), np.append(lower[every], upper[every][::-1]))
+        drawing.trace(f"average {name}", x, median)
+        panels.append(Panel(f"{name} · {BEAT_TITLES[name]}", f"{plural(count, 'beat')} · {scale}", drawing))
+    return panels
+
+
+def _gain(span: float, calibrated: bool) -> tuple[float, str]:
+    """Return millimetres per unit, and that in words. The standard gain is halved until the trace fits."""
+    if not calibrated:
+        return _UNCALIBRATED_MM / (span or 1), "units unknown, height not to scale"
+    gain = MM_PER_MV / 2 ** np.ceil(np.log2(max(1, span * MM_PER_MV / _TALLEST_MM)))
+    return gain, f"{gain:.3g} mm/mV"
+
+
+def _paper(width: float, height: float, description: str) -> Drawing:
+    drawing = Drawing(width, height, description)
+    for style, step in (("minor", 1), ("major", 5)):
+        across, down = np.arange(0, width + 0.5, step), np.arange(0, height + 0.5, step)
+        drawing.segments(style, across, 0, across, height)
+        drawing.segments(style, 0, down, width, down)
+    return drawing
