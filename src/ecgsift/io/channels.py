@@ -136,6 +136,8 @@ def choose_channels(channels: Sequence[Channel], request: Request, presume_ecg: 
             if not presume_ecg:
                 raise Unreadable(f"no name says which of these is the ECG: {found}. Choose one with --lead.")
             request.warn(f"No name says which of these is the ECG: {found}. The first is used; --lead picks another.")
+        elif any(channel.kind is Kind.OTHER for channel in channels):
+            request.warn(f"No channel is named as an ECG, so {channels[main].name} is used; --lead picks another.")
     if left := [channels[i] for i in chosen if channels[i].per_frame != channels[main].per_frame]:
         request.warn(f"Left out for their different sampling rate: {listing(left)}. Use --lead to read one of them.")
     return [i for i in chosen if channels[i].per_frame == channels[main].per_frame]

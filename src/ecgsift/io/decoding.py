@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from collections.abc import Iterator
+from collections.abc import Generator
 from pathlib import Path
 
 from ecgsift.io.limits import MAX_HEADER_BYTES, MAX_LINE_CHARS, MAX_TEXT_BYTES, Unreadable
@@ -38,7 +38,7 @@ def find_encoding(start: bytes) -> str:
     return "utf-8"
 
 
-def read_blocks(path: Path) -> Iterator[str]:
+def read_blocks(path: Path) -> Generator[str, None, None]:
     """Yield a text file in blocks of whole lines, each line ending in a line feed."""
     if path.stat().st_size > MAX_TEXT_BYTES:
         raise Unreadable(f"the file is over the limit of {MAX_TEXT_BYTES >> 30} GiB for text. Save it as WFDB or EDF.")

@@ -19,7 +19,6 @@ _SIDE_FILE = re.compile(
     r"|records|annotators|labels|notes|.*annotations",
     re.IGNORECASE,
 )
-_SIDE_COLUMNS = {"symbol", "label", "record", "input", "detector"}
 _SIDE_FOLDERS = ("__MACOSX", "__pycache__", "mlruns", "mlartifacts")
 
 
@@ -122,7 +121,7 @@ def _is_side_table(path: Path) -> bool:
     titles = [title.strip("\ufeff\r\"' ").casefold() for title in re.split("[,;\t]", line)]
     if path.name == "beats.csv" and titles[:2] == ["sample", "time_s"]:
         return True
-    kinds = {classify(title) for title in titles}
-    if titles[0] in ("input", "record", "detector", "start_s") and len(titles) > 2:
-        return Kind.ECG not in kinds or "lead" in titles
-    return bool(_SIDE_COLUMNS.intersection(titles)) and not kinds & {Kind.ECG, Kind.UNKNOWN} and "time_s" in titles
+    kinds = {classify(title) for title in titles if title != "lead"}
+    if titles[0] in ("input", "record", "detector", "start_s") or {"age", "sex"} <= {*titles}:
+        return Kind.ECG not in kinds and not {"time", "timestamp"} & {*titles}
+    return bool({"symbol", "label"} & {*titles}) and not kinds & {Kind.ECG, Kind.UNKNOWN}

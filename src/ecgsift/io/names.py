@@ -28,20 +28,20 @@ _COUNTER = _vocabulary("sample samples index idx seq nseq sequence counter nr no
 _OTHER = _vocabulary(
     "resp respiration respiratory respiracion breath breathing atmung edr rsp pzt airflow flow thor thorax abd abdo "
     "abdomen effort nasal snore eeg emg eog eda gsr ppg pleth bvp spo sao sat co abp art bp nibp pap cvp icp pressure "
-    "temp temperature acc accel accelerometer gyro mag activity position pos hr bpm heartrate rate pulse rr rri ibi hrv "
-    "status quality event events marker markers mark trigger annotation annotations label labels symbol class type "
+    "temp temperature acc accel accelerometer gyro mag activity position pos hr bpm heartrate rate pulse rr rri ibi "
+    "hrv status quality event events marker markers trigger annotation annotations label labels symbol class type "
     "battery rssi peak peaks beat beats qrs off flag flags impedance packet id name patient subject age sex gender "
     "dob birth fs hz frequency gain comment note confidence"
 )
 _GENERIC = _vocabulary(
     "lead leads ableitung derivation value values val wert valeur valor signal sig data voltage spannung amplitude "
-    "channel chan kanal col column raw filtered filt clean analog input sensor reading chest limb mod modified "
-    "waveform wave trace exg ecog left right"
+    "channel ch kanal col column raw filtered filt clean analog input sensor reading chest limb mod modified "
+    "waveform wave trace exg ai in of"
 )
 _LEAD = re.compile(
     r"(?:mod\.?\s*)?(?:m?v[1-9]?r?|v[xyz]|mcl[1-6]?|ml[1-3]|c[cms][1-6]|d[1-3]|di{1,3}|a-s|e-s|a-i)", re.IGNORECASE
 )
-_LEAD_WORDS = _vocabulary("iii avr avl avf mli mlii mliii mcl dii diii")
+_LEAD_WORDS = _vocabulary("ii iii avr avl avf ml mli mlii mliii mcl di dii diii vx vy vz cm cc cs")
 _PERSONAL = re.compile(
     r"\b(?:(?:sur|first|last|vor|nach)?name|nom|nombre|nome|naam|patient\w*|paciente|subject|dob|born|\w*birth\w*"
     r"|geb\w*|naissance|nacimiento|mrn)\b"
@@ -85,14 +85,14 @@ def is_personal(text: str) -> bool:
 
 def _is_known(word: str) -> bool:
     known = (_ECG, _TIME, _COUNTER, _OTHER, _GENERIC, _LEAD_WORDS)
-    return (len(word) <= 2 and word.isascii()) or is_unit(word) or any(word in group for group in known)
+    return (len(word) == 1 and word.isascii()) or is_unit(word) or any(word in group for group in known)
 
 
 def public_name(title: str) -> str:
     """Reduce free text to a name that cannot identify a person: known words only, and no number as long as a date."""
-    if is_generic(title) and len(re.findall(r"\d", title)) <= 2 and not is_personal(title):
+    if is_generic(title) and len(re.findall(r"\d", title)) <= 2 and not (is_personal(title) and " " in title):
         return printable(title)
-    if says_ecg(title):
+    if says_ecg(title) or "lead" in words(title):
         return f"ECG {standard_lead(title) or ''}".strip()
     return ""
 

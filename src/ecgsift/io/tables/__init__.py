@@ -1,0 +1,1 @@
+"""Recordings kept as columns: delimited text, workbooks and arrays."""

@@ -1,0 +1,114 @@
+"""The cells of delimited text: how they split, and the numbers and times they spell."""
+
+import csv
+import re
+from enum import Enum, auto
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ecgsift.arrays import Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+SPACES = " "
+NO_DELIMITER = "\x1f"
+MISSING = ("", "nan", "-nan", "na", "n/a", "null", "none", "-", "--", "?", ".", "inf", "-inf", "<na>", "nat")
+MISSING += ("#n/a", "#nv", "#num!", "#value!", "#div/0!", "#ref!")
+_PADDING = " \t\"'"
+_NUMBER = re.compile(r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+|\d{1,3}(?:[.,' ]\d{3})+(?:[.,]\d+)?)(?:[eE][-+]?\d+)?", re.ASCII)
+_ISO = re.compile(r"\d{4}-\d\d-\d\d[Tt ]\d\d:\d\d:\d\d(?:[.,]\d+)? ?(?:[Zz]|UTC|[-+]\d\d(?::?\d\d)?)?")
+_DATE = r"\d{1,4}[-./](?:\d{1,2}|[A-Za-z]{3})[-./]\d{1,4}"
+_CLOCK = r"\d{1,6}:\d\d?(?::\d\d?)?(?:[.,:]\d{1,9})?"
+_DATED_CLOCK = re.compile(rf"\[?(?:{_DATE},?[ T_]+)?{_CLOCK} ?(?i:[ap]m|z|utc)?(?: +{_DATE})?\]?")
+
+
+class Cell(Enum):
+    NUMBER = auto()
+    ISO = auto()
+    CLOCK = auto()
+    MISSING = auto()
+    TEXT = auto()
+
+
+VALUES = (Cell.NUMBER, Cell.ISO, Cell.CLOCK)
+
+
+def split_line(line: str, delimiter: str, quote: str = '"') -> list[str]:
+    """Split a line into cells without padding or quotes."""
+    if delimiter == SPACES:
+        line = " ".join(line.split())
+    cells = line.split(delimiter)
+    if quote in line and len(line) < 100_000:
+        cells = next(csv.reader([line], delimiter=delimiter, quotechar=quote, skipinitialspace=True))
+    return [cell.strip(_PADDING) for cell in cells]
+
+
+def cell_type(cell: str) -> Cell:
+    if len(cell) > 400:
+        return Cell.TEXT
+    if _NUMBER.fullmatch(cell):
+        return Cell.NUMBER
+    if cell.lower() in MISSING:
+        return Cell.MISSING
+    return Cell.ISO if _ISO.fullmatch(cell) else Cell.CLOCK if _DATED_CLOCK.fullmatch(cell) else Cell.TEXT
+
+
+def thousands_mark(cells: list[str]) -> str:
+    """Return the mark that groups thousands in a column of numbers, if any.
+
+    ``1,024`` is over a thousand where ``987`` stands beside it and no value has other decimals or is below 1.
+    """
+    text = "\n".join(cells)
+    if both := re.search(r"\d([.,])\d{3}(?:\1|[.,])\d", text):
+        return both[1]
+    for mark in ",.":
+        marked = [cell for cell in cells if mark in cell]
+        grouped = re.compile(rf"[-+]?[1-9]\d{{0,2}}[{mark}]\d{{3}}")
+        if marked and all(map(grouped.fullmatch, marked)):
+            whole = [abs(int(cell)) for cell in cells if re.fullmatch(r"[-+]?\d{1,3}", cell)]
+            if whole and max(whole) > 500 > min(abs(int(cell.partition(mark)[0])) for cell in marked):
+                return mark
+    return ""
+
+
+def to_values(cells: "pd.Series", kind: Cell, thousands: str = "") -> tuple[Floats, int]:
+    """Return a column as numbers, or as seconds, and how many of its cells were neither a value nor left empty."""
+    import pandas as pd
+
+    if cells.dtype.kind in "iuf":
+        return cells.to_numpy(np.float64), 0
+    text = cells.fillna("").astype(str).str.strip(_PADDING).str.rstrip(",;")
+    if thousands:
+        text = text.str.replace(thousands, "")
+    text = text.str.replace(",", ".")
+    if kind is Cell.ISO:
+        moments = pd.to_datetime(text.str.upper().str.removesuffix("UTC"), format="ISO8601", utc=True, errors="coerce")
+        values = moments.dt.tz_localize(None).to_numpy("datetime64[us]")
+        values = np.where(np.isnat(values), np.nan, values.astype(np.int64) / 1e6)
+    elif kind is Cell.CLOCK:
+        if text.str.contains(r"[^\d:.]|\..*\.").any():
+            # Dates are dropped, as day and month cannot be told apart. The clock rolls over by itself.
+            text = text.str.replace(rf"{_DATE}\.?|[][ T_]|[AaPp][Mm]|UTC|[Zz]", "", regex=True)
+        values = _clock_seconds(text.str.slice(0, 32).to_numpy(str))
+    else:
+        text = text.str.replace(r"(\d)[' ](\d\d\d)", r"\1\2", regex=True)
+        values = pd.to_numeric(text, errors="coerce").to_numpy(np.float64, na_value=np.nan)
+    return values, int((~text[np.isnan(values)].str.lower().isin(MISSING)).sum())
+
+
+def _clock_seconds(cells: np.ndarray) -> Floats:
+    """Read ``[h:]m:s[.fff]``, or ``h:m:s:fff``, one character position at a time for all cells."""
+    total, field, weight, colons = np.zeros((4, len(cells)))
+    valid = np.ones(len(cells), bool)
+    for code in cells.view(np.uint32).reshape(len(cells), cells.itemsize // 4).T:
+        digit, colon = (code >= 48) & (code <= 57), code == 58
+        point = (code == 46) | (colon & (colons == 2))
+        valid &= digit | (code == 0) | ((colon | point) & (weight == 0))
+        colon &= ~point
+        field = np.where(digit, np.where(weight > 0, field + (code - 48.0) * weight, field * 10 + code - 48), field)
+        total, field = np.where(colon, (total + field) * 60, total), np.where(colon, 0, field)
+        weight = np.where(point, 0.1, weight / 10)
+        colons += colon
+    return np.where(valid & (colons > 0), total + field, np.nan)
