@@ -52,7 +52,7 @@ def load_dataset(name_or_dir: str | Path) -> Dataset:
         A record is missing, truncated or unannotated, or there is no such folder.
     """
     name = str(name_or_dir)
-    if isinstance(name_or_dir, Path) and name_or_dir.is_dir() or name not in NAMES:
+    if (isinstance(name_or_dir, Path) and name_or_dir.is_dir()) or name not in NAMES:
         return _load_folder(name)
     if dataset := find_dataset(name):
         return dataset

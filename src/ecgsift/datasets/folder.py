@@ -9,6 +9,7 @@ from pathlib import Path
 from ecgsift.datasets.dataset import Dataset, Entry
 from ecgsift.datasets.mitdb import is_shared_tape
 from ecgsift.errors import InputError, unknown
+from ecgsift.io.decoding import find_encoding, plain
 from ecgsift.labels import WINDOW_CLASSES
 
 NO_CLASS = "other"
@@ -45,7 +46,7 @@ def listed_records(folder: Path) -> list[str] | None:
     file = folder / "RECORDS"
     if not file.is_file():
         return None
-    return list(dict.fromkeys(filter(None, map(str.strip, _decode(file.read_bytes()).splitlines()))))
+    return list(dict.fromkeys(filter(None, map(str.strip, _read_text(file).splitlines()))))
 
 
 def _annotated(folder: Path) -> list[tuple[Path, str, str, str | None]]:
@@ -123,17 +124,15 @@ def _find_record(folder: Path, record: str, where: str) -> Path:
     return found.pop()
 
 
-def _decode(content: bytes) -> str:
-    try:
-        return content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    except UnicodeDecodeError:
-        return content.decode("cp1252", errors="replace")
+def _read_text(file: Path) -> str:
+    content = file.read_bytes()
+    return plain(content.decode(find_encoding(content), errors="replace"))
 
 
 def _read_table(table: Path) -> list[tuple[int, dict[str, str]]]:
     """Return the line number and the cells of each row below the header that is not blank."""
     try:
-        text = _decode(table.read_bytes())
+        text = _read_text(table)
         for delimiter in ",;\t":
             reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
             rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader if "".join(row).strip()]

@@ -13,6 +13,7 @@ CLIPPED = "clipped"
 FEW_BEATS = "too few beats"
 NOISE = "noise"
 NOT_ECG = "not an ECG"
+REASONS = (FLAT, GAP, CLIPPED, FEW_BEATS, NOISE, NOT_ECG)
 
 MAX_GAP_SHARE = 0.5
 MAX_CLIPPED_SHARE = 0.05

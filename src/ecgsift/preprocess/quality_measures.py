@@ -97,12 +97,14 @@ def clipped_share(raw: Floats, fs: float, gaps: Ints) -> float:
     held, step = 0, max(1, round(0.01 * fs))
     for rail in (low, high):
         on_rail = raw == rail
-        if np.count_nonzero(on_rail) > 0.005 * len(raw):
-            # A rail is hit at speed, whereas the baseline of a noiseless, synthetic ECG is reached gently.
+        share = np.count_nonzero(on_rail) / len(raw)
+        if share > 0.005:
             start, stop = find_runs(on_rail).T
-            sides = raw.take([start - step, stop - 1 + step], mode="clip")
-            abrupt = (np.abs(sides - rail) > 0.01 * (high - low)).any(axis=0)
-            held += (stop - start)[abrupt & (stop - start > 1)].sum()
+            counted = stop - start > 1
+            if share > 0.25:  # perhaps the baseline of a noiseless, synthetic ECG, which is reached gently
+                sides = raw.take([start - step, stop - 1 + step], mode="clip")
+                counted &= (np.abs(sides - rail) > 0.01 * (high - low)).all(axis=0)
+            held += (stop - start)[counted].sum()
     return held / len(raw)
 
 

@@ -1,0 +1,59 @@
+"""How many windows of a data set are unreadable."""
+
+import numpy as np
+import pandas as pd
+
+from ecgsift.config import WindowConfig
+from ecgsift.datasets.annotations import read_annotations
+from ecgsift.datasets.dataset import Dataset, Entry
+from ecgsift.datasets.window_labels import label_windows
+from ecgsift.features.windows import window_bounds
+from ecgsift.io import open_record
+from ecgsift.io.leads import pick_lead
+from ecgsift.parallel import Workers
+from ecgsift.preprocess.filters import bandpass
+from ecgsift.preprocess.gaps import bridge_gaps, find_gaps
+from ecgsift.preprocess.quality import REASONS, assess_windows
+from ecgsift.qrs import detect_beats
+
+# The noise stress records are clean for five minutes, then noisy and clean by turns for two minutes each.
+_CLEAN_S, _TURN_S = 300, 120
+
+
+def assess_entry(entry: Entry) -> pd.DataFrame:
+    """Return ``record``, ``start_s`` and ``reason`` for each window of a record.
+
+    With beat annotations, these are the full windows that the beats label. Without, they are all that score labels.
+    """
+    source, config = open_record(entry.path), WindowConfig()
+    raw, fs = source.read(0, source.n_samples, [pick_lead(source)])[:, 0], source.fs
+    bounds, gaps = window_bounds(len(raw), fs, config), find_gaps(raw, fs)
+    if entry.annotator and not entry.label:
+        labels = label_windows(read_annotations(entry.path, entry.annotator, len(raw)), bounds)
+        bounds = bounds[(labels != "") & (bounds[:, 1] - bounds[:, 0] >= int(config.length_s * fs))]
+    reasons = assess_windows(raw, bandpass(bridge_gaps(raw, gaps), fs), fs, bounds, detect_beats(raw, fs), gaps)
+    return pd.DataFrame({"record": entry.name, "start_s": bounds[:, 0] / fs, "reason": np.array(reasons, dtype=str)})
+
+
+def assess_dataset(dataset: Dataset, workers: Workers) -> pd.DataFrame:
+    """Return `assess_entry` of every record, with ``dataset`` and the ``part`` of it that each window belongs to.
+
+    The noise stress records are parted by their signal-to-noise ratio; any other data set has the one part ``all``.
+    """
+    windows = pd.concat(workers.map(assess_entry, dataset.entries, f"Quality of {dataset.name}"), ignore_index=True)
+    windows.insert(0, "part", "all")
+    windows.insert(0, "dataset", dataset.name)
+    if dataset.name != "nstdb":
+        return windows
+    snr_db = pd.to_numeric(windows["record"].str[4:].str.replace("_", "-"), errors="coerce")
+    noisy = (windows["start_s"] >= _CLEAN_S) & ((windows["start_s"] - _CLEAN_S) // _TURN_S % 2 == 0)
+    windows["part"] = snr_db.map("{:g} dB".format).where(noisy, "no added noise")
+    return windows.loc[snr_db.where(noisy, np.inf).sort_values(ascending=False, kind="stable").index]
+
+
+def count_unreadable(windows: pd.DataFrame) -> pd.DataFrame:
+    """Return one row per data set and part: its windows, how many are unreadable, their share, and why."""
+    marks = {"windows": 1, "unreadable": windows["reason"] != "", **{why: windows["reason"] == why for why in REASONS}}
+    table = pd.DataFrame(marks).groupby([windows["dataset"], windows["part"]], sort=False).sum()
+    table.insert(2, "unreadable_pct", 100 * table["unreadable"] / table["windows"])
+    return table.reset_index()
