@@ -56,4 +56,4 @@ def split_unit(title: str) -> tuple[str, str]:
             return match[1] or match[2], match[2]
     if (match := re.fullmatch(r"(.*[a-z])(Ms|Us|Ns|Sec|Seconds|Millis|[MU][Vv])", title[:200])) is not None:
         return match[1], match[2]
-    return title, title if is_unit(title) else ""
+    return title, title if is_unit(title) and title.casefold() != "v" else ""  # V is also a lead, or "value"

@@ -59,7 +59,8 @@ def find_layout(block: str) -> Layout:
     rows = [split_line(line, delimiter, quote) for line in numeric]
     check_channels(max(map(len, rows)) - 1)
     rows = [row for row in rows if any(cell_type(cell) in VALUES for cell in row)]
-    if 2 * len(rows) < len(numeric):
+    prose = delimiter == SPACES and all(3 * sum(cell_type(c) in VALUES for c in row) < len(row) for row in rows)
+    if 2 * len(rows) < len(numeric) or prose:
         raise Unreadable(_NO_TABLE)
     width = Counter(map(len, rows)).most_common(1)[0][0]
     shortest = min(map(len, rows[len(rows) // 4 : -1] or rows))

@@ -157,7 +157,9 @@ def _is_header(cells: Sequence[str], width: int) -> bool:
     if not cells:
         return False
     if len(cells) > 1:
-        return not is_personal(cells[0]) or _has_known_title(cells[1:])
+        if is_personal(cells[0]):
+            return _has_known_title(cells[1:])
+        return classify(cells[0]) is not Kind.OTHER or len(cells) > 2 or are_titles(cells[1:])
     plain = len(words(cells[0])) <= 3 and ":" not in cells[0] and not is_personal(cells[0])
     kind = classify(*split_unit(cells[0]))
     return kind is Kind.ECG or (plain and (kind in (Kind.UNKNOWN, Kind.OTHER) or is_generic(cells[0])) and width <= 2)

@@ -12,7 +12,7 @@ import numpy as np
 from ecgsift.arrays import Floats
 from ecgsift.io.channels import FileSource, Request
 from ecgsift.io.decoding import read_blocks
-from ecgsift.io.limits import MAX_CHANNELS, MAX_LINE_CHARS, Unreadable, check_channels, check_memory
+from ecgsift.io.limits import MAX_CHANNELS, MAX_LINE_CHARS, Unreadable, check_memory
 from ecgsift.io.tables.assembly import open_table
 from ecgsift.io.tables.cells import NO_DELIMITER, SPACES, Cell, cell_type, split_line, to_values
 from ecgsift.io.tables.columns import PREVIEW_ROWS, Column, Table
@@ -70,12 +70,11 @@ def _turn_rows(block: str, rest: Iterator[str]) -> str:
     if len(long) == 1:
         return above + re.sub(" +" if delimiter == SPACES else re.escape(delimiter), "\n", long[0]) + "\n"
     rows = [line.split(None if delimiter == SPACES else delimiter) for line in long[:32]]
-    if len(long) > 32 or len({len(row) for row in rows}) != 1:
-        check_channels(len(split_line(last, delimiter)))
-    if cell_type(rows[0][1].strip()) is Cell.TEXT or rows[0][:3] == ["0", "1", "2"] == [
-        *map(str, range(len(rows) + 1))
-    ]:
-        check_channels(len(rows[0]))
+    if len(long) > 32 or len({len(row) for row in rows}) != 1 or cell_type("".join(rows[0][1:2]).strip()) is Cell.TEXT:
+        raise Unreadable(
+            f"its lines have more cells than the limit of {MAX_CHANNELS} channels, and are not one lead to a line. "
+            "Save one recording per file, with one sample on each line."
+        )
     return above + "".join("\t".join(cells) + "\n" for cells in zip(*rows, strict=True))
 
 

@@ -66,9 +66,10 @@ def fit_timeline(times: Floats) -> Timeline | None:
     lag -= lag[0]
     _rescale(lag, rows, 1 / step, 0)
     reach = _NEIGHBOURS if orderly else 32 * _NEIGHBOURS
+    least = 0.25 if orderly and rows[-1] < 1.5 * len(rows) else 1.1  # rows that share a stamp blur it by one
     some = np.arange(0, len(rows), len(rows) // _ENOUGH + 1)
     for _ in range(4):
-        cuts = _find_jumps(lag, reach, 0.25 if orderly else 1.1)
+        cuts = _find_jumps(lag, reach, least)
         parts = np.searchsorted(cuts, some, side="right")
         across, down = _centred(rows[some], parts), _centred(lag[some], parts)
         stretch = 1 + (across @ down / (across @ across) if across.any() else 0)
