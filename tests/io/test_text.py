@@ -40,7 +40,8 @@ PREAMBLES = [
     missing=st.sets(st.integers(20, 380), max_size=4),
 )
 def test_any_way_of_saving_gives_the_same_record(
-    save, ecg, encoding, end, delimiter, decimal, quote, preamble, header, case, trailing, blank_rows, time_unit, unit, missing
+    save, ecg, encoding, end, delimiter, decimal, quote, preamble, header, case, trailing, blank_rows,
+    time_unit, unit, missing
 ):  # fmt: skip
     if "," in delimiter and decimal == ",":
         quote = '"'
@@ -292,3 +293,28 @@ def test_refusals(refusal, content, cause):
 def test_a_line_over_the_limit(refusal):
     Path("r.txt").write_bytes(b"1 " * 16_000_001)
     assert "32,000,000 characters" in refusal("r.txt", 250)
+
+
+@pytest.mark.parametrize("first", ["about 0,1", "０,１"])
+def test_a_spoilt_first_row_or_a_total_costs_nothing_else(save, ecg, first):
+    rows = [f"{i / 250},{value}" for i, value in enumerate(ecg)]
+    record = read_record(save(["Time S,Ecg M V", first, *rows[1:], "Total,9999"]))
+    assert (record.fs, record.leads, record.calibrated) == (250, ("Ecg",), True)
+    assert_array_equal(record.signals[1:, 0], ecg[1:])
+
+
+def test_missing_values_that_are_spelled_out_are_gaps_even_in_a_pattern(save, ecg):
+    values = np.where(np.arange(1500) % 20 == 5, np.nan, ecg)
+    assert_array_equal(read_record(save(["ecg", *map(str, values)]), 250).signals[:, 0], values)
+
+
+def test_an_empty_lead_is_left_out(save, ecg, refusal):
+    path = save(["II,V1", *(f",{value}" for value in ecg)])
+    assert read_record(path, 250).leads == ("V1",)
+    assert "no numbers" in refusal(path, 250, lead="II")
+
+
+def test_cells_that_hold_more_than_a_sample(save, leads, refusal):
+    assert "plain numbers" in refusal(save(["time,ecg", *(f"{i / 250},{v} mV" for i, v in enumerate(leads[:, 0]))]))
+    rows = (f"{i // 2 / 250},{('II', 'V1')[i % 2]},{value}" for i, value in enumerate(leads.ravel()))
+    assert "several channels" in refusal(save(["time,lead,value", *rows]))

@@ -68,6 +68,8 @@ def plain(text: str) -> str:
     """Replace typographic signs by ASCII. A NUL would cut a number short, so it is made to spoil its cell."""
     for sign, replacement in _PLAIN.items():
         text = text.replace(sign, replacement)
+    if not text.isascii():
+        text = re.sub("[\uff01-\uff5e]", lambda wide: chr(ord(wide[0]) - 0xFEE0), text)
     return text.replace("\0", "\ufffd")
 
 

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ecgsift.arrays import Floats
 from ecgsift.io.channels import FileSource, Request, build_source, choose_channels, labelled_channels, settle_rate
 from ecgsift.io.decoding import read_header_lines
 from ecgsift.io.discovery import sibling
@@ -118,7 +119,7 @@ def _open_physiobank(request: Request, val: np.ndarray, info: Path) -> FileSourc
     units = [signal["unit"] or "" if float(signal["gain"]) else "" for signal in signals]
     channels = labelled_channels([signal["label"] for signal in signals], units, [1] * len(signals))
     chosen = choose_channels(channels, request, presume_ecg=True)
-    physical = {}
+    physical: dict[int, Floats] = {}
     for i in chosen:
         physical[i] = (columns[i] - np.float64(signals[i]["base"])) / (float(signals[i]["gain"]) or 1.0)
         physical[i][columns[i] == -32768] = np.nan

@@ -50,6 +50,7 @@ def check_units(units: str) -> None:
 
 def split_unit(title: str) -> tuple[str, str]:
     """Split a column title such as ``ecg [uV]``, ``time_s`` or ``ECG in mV`` into its name and its unit."""
+    title = re.sub(r"(?i)\b([muµ]) (v)\b", r"\1\2", title)
     for pattern in (r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]", r"(.*?)(?:[\s_]in)?[\s_/,.-]+([^\s_/,.-]+)"):
         match = re.fullmatch(pattern, title[:200])
         if match and is_unit(match[2]) and (match[1].strip().casefold(), match[2]) != ("lead", "V"):

@@ -33,6 +33,9 @@ def unpack(raw: np.ndarray, format: int) -> Ints:
     if format in _ALIGNED:
         values = raw.view(_ALIGNED[format])
         return values.astype(np.int32) - 2 ** (_BITS[format] - 1) if format in (80, 160) else values
+    a: Ints
+    b: Ints
+    c: Ints
     if format == 212:
         a, b, c = raw.reshape(-1, 3).T.astype(np.int16, order="C")
         parts = [a | b << 8, c | b >> 4 << 8]

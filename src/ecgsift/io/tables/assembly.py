@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ecgsift.arrays import Floats, Ints
-from ecgsift.io.channels import Channel, FileSource, Request, build_source, choose_channels, settle_rate
+from ecgsift.io.channels import Channel, FileSource, Request, build_source, choose_channels, listing, settle_rate
+from ecgsift.io.leads import match_lead
 from ecgsift.io.limits import MAX_FS, MIN_FS, Unreadable, check_gaps, check_rate
 from ecgsift.io.names import Kind, classify
-from ecgsift.io.tables.columns import Column, Table, describe_columns
+from ecgsift.io.tables.columns import Column, Table, describe_columns, unit_of
 from ecgsift.io.tables.timeline import counter_gaps, fit_timeline, unwrap_clock
 from ecgsift.io.units import seconds_per, split_unit
 
@@ -43,11 +44,15 @@ def open_table(request: Request, table: Table) -> FileSource:
                 channels[i] = replace(channels[i], kind=Kind.OTHER)  # constant, or a switch
         chosen = choose_channels(channels, request)
         leads = {i: leads[i] for i in chosen}
-    if _empty_rows(leads).all():
-        raise Unreadable("the ECG column holds no numbers. Export the file again, or choose another with --lead.")
+    if unfilled := [channels[i] for i in chosen if np.isnan(leads[i]).all()]:
+        if len(unfilled) == len(chosen) or match_lead([c.name for c in unfilled], request.lead or "") is not None:
+            raise Unreadable("the ECG column holds no numbers. Export the file again, or choose another with --lead.")
+        request.warn(f"Left out because they are empty: {listing(unfilled)}.")
+        chosen = [i for i in chosen if channels[i] not in unfilled]
+        leads = {i: leads[i] for i in chosen}
     stated, gaps = _stated_rate(table.rates, request), None
     if axis is None:
-        _drop_layout_rows(leads, request)
+        _drop_layout_rows(leads, table.blank_lines, request)
     else:
         loaded.append(_order_rows(leads, loaded.pop(), table.columns[axis].clock, request))
         if channels[axis].kind is Kind.COUNTER:
@@ -61,9 +66,8 @@ def open_table(request: Request, table: Table) -> FileSource:
     empty = _empty_rows(leads)
     if missing := int(empty.sum()):
         count = int((empty[1:] > empty[:-1]).sum() + empty[0])
-        causes = "Empty cells or missing rows" if axis is not None else "Empty cells or blank lines"
-        advice = "" if axis is not None else " If blank lines stand for no samples, delete them."
-        request.warn(f"{causes} leave {count:,} gap{'s' * (count > 1)}, {missing / fs:.3g} s in all.{advice}")
+        advice = " If the blank lines are not missing samples, delete them." * (axis is None and table.blank_lines)
+        request.warn(f"Missing samples leave {count:,} gap{'s' * (count > 1)}, {missing / fs:.3g} s in all.{advice}")
     return build_source(request, channels, chosen, InMemory(leads), len(empty), fs)
 
 
@@ -82,8 +86,7 @@ def _find_axis(table: Table, channels: Sequence[Channel], chosen: Sequence[int])
 
 
 def _is_titled_time(column: Column) -> bool:
-    name, unit = split_unit(column.title)
-    return column.clock or classify(name, column.unit or unit) is Kind.TIME
+    return column.clock or classify(split_unit(column.title)[0], unit_of(column)) is Kind.TIME
 
 
 def _stated_rate(rates: Sequence[float], request: Request) -> float | None:
@@ -103,20 +106,20 @@ def _keep(leads: Leads, rows: np.ndarray | slice) -> None:
         leads[i] = leads[i][rows]
 
 
-def _drop_layout_rows(leads: Leads, request: Request) -> None:
+def _drop_layout_rows(leads: Leads, blank_lines: bool, request: Request) -> None:
     """Without timestamps an empty row is a missing sample, unless it ends the file or such rows form a pattern."""
     empty = _empty_rows(leads)
     end = len(empty) - int(empty[::-1].argmin())
     _keep(leads, slice(end))
     blanks = np.flatnonzero(empty[:end])
-    if len(blanks) < 10:
+    if len(blanks) < 3 or not blank_lines:
         return
     filled = np.flatnonzero(~empty)
     stride = int(np.gcd.reduce(np.diff(filled)))
     intervals = np.diff(blanks)
     if 1 < stride <= 4:
         _keep(leads, slice(filled[0] % stride, None, stride))
-    elif intervals.min() == intervals.max() and 1 < intervals[0] <= 101 and len(blanks) + 2 >= end / intervals[0]:
+    elif intervals.min() == intervals.max() and intervals[0] > 1 and len(blanks) + 2 >= end / intervals[0]:
         request.warn(
             f"An empty row follows every {intervals[0] - 1} samples. These are taken for layout, not for gaps."
         )

@@ -14,8 +14,8 @@ if TYPE_CHECKING:
 
 SPACES = " "
 NO_DELIMITER = "\x1f"
-MISSING = ("", "nan", "-nan", "na", "n/a", "null", "none", "-", "--", "?", ".", "inf", "-inf", "<na>", "nat")
-MISSING += ("#n/a", "#nv", "#num!", "#value!", "#div/0!", "#ref!")
+MISSING = {"", "nan", "-nan", "na", "n/a", "null", "none", "-", "--", "?", ".", "inf", "-inf", "<na>", "nat"}
+MISSING |= {"#n/a", "#nv", "#num!", "#value!", "#div/0!", "#ref!"}
 _PADDING = " \t\"'"
 _NUMBER = re.compile(r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+|\d{1,3}(?:[.,' ]\d{3})+(?:[.,]\d+)?)(?:[eE][-+]?\d+)?", re.ASCII)
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[Tt ]\d\d:\d\d:\d\d(?:[.,]\d+)? ?(?:[Zz]|UTC|[-+]\d\d(?::?\d\d)?)?")

@@ -11,7 +11,7 @@ from ecgsift.io.channels import Channel, Request, distinct
 from ecgsift.io.leads import match_lead
 from ecgsift.io.limits import Unreadable, check_channels, check_memory
 from ecgsift.io.names import Kind, classify, is_personal, printable, public_name, says_ecg, words
-from ecgsift.io.units import millivolts_per, split_unit
+from ecgsift.io.units import is_unit, millivolts_per, split_unit
 
 PREVIEW_ROWS = 4000
 
@@ -31,13 +31,17 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
-    """`load` returns new arrays of whole columns. `rates` (Hz), `unit` and `lead` are what a preamble states."""
+    """`load` returns new arrays of whole columns. `rates` (Hz), `unit` and `lead` are what a preamble states.
+
+    `blank_lines` is True where empty rows are blank lines, which may be layout, rather than NaN spelled out.
+    """
 
     columns: Sequence[Column]
     load: Callable[[Sequence[int]], list[Floats]]
     rates: Sequence[float] = ()
     unit: str = ""
     lead: str = ""
+    blank_lines: bool = False
 
 
 def array_columns(array: np.ndarray) -> list[np.ndarray]:
@@ -65,19 +69,28 @@ def array_table(
     return Table([Column(*pair) for pair in zip(titles, previews, strict=True)], load, rates, unit)
 
 
+def unit_of(column: Column) -> str:
+    """Return the unit in the units row, else the one in the title."""
+    return column.unit if is_unit(column.unit) else split_unit(column.title)[1]
+
+
 def describe_columns(table: Table, request: Request) -> list[Channel]:
     """Give each column a kind, a unit, and a name that is safe to show."""
     names, units, kinds = [], [], []
     for i, column in enumerate(table.columns):
-        name, unit = split_unit(column.title)
+        name = split_unit(column.title)[0]
         names.append(name)
-        units.append(column.unit or unit)
+        units.append(unit_of(column))
         kinds.append(_judge(column, name, units[-1], i, len(table.columns)))
     # Beside titles like "time", a plain lower-case word is a title too, and not somebody's name.
     titled = len(names) > 1 and any(classify(name) in (Kind.TIME, Kind.COUNTER, Kind.ECG) for name in names)
     titled = titled and not any(map(is_personal, names))
     shown = [public_name(n) or (n if titled and re.fullmatch(r"[a-z]{1,16}\d?", n) else "") for n in names]
     signals = [i for i, kind in enumerate(kinds) if kind in (Kind.ECG, Kind.UNKNOWN)]
+    if not signals and (wordy := [i for i, c in enumerate(table.columns) if says_ecg(c.title) and not len(c.preview)]):
+        raise Unreadable(
+            f"column {wordy[0] + 1} holds no plain numbers. Save it without units, brackets or other text."
+        )
     if table.lead and len(signals) == 1 and shown[signals[0]] in ("", "ECG"):
         shown[signals[0]], kinds[signals[0]] = table.lead, Kind.ECG
     shown = distinct([name or f"column {i + 1}" for i, name in enumerate(shown)])

@@ -7,12 +7,14 @@ from dataclasses import dataclass
 from itertools import islice, pairwise
 
 from ecgsift.io.limits import Unreadable, check_channels
-from ecgsift.io.names import Kind, classify
+from ecgsift.io.names import Kind, classify, words
 from ecgsift.io.tables.cells import NO_DELIMITER, SPACES, VALUES, Cell, cell_type, split_line, thousands_mark
 from ecgsift.io.tables.preamble import Preamble, are_titles, read_preamble
+from ecgsift.io.units import is_unit
 
 _HEAD_LINES = 2000
 _SAMPLE_LINES = 600
+_SELECTORS = ("lead", "channel", "lead_name", "channel_name", "variable", "record", "patient_id")
 _NO_TABLE = "found no table of numbers in it. Give delimited text with one sample per row, or another known format."
 COMMENT = re.compile(r"^[ \t]*(?:#(?!N/A|NV\b|[A-Z/0]+!|###)|//|%).*\n?", re.MULTILINE)
 
@@ -84,6 +86,11 @@ def find_layout(block: str) -> Layout:
     types = types[: max(filled, len(preamble.titles), 1)]
     check_channels(len(types))
     preamble.titles, preamble.units = _align(preamble.titles, types), _align(preamble.units, types)
+    for i, title in enumerate(preamble.titles):
+        if title.casefold() in _SELECTORS and 1 < len({row[i] for row in rows if i < len(row)}) <= min(
+            16, len(rows) / 8
+        ):
+            raise Unreadable(f"column {i + 1} mixes the rows of several channels. Save each channel as its own column.")
     numbers = [[row[i] for row in rows if i < len(row) and cell_type(row[i]) is Cell.NUMBER] for i in range(len(types))]
     thousands = tuple(map(thousands_mark, numbers))
     plain = "".join(cell for column, mark in zip(numbers, thousands, strict=True) if not mark for cell in column)
@@ -128,10 +135,19 @@ def _find_start(lines: Sequence[str], delimiter: str, quote: str, types: Sequenc
             continue
         if below and _numbers_columns(*(split_line(line, delimiter, quote) for line in (lines[i], below[0]))):
             continue
+        if place > 1 and _is_spoilt_row(lines[used[place - 1]], split_line(lines[used[place - 2]], delimiter, quote)):
+            return used[place - 1]
         # A few blank lines set the header off. Many are samples that are missing.
         first = used[place - 1] + 1 if place else 0
         return first if i - first > 3 else i
     raise Unreadable(_NO_TABLE)
+
+
+def _is_spoilt_row(line: str, above: Sequence[str]) -> bool:
+    """Whether a line below a header is a first row with a fault in it, rather than units or a setting."""
+    said = words(re.sub(r"(?<=\d)[TtEe](?=[-+\d])", "", line))
+    setting = len(said) > 1 or any(is_unit(word) or word in ("fs", "hz") for word in said) or COMMENT.match(line)
+    return bool(re.search(r"(?<![^\W\d])\d", line)) and not setting and Kind.ECG in map(classify, above)
 
 
 def _numbers_columns(cells: Sequence[str], below: Sequence[str]) -> bool:

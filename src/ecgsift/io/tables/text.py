@@ -19,6 +19,7 @@ from ecgsift.io.tables.columns import PREVIEW_ROWS, Column, Table
 from ecgsift.io.tables.layout import COMMENT, Layout, find_layout
 
 _MAX_BAD_SHARE = 0.2
+_TOTAL = re.compile(r"\n\W{0,3}(?:total|sum|summe|mean|average)\b.*\s*\Z", re.IGNORECASE)  # a spreadsheet's last row
 _NAN = ["", "NaN", "nan", "NA"]
 
 
@@ -46,7 +47,8 @@ def open_blocks(request: Request, blocks: Generator[str, None, None]) -> FileSou
             Column(stated.titles[i], previews.get(i, np.empty(0)), stated.units[i], kind in (Cell.ISO, Cell.CLOCK))
             for i, kind in enumerate(layout.types)
         ]
-        return open_table(request, Table(columns, load, stated.rates, stated.unit, stated.lead))
+        blank_lines = bool(re.search(r"\n[ \t,;|]*\n(?=[ \t,;|\n]{0,99}[^ \t,;|\n])", body))
+        return open_table(request, Table(columns, load, stated.rates, stated.unit, stated.lead, blank_lines))
 
 
 def _turn_rows(block: str, rest: Iterator[str]) -> str:
@@ -89,7 +91,7 @@ def _load(blocks: Iterator[str], layout: Layout, indices: Sequence[int], request
         check_memory(sum(map(len, stores)))
     if bad.max() > max(3, _MAX_BAD_SHARE * len(stores[0])):
         raise Unreadable(
-            f"{bad.max():,} of the {len(stores[0]):,} cells in column {indices[bad.argmax()] + 1} are not numbers. "
+            f"{bad.max():,} of the {len(stores[0]):,} cells in column {indices[int(bad.argmax())] + 1} are not numbers. "
             "Export the file again, or choose another column with --lead."
         )
     if not stores[0]:
@@ -103,6 +105,8 @@ def _tidy(block: str, layout: Layout) -> str:
     """Remove the lines that are no rows, and join the numbers that decimal commas split."""
     if any(mark in block for mark in ("#", "%", "//")):
         block = COMMENT.sub("", block)
+    if total := _TOTAL.search(block, max(0, len(block) - 2000)):
+        block = block[: total.start() + 1]
     if layout.preamble.header_line:
         block = f"\n{block}".replace(f"\n{layout.preamble.header_line}\n", "\n")[1:]
     # With one column a blank line is how an empty cell is written. With more, an empty row has its delimiters.

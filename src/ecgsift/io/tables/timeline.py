@@ -72,7 +72,7 @@ def fit_timeline(times: Floats) -> Timeline | None:
         cuts = _find_jumps(lag, reach, least)
         parts = np.searchsorted(cuts, some, side="right")
         across, down = _centred(rows[some], parts), _centred(lag[some], parts)
-        stretch = 1 + (across @ down / (across @ across) if across.any() else 0)
+        stretch = 1 + (float(across @ down / (across @ across)) if across.any() else 0)
         if not 0 < stretch < np.inf:
             return None
         step *= stretch
