@@ -22,6 +22,7 @@ def sift(candidate: Floats, max_sifts: int, sd_threshold: float, mean_threshold:
     times, values = np.empty(room, np.int64), np.empty(room)
     cubics = np.empty((room, 4))
     mean = np.empty(n)
+    left, right, first_sample = np.array([-1, 1, 0])  # as literals, Numba would compile `_mirror` for each
     for done in range(max_sifts):
         count = _find_extrema(candidate, times)
         if count < 3:
@@ -30,8 +31,8 @@ def sift(candidate: Floats, max_sifts: int, sd_threshold: float, mean_threshold:
         for k in range(_MIRRORED, last + 1):
             values[k] = candidate[uintp(times[k])]
         mirrored = min(_MIRRORED, count - 1)
-        start = _mirror(times, values, last - count + 1, np.int64(-1), np.int64(0), candidate[0], mirrored)
-        stop = _mirror(times, values, last, np.int64(1), n - 1, candidate[-1], mirrored) + 1
+        start = _mirror(times, values, last - count + 1, left, first_sample, candidate[0], mirrored)
+        stop = _mirror(times, values, last, right, n - 1, candidate[-1], mirrored) + 1
         _fit_splines(times[start:stop], values[start:stop], cubics)
         _evaluate_mean(times[start:stop], cubics, mean)
         if sd_threshold > 0:
@@ -60,7 +61,7 @@ def _range(x: Floats) -> float:
 
 @compiled
 def _find_extrema(x: Floats, times: Ints) -> int:
-    """Write the extrema to `times`, after the room for mirrored ones, and count them. A plateau counts at its middle."""
+    """Write the extrema to `times`, after the room for mirrored ones, and count them. Of a plateau, the middle."""
     level = 1  # the first sample at the present value
     while level < len(x) and x[level] == x[0]:
         level += 1

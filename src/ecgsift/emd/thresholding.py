@@ -22,7 +22,7 @@ _FRAME_S = 0.09  # short enough for most frames to hold no QRS complex
 _NOISE_TOP_HZ = 175.0  # above this, a recorder's own filter may have taken the noise out
 _QUIET_SHARE = 0.3
 _EXCESS = 1.5
-_CLEAN_SNR = 10**2.9  # 29 dB
+_CLEAN_SNR = 10**2.55  # 25.5 dB
 _FULL_RATE_HZ = 250.0
 
 
@@ -34,7 +34,7 @@ def remove_noise(block: Floats, fs: float, dither_pairs: int = 4) -> Floats:
     noise = _noise_level(block, fs, frame)
     # In a nearly clean signal, what looks like noise is as likely to be fine detail. At low rates this holds sooner,
     # since the ECG itself reaches into the bands where the noise was measured.
-    clean_snr = _CLEAN_SNR * min(1.0, fs / _FULL_RATE_HZ) ** 3.5
+    clean_snr = _CLEAN_SNR * min(1.0, fs / _FULL_RATE_HZ) ** 2.3
     trust = math.exp(-block.var() / (noise**2 * clean_snr)) if noise > 1e-6 * block.std() else 0.0
     if trust < 0.01:
         return block
@@ -43,7 +43,7 @@ def remove_noise(block: Floats, fs: float, dither_pairs: int = 4) -> Floats:
     thresholds = _THRESHOLD * _THRESHOLD_DECAY ** np.arange(count) * _white_noise_levels(count)
     # Where a sample's noise lands among the IMFs is a matter of chance, which dithering averages out.
     dithers = _dither(np.random.default_rng(0).standard_normal((dither_pairs, len(values))))
-    removed = np.zeros(len(values))
+    removed: Floats = np.zeros(len(values))
     for dither in (*dithers, *-dithers):
         imfs, _ = decompose(values + dither, count, _SIFTS)
         for imf, threshold in zip(imfs, thresholds, strict=False):

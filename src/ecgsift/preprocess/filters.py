@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.signal import butter, resample_poly, sosfiltfilt
+from scipy.signal import butter, firwin, resample_poly, sosfilt, sosfilt_zi
 
 from ecgsift.arrays import Floats, as_rate, as_signal
 from ecgsift.errors import UsageError
@@ -13,8 +13,14 @@ from ecgsift.preprocess.gaps import bridge_gaps, find_gaps
 
 
 @lru_cache(maxsize=64)
-def _design(order: int, cutoff_hz: float, kind: str, fs: float) -> Floats:
-    return butter(order, cutoff_hz, kind, fs=fs, output="sos")
+def _design(order: int, cutoff_hz: float, kind: str, fs: float) -> tuple[Floats, Floats]:
+    sections = butter(order, cutoff_hz, kind, fs=fs, output="sos")
+    return sections, sosfilt_zi(sections)
+
+
+@lru_cache(maxsize=64)
+def _antialias(factor: int) -> Floats:
+    return firwin(20 * factor + 1, 1 / factor, window=("kaiser", 5.0))
 
 
 def butterworth(signal: Floats, fs: float, cutoff_hz: float, order: int, kind: str) -> Floats:
@@ -27,11 +33,18 @@ def butterworth(signal: Floats, fs: float, cutoff_hz: float, order: int, kind: s
             raise UsageError(f"A {cutoff_hz:g} Hz high-pass needs a rate above {2 * cutoff_hz:g} Hz, not {fs:g} Hz.")
         return signal
     if len(signal) < 2:
-        return signal
+        return np.zeros_like(signal) if kind == "highpass" else signal
     # Even padding keeps a high-pass from swinging when the signal ends on an R peak.
     padding = min(len(signal) - 1, round(max(3, order) * fs / cutoff_hz))
-    padtype = "even" if kind == "highpass" else "odd"
-    return sosfiltfilt(_design(order, cutoff_hz, kind, fs), signal, padlen=padding, padtype=padtype)
+    before, after = signal[padding:0:-1], signal[-2 : -padding - 2 : -1]
+    if kind == "lowpass":
+        before, after = 2 * signal[0] - before, 2 * signal[-1] - after
+    values = np.concatenate([before, signal, after])
+    # As sosfiltfilt, which spends longer on the initial state than on filtering a short strip.
+    sections, state = _design(order, cutoff_hz, kind, fs)
+    for _ in range(2):
+        values = sosfilt(sections, values, zi=state * values[0])[0][::-1]
+    return values[padding:-padding]
 
 
 def bandpass(
@@ -57,12 +70,15 @@ def bandpass(
 
 def resample(signal: Floats, fs: float, new_fs: float) -> Floats:
     """Resample a signal without gaps, so that sample `k` of the result lies at time `k / new_fs`."""
-    if fs == new_fs or len(signal) < 2:
+    if fs == new_fs:
         return signal
-    ratio = Fraction(new_fs / fs).limit_denominator(100)
+    if len(signal) < 2:
+        return np.repeat(signal, int(np.ceil(new_fs / fs)))
+    ratio = Fraction(new_fs / fs).limit_denominator(max(100, round(2 * fs / new_fs)))
     if ratio != 1:
         offset = np.mean(signal)  # the filter's ripple would turn an offset into a tone
-        values = offset + resample_poly(signal - offset, ratio.numerator, ratio.denominator, padtype="edge")
+        up, down = ratio.as_integer_ratio()
+        values = offset + resample_poly(signal - offset, up, down, window=_antialias(max(up, down)), padtype="edge")
     else:
         values = signal
     drift = fs * float(ratio) / new_fs

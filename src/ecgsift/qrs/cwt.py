@@ -8,6 +8,7 @@ Departures from the thesis:
   signal can hold the whole QRS complex.
 - It names no scale. This is 33 ms, about one flank of an R wave.
 - Peaks of both signs count, and the RMS is a local one.
+- The threshold is at most 0.6 of the local maximum. In a wide tachycardia twice the RMS exceeds the beats.
 - The rules of `picker` apply: a refractory period, P- and T-wave checks, search back, and R placed on the largest
   deflection.
 """
@@ -20,10 +21,11 @@ from scipy.ndimage import correlate1d
 from ecgsift.arrays import Floats, Ints
 from ecgsift.emd.blocks import map_blocks
 from ecgsift.emd.thresholding import remove_noise
-from ecgsift.qrs.picker import FS, find_candidates, local_rms, pick_beats
+from ecgsift.qrs.picker import FS, find_candidates, local_maximum, local_rms, pick_beats
 
 SCALE_S = 0.033
 THRESHOLD = 2.0
+CEILING = 0.6
 
 
 def detect(signal: Floats, fs: float) -> Ints:
@@ -36,4 +38,5 @@ def _transform(signal: Floats) -> tuple[Ints, Floats]:
     haar = np.repeat([1.0, -1.0], round(SCALE_S * FS / 2))
     strength = np.abs(correlate1d(enhanced, haar, mode="nearest"))
     peaks = find_candidates(strength)
-    return peaks, strength[peaks] / (THRESHOLD * local_rms(strength, peaks))
+    thresholds = np.minimum(THRESHOLD * local_rms(strength, peaks), CEILING * local_maximum(strength, peaks))
+    return peaks, strength[peaks] / thresholds

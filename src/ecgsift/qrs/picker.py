@@ -19,14 +19,15 @@ REFRACTORY_S = 0.2
 _SHORTEST_S = 0.25
 _BLOCK_S = 2.0
 _NEAR_BLOCKS, _FAR_BLOCKS = 7, 61
-_FAR_SHARE = 0.12
+_FAR_SHARE = 0.2
 _QRS_REACH_S = 0.06
-_BLUNT = 0.2
+_SLOPE_BAND_HZ, _WAVE_BAND_HZ = (3.0, 25.0), (1.0, 40.0)
+_BLUNT = 0.2  # of a typical beat's slope
 # A peak this close to a neighbour, with under this share of its slope, is the neighbour's T or P wave.
 _T_WAVE = ((0.32, 0.65), (0.45, 0.25))
 _P_WAVE = (0.28, 0.9)
-_LONG_RR = 1.35
-_SEARCH_BACK = 0.5
+_LONG_RR = 1.35  # of the usual interval
+_SEARCH_BACK = 0.5  # of the threshold
 _INTRUDER_RR, _INTRUDER_SIZE = 1.25, 0.7
 
 # Takes a signal at `FS`. Returns the peaks of its transform, and their heights as multiples of their thresholds.
@@ -41,8 +42,7 @@ def pick_beats(signal: Floats, fs: float, transform: Transform) -> Ints:
     values = resample(centred / np.abs(centred).max(), fs, FS)
     peaks, ratios = transform(values)
 
-    wave = band(values, 3, 25)
-    steepness = np.abs(np.gradient(wave))
+    steepness = np.abs(np.gradient(band(values, *_SLOPE_BAND_HZ)))
     slopes = steepness[_around(peaks, len(values))].max(axis=1)
     typical = local_maximum(steepness, peaks)
     keep = (ratios > _SEARCH_BACK) & (slopes > _BLUNT * typical)
@@ -51,7 +51,7 @@ def pick_beats(signal: Floats, fs: float, transform: Transform) -> Ints:
 
     is_beat = _search_back(peaks / FS, sizes, ratios > 1)
     is_beat[is_beat] = ~_is_intruder(peaks[is_beat] / FS, sizes[is_beat])
-    beats = _move_to_r(peaks[is_beat], sizes[is_beat], wave)
+    beats = _move_to_r(peaks[is_beat], sizes[is_beat], band(values, *_WAVE_BAND_HZ))
     return np.minimum(np.round(beats * (fs / FS)).astype(np.int64), len(signal) - 1)
 
 
@@ -104,7 +104,7 @@ def _is_p_or_t(times: Floats, slopes: Floats, typical: Floats) -> Bools:
     for reach_s, share in _T_WAVE:
         wave[1:] |= (apart < reach_s) & (slopes[1:] < share * neighbours[:-1])
     # In a fast tachycardia every beat is close to the next, and just as close to the one before.
-    evenly_spaced = np.abs(np.diff(apart, prepend=apart[1:2] if len(apart) > 1 else 0)) < 0.1 * apart
+    evenly_spaced = np.abs(np.diff(apart, prepend=apart[1:2] if len(apart) > 1 else 0)) < 0.3 * apart
     reach_s, share = _P_WAVE
     wave[:-1] |= (apart < reach_s) & (slopes[:-1] < share * neighbours[1:]) & ~evenly_spaced
     return wave

@@ -1,0 +1,54 @@
+"""`evaluate denoise`: the SNR table of the denoisers."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pipelines import console
+
+
+def denoise(
+    dataset: Annotated[str, typer.Option(metavar="NAME|DIR", help="A named data set or a folder.")] = "mitdb",
+    records: Annotated[
+        str | None,
+        typer.Option(metavar="A,B|all", help="Records to use. Default: the thesis's five of MIT-BIH, else all."),
+    ] = None,
+    seconds: Annotated[float, typer.Option(metavar="S", help="Length used from the start of each record.")] = 60,
+    seed: Annotated[int, typer.Option(min=0, metavar="N", help="Seed of the noise.")] = 0,
+    jobs: console.Jobs = None,
+    out: console.Out = console.RESULTS / "denoise",
+) -> None:
+    """Add white noise at 5 to 30 dB, and compare both EMD denoisers with the best fixed low-pass."""
+    from ecgsift.datasets.catalog import load_dataset
+    from ecgsift.evaluation.denoising import choose_records, compare_denoisers, summarize_levels
+    from ecgsift.io.writers import write_csv
+    from ecgsift.parallel import Workers
+    from ecgsift.tracking import Run, Tracker
+
+    data = load_dataset(dataset)
+    entries = choose_records(data, None if records is None else [name.strip() for name in records.split(",")])
+    tracker = Tracker("ecgsift-denoising")
+    with Workers(jobs, progress=True) as workers:
+        table = compare_denoisers(entries, seconds, seed, workers)
+    summary = summarize_levels(table)
+    console.print_table(summary, f"Mean output SNR on {data.name} (records: {len(entries)}, first {seconds:g} s)", 2)
+
+    files: dict[str, Path] = {}
+    for name, content in (("snr.csv", summary), ("snr_by_record.csv", table)):
+        files[name] = out / name
+        write_csv(files[name], content.round(3))
+    console.say(f"\nWrote snr.csv and snr_by_record.csv to {out}")
+
+    for method in ("default", "thesis", "lowpass"):
+        snrs = zip(summary["input_db"], summary[f"{method}_db"], strict=True)
+        tracker.log(
+            Run(
+                name=method,
+                params={"dataset": data.name, "records": records or "default", "seconds": seconds, "seed": seed},
+                metrics={f"snr_db_from_{level:02}": snr for level, snr in snrs},
+                tags={"simulated": str(data.simulated).lower()},
+                artifacts=files,
+            )
+        )
+    console.say(f"Compare the runs with: {tracker.ui_command()}")
