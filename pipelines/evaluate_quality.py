@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from pipelines.console import RESULTS, Jobs, Out, note, print_table
+from pipelines.console import RESULTS, Jobs, Out, print_table, say
 
 
 def quality(
@@ -30,4 +30,4 @@ def quality(
     write_csv(out / "quality.csv", table)
     write_csv(out / "quality_windows.csv", windows)
     print_table(table, "Unreadable windows", digits=2)
-    note(f"Wrote quality.csv and quality_windows.csv to {out}")
+    say(f"\nWrote quality.csv and quality_windows.csv to {out}")

@@ -130,6 +130,12 @@ def test_hum_wander_coarse_steps_and_one_spike_leave_it_readable():
         assert assess(changed, 360, beats) == [""]
 
 
+def test_wide_beats_under_hiss_are_readable_until_it_drowns_them():
+    raw, beats = ecg("LBBB")
+    hiss = raw.std() * np.random.default_rng(0).normal(size=len(raw))
+    assert [assess(raw + level * hiss, 360, beats)[0] for level in (0.45, 2)] == ["", "noise"]
+
+
 def test_the_baseline_of_a_noiseless_ecg_is_no_rail():
     phase = np.arange(7200) / 360 % 1
     raw = np.exp(-(((phase - 0.3) / 0.015) ** 2)) + 0.3 * np.exp(-(((phase - 0.55) / 0.05) ** 2))

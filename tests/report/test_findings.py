@@ -6,7 +6,7 @@ from ecgsift.report.findings import clock, duration, list_findings, percent
 
 def test_normal_is_never_said_without_its_flags(scored):
     result, _ = scored("AF", "AF")
-    expected = "Normal beats in all 2 readable windows, but flagged: possible atrial fibrillation."
+    expected = "Normal beats in both readable windows, but flagged: possible atrial fibrillation."
     assert list_findings(result.summary)[0] == expected
     assert all("fibrillation" in example.caption for example in choose_examples(result))
 

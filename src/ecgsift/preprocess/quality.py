@@ -18,6 +18,7 @@ REASONS = (FLAT, GAP, CLIPPED, FEW_BEATS, NOISE, NOT_ECG)
 MAX_GAP_SHARE = 0.5
 MAX_CLIPPED_SHARE = 0.05
 MIN_BEATS = 3
+MIN_SHARPNESS = 17.0  # even a wide QRS complex rises within 60 ms
 # A window is noise if it is under both the contrast and the likeness of any pair. Fast, wide rhythms leave little
 # quiet baseline but repeat exactly; multiform beats repeat poorly but stand out.
 NOISE_BELOW = ((3.3, np.inf), (6.0, 0.97), (10.0, 0.9), (np.inf, 0.5))
@@ -59,10 +60,9 @@ def assess_windows(raw: Floats, filtered: Floats, fs: float, bounds: Ints, beats
     for same in by_length.values():
         for batch in (same[first : first + _BATCH] for first in range(0, len(same), _BATCH)):
             windows = np.array([filtered[starts[i] : stops[i]] for i in batch], dtype=np.float64)
-            found = measure(windows, fs, [own_beats[i] for i in batch], [own_gaps[i] for i in batch])
-            is_noise = _is_noise(found, np.array([len(own_beats[i]) for i in batch]))
-            for i, other, noise in zip(batch, _is_other_wave(found), is_noise, strict=True):
-                reasons[i] = NOT_ECG if other else NOISE if noise else ""
+            verdicts = _judge(windows, fs, [own_beats[i] for i in batch], [own_gaps[i] for i in batch])
+            for i, verdict in zip(batch, verdicts, strict=True):
+                reasons[i] = verdict
     return reasons
 
 
@@ -75,22 +75,27 @@ def _plain_fault(raw: Floats, fs: float, n_beats: int, gaps: Ints) -> str:
     return FEW_BEATS if n_beats < MIN_BEATS else ""
 
 
+def _judge(windows: Floats, fs: float, beats: list[Ints], gaps: list[Ints]) -> list[str]:
+    found = measure(windows, fs, beats, gaps)
+    noisy = np.any([(found.contrast < low) & (found.likeness < unlike) for low, unlike in NOISE_BELOW], axis=0)
+    # Among a dozen true beats, most have a close match.
+    noisy |= np.array([len(own) >= 12 for own in beats]) & (found.likeness < 0.7)
+    if noisy.any():
+        # Beats that come out clearer when blurred lie under fine noise, which leaves their shape readable.
+        blurred = measure(windows, fs, beats, gaps, blur=True)
+        clearer = (blurred.contrast > np.maximum(6, 1.05 * found.contrast)) & (blurred.likeness > 0.8)
+        noisy &= ~clearer | (blurred.sharpness < MIN_SHARPNESS)
+    # Noise in which the detector gave up would otherwise be reported as a pause.
+    noisy |= found.pause_contrast < 8
+    return np.select([_is_other_wave(found), noisy], [NOT_ECG, NOISE], "").tolist()
+
+
 def _is_other_wave(found: Measures) -> Bools:
     return (
         (found.tone > 0.9)  # a sine or triangle wave, or breathing
         | (found.levels > 1.5)  # a square wave or calibration pulses
         | (found.symmetry < 0.27)  # steps or a sawtooth
-        | (found.sharpness < 17)  # a pulse wave: even a wide QRS complex rises within 60 ms
+        | (found.sharpness < MIN_SHARPNESS)  # a pulse wave
         | (found.brevity < 0.42)  # an oscillation
         | ((found.brevity > 0.96) & (found.aftermath < 0.05))  # bare spikes
-    )
-
-
-def _is_noise(found: Measures, n_beats: Ints) -> Bools:
-    return (
-        np.any([(found.contrast < low) & (found.likeness < unlike) for low, unlike in NOISE_BELOW], axis=0)
-        # Among this many true beats, most have a close match.
-        | ((n_beats >= 12) & (found.likeness < 0.7))
-        # Noise in which the detector gave up would otherwise be reported as a pause.
-        | (found.pause_contrast < 8)
     )

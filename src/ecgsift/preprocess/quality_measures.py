@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.fft import rfft
+from scipy.ndimage import uniform_filter1d
 
 from ecgsift.arrays import Bools, Floats, Ints, find_runs
 
@@ -52,9 +53,12 @@ class Measures(NamedTuple):
     levels: Floats
 
 
-def measure(windows: Floats, fs: float, beats: list[Ints], gaps: list[Ints]) -> Measures:
-    """Measure band-passed windows, one per row. Each has its `beats` (two or more) and `gaps`, from its start."""
-    x = _smooth(windows, fs)
+def measure(windows: Floats, fs: float, beats: list[Ints], gaps: list[Ints], blur: bool = False) -> Measures:
+    """Measure band-passed windows, one per row. Each has its `beats` (two or more) and `gaps`, from its start.
+
+    With `blur` they are averaged over 30 ms more, which removes much hiss and muscle noise but no motion artefact.
+    """
+    x = uniform_filter1d(_smooth(windows, fs), 3) if blur else _smooth(windows, fs)
     counts = np.array([len(found) for found in beats])
     is_beat = np.arange(counts.max()) < counts[:, None]
     at = np.zeros(is_beat.shape, dtype=np.int64)

@@ -23,7 +23,7 @@ def has_flag(windows: pd.DataFrame, flag: str) -> Bools:
 
 
 def draw_timeline(result: Result) -> Drawing:
-    """One row for each label and flag that occurs. A column that joins windows is pale where under half have it."""
+    """One row for each label and flag that occurs. A label is pale where under half a column has it."""
     windows, summary = result.windows, result.summary
     labels = [label for label, count in summary["window_counts"].items() if count]
     rows = {label: (windows["label"] == label).to_numpy(dtype=bool) for label in labels}
@@ -39,7 +39,8 @@ def draw_timeline(result: Result) -> Drawing:
         drawing.text("end name", _LEFT_MM - 1.5, top + 2.6, title(name))
         drawing.boxes("track", x.start, top, x.stop, top + _ROW_MM - 1.2)
         share = np.add.reduceat(marked.astype(float), first) / (last - first + 1)
-        for shade, chosen in (("pale", (share > 0) & (share < 0.5)), ("", share >= 0.5)):
+        solid = share >= 0.5 if name in labels else share > 0
+        for shade, chosen in (("pale", (share > 0) & ~solid), ("", solid)):
             start, stop = find_runs(chosen).T
             drawing.boxes(f"fill {style} {shade}", left[start], top, right[stop - 1], top + _ROW_MM - 1.2)
     return drawing
@@ -91,7 +92,7 @@ def draw_poincare(beats: pd.DataFrame) -> Drawing | None:
     drawing.axes(x, y, ticks, ticks)
     drawing.segments("rule", x.start, y.start, x.stop, y.stop)
     drawing.text("middle name", 40, 71.2, "RR interval (s)")
-    drawing.text("name", 0, 2.2, "Next RR interval (s)")
+    drawing.text("name", 0, 1.4, "Next RR interval (s)")
     rank = sum((beats["label"] == name).to_numpy(dtype=bool) * i for i, name in enumerate("NQSFV"))
     worst = np.maximum.reduce([np.take(rank, middle + shift, mode="clip") for shift in (-1, 0, 1)])
     few = len(middle) < 1000

@@ -54,20 +54,23 @@ def list_findings(summary: dict[str, Any]) -> list[str]:
     Examples
     --------
     >>> list_findings({"label": "unreadable", "windows": 2, "unreadable_reasons": {"flat": 2}})[0]
-    'No part of the recording is readable (flat), so there are no findings.'
+    'No part of the recording is readable (flat), so its rhythm is unknown.'
     """
     if summary["label"] == UNREADABLE:
         reasons = ", ".join(summary["unreadable_reasons"]) or "too short"
         return [
-            f"No part of the recording is readable ({reasons}), so there are no findings.",
-            "Check the electrodes, and that the lead and the sampling rate are the right ones.",
+            f"No part of the recording is readable ({reasons}), so its rhythm is unknown.",
+            "Check the electrodes, the lead and the sampling rate, and look at the trace: "
+            "ventricular fibrillation and asystole are unreadable too.",
         ]
     counts = {label: count for label, count in summary["window_counts"].items() if count and label != UNREADABLE}
     readable = sum(counts.values())
 
     def share(count: int) -> str:
         if count == readable:
-            return "the only readable window" if count == 1 else f"all {count:,} readable windows"
+            return {1: "the only readable window", 2: "both readable windows"}.get(
+                count, f"all {count:,} readable windows"
+            )
         return f"{count:,} of {readable:,} readable windows"
 
     label, flags = summary["label"], summary["flags"]
