@@ -96,7 +96,7 @@ def test_mat_refusals(refusal, monkeypatch):
     savemat("r.mat", {"fs": 250})
     assert "no array" in refusal("r.mat")
     savemat("r.mat", {"ecg": np.zeros(200_000)}, do_compression=True)
-    monkeypatch.setattr("ecgsift.io.matlab.MAX_UNPACKED_BYTES", 10**6)
+    monkeypatch.setattr("ecgsift.io.mat_variables.MAX_UNPACKED_BYTES", 10**6)
     assert "unpacks" in refusal("r.mat")
 
 
@@ -131,3 +131,13 @@ def test_workbook_refusals(refusal):
     with zipfile.ZipFile("r.xlsx", "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/padding.xml", bytes(2**25))
     assert "unpacks to 32 MiB" in refusal("r.xlsx")
+
+
+def test_mat_with_an_unknown_data_type_is_refused(ecg, refusal):
+    """This file ends the process in `scipy.io.loadmat`."""
+    savemat("r.mat", {"ecg": ecg})
+    content = bytearray(Path("r.mat").read_bytes())
+    assert content[176] == 9
+    content[177] = 200
+    Path("r.mat").write_bytes(content)
+    assert "damaged" in refusal("r.mat", 250)

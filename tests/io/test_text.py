@@ -212,7 +212,7 @@ def test_blank_lines_in_one_column(save, ecg):
     for end in ("\n", "\r\r\n"):
         record = read_record(save(["ecg", "", *lines, "", ""], end=end), 250)
         assert_array_equal(record.signals[:, 0], expected)
-        assert "1 gap, 0.2 s" in record.warnings[0]
+        assert "1 gap, 0.200 s" in record.warnings[0]
     record = read_record(save([f"{value}\n" if i % 20 == 19 else str(value) for i, value in enumerate(ecg)]), 250)
     assert_array_equal(record.signals[:, 0], ecg)
     assert "layout" in record.warnings[0]

@@ -1,9 +1,6 @@
 """MATLAB files: PhysioBank exports with their ``.info``, and plain variables."""
 
 import re
-import struct
-import warnings
-import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -14,7 +11,8 @@ from ecgsift.arrays import Floats
 from ecgsift.io.channels import FileSource, Request, build_source, choose_channels, labelled_channels, settle_rate
 from ecgsift.io.decoding import read_header_lines
 from ecgsift.io.discovery import sibling
-from ecgsift.io.limits import MAX_UNPACKED_BYTES, Unreadable
+from ecgsift.io.limits import Unreadable
+from ecgsift.io.mat_variables import read_variables
 from ecgsift.io.names import Kind, classify, words
 from ecgsift.io.tables.assembly import InMemory, open_table
 from ecgsift.io.tables.columns import array_columns, array_table
@@ -24,11 +22,10 @@ _RATE = re.compile(r"(ecg)?(fs|sr|srate|sfreq|samp(le|ling)?(rate|freq|frequency
 _NUMBER = r"[-+]?\d+\.?\d*(?:[eE][-+]?\d+)?"
 _INFO_SIGNAL = re.compile(rf"\d+\s+(?P<label>.*?)\s+(?P<gain>{_NUMBER})\s+(?P<base>{_NUMBER})(?:\s+(?P<unit>.*))?")
 _MIN_SAMPLES = 16  # anything shorter is a setting, not a signal
-_DAMAGED = "this is not a MATLAB file, or it is truncated or damaged. Copy it again, or save it with -v7."
 
 
 def open_mat(request: Request) -> FileSource:
-    variables = dict(_flatten(_load(request.path)))
+    variables = dict(_flatten(read_variables(request.path)))
     if (info := sibling(request.path, ".info")) and isinstance(variables.get("val"), np.ndarray):
         return _open_physiobank(request, variables["val"], info)
     numeric = {name: value for name, value in variables.items() if np.asarray(value).dtype.kind in "iuf"}
@@ -54,47 +51,6 @@ def open_mat(request: Request) -> FileSource:
     stated = [v for name, v in variables.items() if name.lower() in ("unit", "units") and isinstance(v, str)]
     unit = next(filter(is_unit, stated), "")
     return open_table(request, array_table(titles, columns, sorted(rates), unit))
-
-
-def _load(path: Path) -> dict[str, Any]:
-    from scipy.io import loadmat
-
-    _check_contents(path)
-    with path.open("rb") as file:
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                return loadmat(file, simplify_cells=True)
-        except Exception:  # SciPy has no one error for a bad file
-            raise Unreadable(_DAMAGED) from None
-
-
-def _check_contents(path: Path) -> None:
-    """Refuse a file that is cut short, or that unpacks to more than the limit, before anything is allocated."""
-    size, unpacked = path.stat().st_size, 0
-    with path.open("rb") as file:
-        start = file.read(128)
-        if start.startswith((b"MATLAB 7.3", b"\x89HDF")):
-            raise Unreadable("MATLAB 7.3 files are not read. In MATLAB, save it again with the option -v7.")
-        if 0 in start[:4]:  # version 4, which has no compression
-            unpacked = size
-        elif start[126:] not in (b"IM", b"MI"):
-            raise Unreadable(_DAMAGED)
-        else:
-            while len(tag := file.read(8)) == 8 and unpacked <= MAX_UNPACKED_BYTES:
-                layout = "<II" if start[126:] == b"IM" else ">II"
-                (kind, length), position = struct.unpack(layout, tag), file.tell()
-                if length == 0 or position + length > size:
-                    raise Unreadable(_DAMAGED)
-                try:
-                    inner = zlib.decompressobj().decompress(file.read(min(length, 4096)), 8) if kind == 15 else tag
-                    unpacked += struct.unpack(layout, inner)[1]
-                except (zlib.error, struct.error):
-                    raise Unreadable(_DAMAGED) from None
-                file.seek(position + length)
-    if unpacked > MAX_UNPACKED_BYTES:
-        raise Unreadable(
-            f"it unpacks to more than the limit of {MAX_UNPACKED_BYTES >> 30} GiB. Save it as WFDB or EDF."
-        )
 
 
 def _flatten(variables: dict[str, Any], parent: str = "") -> Iterator[tuple[str, Any]]:

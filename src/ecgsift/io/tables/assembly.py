@@ -67,7 +67,7 @@ def open_table(request: Request, table: Table) -> FileSource:
     if missing := int(empty.sum()):
         count = int((empty[1:] > empty[:-1]).sum() + empty[0])
         advice = " If the blank lines are not missing samples, delete them." * (axis is None and table.blank_lines)
-        request.warn(f"Missing samples leave {count:,} gap{'s' * (count > 1)}, {missing / fs:.3g} s in all.{advice}")
+        request.warn(f"Missing samples leave {count:,} gap{'s' * (count > 1)}, {missing / fs:,.3f} s in all.{advice}")
     return build_source(request, channels, chosen, InMemory(leads), len(empty), fs)
 
 

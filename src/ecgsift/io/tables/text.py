@@ -53,9 +53,8 @@ def open_blocks(request: Request, blocks: Generator[str, None, None]) -> FileSou
 
 def _turn_rows(block: str, rest: Iterator[str]) -> str:
     """Where samples run along the lines, as in a serial log without line ends, return them one to a line."""
-    last = block.rstrip()
-    last = last[last.rfind("\n") + 1 :][:100_000]
-    tabular = len(re.findall(r"\d[^,;\s]*[,;\s]", last)) <= MAX_CHANNELS
+    last = max(block.rstrip().rsplit("\n", 3)[-3:], key=len)[:100_000]
+    tabular = sum(cell[-1:].isdigit() for cell in re.split(r"[,;|\s]", last)) <= MAX_CHANNELS
     if tabular or last.lstrip().startswith(("#", "{")):
         return block
     delimiter = next((d for d in "\t;|" if last.count(d) > MAX_CHANNELS / 4), ",")
