@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ecgsift.config import WindowConfig
+from ecgsift.config import Config
 from ecgsift.datasets.annotations import read_annotations
 from ecgsift.datasets.dataset import Dataset, Entry
 from ecgsift.datasets.window_labels import label_windows
@@ -25,7 +25,7 @@ def assess_entry(entry: Entry) -> pd.DataFrame:
 
     With beat annotations, these are the full windows that the beats label. Without, they are all that score labels.
     """
-    source, config = open_record(entry.path), WindowConfig()
+    source, config = open_record(entry.path), Config().windows
     raw, fs = source.read(0, source.n_samples, [pick_lead(source)])[:, 0], source.fs
     bounds, gaps = window_bounds(len(raw), fs, config), find_gaps(raw, fs)
     if entry.annotator and not entry.label:

@@ -129,7 +129,8 @@ def clock(seconds: float) -> str:
 
 def duration(seconds: float) -> str:
     """Format a length in its two largest units."""
-    left, parts = round(seconds), []
+    left = round(seconds)
+    parts: list[str] = []
     for unit, size in TIME_UNITS:
         count, left = divmod(left, size)
         if count or parts:

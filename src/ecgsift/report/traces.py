@@ -49,8 +49,9 @@ def draw_strip(example: Example, beats: pd.DataFrame, source: Source, channel: i
         values = bandpass(values, fs, highpass_hz=0.5, lowpass_hz=fs, highpass_order=2)
     values = values[start - first :][:length]
     known = values[np.isfinite(values)] if np.isfinite(values).any() else np.zeros(1)
-    gain, scale = _gain(np.ptp(known), source.calibrated)
-    height = 5 * np.ceil(max(np.ptp(known) * gain + 8, 25) / 5)
+    span = float(np.ptp(known))
+    gain, scale = _gain(span, source.calibrated)
+    height = 5 * np.ceil(max(span * gain + 8, 25) / 5)
     zero = (height + 4) / 2 + gain * (known.max() + known.min()) / 2
 
     drawing = _paper(PAGE_MM, height, f"ECG strip: {example.caption}")
