@@ -20,7 +20,7 @@ _SHORTEST_S = 0.25
 _BLOCK_S = 2.0
 _NEAR_BLOCKS, _FAR_BLOCKS = 7, 61
 _FAR_SHARE = 0.2
-_QRS_REACH_S = 0.06
+_QRS_REACH = round(0.06 * FS)
 _SLOPE_BAND_HZ, _WAVE_BAND_HZ = (3.0, 25.0), (1.0, 40.0)
 _BLUNT = 0.2  # of a typical beat's slope
 # A peak this close to a neighbour, with under this share of its slope, is the neighbour's T or P wave.
@@ -43,15 +43,18 @@ def pick_beats(signal: Floats, fs: float, transform: Transform) -> Ints:
     peaks, ratios = transform(values)
 
     steepness = np.abs(np.gradient(band(values, *_SLOPE_BAND_HZ)))
-    slopes = steepness[_around(peaks, len(values))].max(axis=1)
-    typical = local_maximum(steepness, peaks)
-    keep = (ratios > _SEARCH_BACK) & (slopes > _BLUNT * typical)
-    keep[keep] = ~_is_p_or_t(peaks[keep] / FS, slopes[keep], typical[keep])
-    peaks, ratios, sizes = peaks[keep], ratios[keep], np.sqrt(ratios * slopes)[keep]
+    nearby = np.clip(peaks[:, None] + np.arange(-_QRS_REACH, _QRS_REACH + 1), 0, len(values) - 1)
+    slopes, typical = steepness[nearby].max(axis=1), local_maximum(steepness, peaks)
+    # A transform may peak on either flank, so intervals are measured between the largest deflections.
+    tops = nearby[np.arange(len(peaks)), np.abs(band(values, *_WAVE_BAND_HZ)[nearby]).argmax(axis=1)]
 
-    is_beat = _search_back(peaks / FS, sizes, ratios > 1)
-    is_beat[is_beat] = ~_is_intruder(peaks[is_beat] / FS, sizes[is_beat])
-    beats = _move_to_r(peaks[is_beat], sizes[is_beat], band(values, *_WAVE_BAND_HZ))
+    keep = (ratios > _SEARCH_BACK) & (slopes > _BLUNT * typical)
+    keep[keep] = ~_is_p_or_t(tops[keep] / FS, slopes[keep], typical[keep])
+    tops, ratios, sizes = tops[keep], ratios[keep], np.sqrt(ratios * slopes)[keep]
+
+    is_beat = _search_back(tops / FS, sizes, ratios > 1)
+    is_beat[is_beat] = ~_is_intruder(tops[is_beat] / FS, sizes[is_beat])
+    beats = _keep_apart(tops[is_beat], sizes[is_beat])
     return np.minimum(np.round(beats * (fs / FS)).astype(np.int64), len(signal) - 1)
 
 
@@ -91,11 +94,6 @@ def _running_median(values: Floats, size: int) -> Floats:
     return median_filter(values, min(size, 2 * len(values) - 1), mode="mirror")
 
 
-def _around(peaks: Ints, n_samples: int) -> Ints:
-    reach = round(_QRS_REACH_S * FS)
-    return np.clip(peaks[:, None] + np.arange(-reach, reach + 1), 0, n_samples - 1)
-
-
 def _is_p_or_t(times: Floats, slopes: Floats, typical: Floats) -> Bools:
     """Tell which peaks lie just after or just before a steeper one."""
     wave = np.zeros(len(times), dtype=bool)
@@ -104,7 +102,7 @@ def _is_p_or_t(times: Floats, slopes: Floats, typical: Floats) -> Bools:
     for reach_s, share in _T_WAVE:
         wave[1:] |= (apart < reach_s) & (slopes[1:] < share * neighbours[:-1])
     # In a fast tachycardia every beat is close to the next, and just as close to the one before.
-    evenly_spaced = np.abs(np.diff(apart, prepend=apart[1:2] if len(apart) > 1 else 0)) < 0.3 * apart
+    evenly_spaced = np.abs(np.diff(apart, prepend=apart[1:2] if len(apart) > 1 else 0)) < 0.1 * apart
     reach_s, share = _P_WAVE
     wave[:-1] |= (apart < reach_s) & (slopes[:-1] < share * neighbours[1:]) & ~evenly_spaced
     return wave
@@ -141,9 +139,7 @@ def _is_intruder(times: Floats, sizes: Floats) -> Bools:
     return intruder
 
 
-def _move_to_r(peaks: Ints, sizes: Floats, wave: Floats) -> Ints:
-    """Move each peak to the largest deflection nearby. Of two that end up too close, the larger stays."""
-    nearby = _around(peaks, len(wave))
-    beats = nearby[np.arange(len(peaks)), np.abs(wave[nearby]).argmax(axis=1)]
+def _keep_apart(beats: Ints, sizes: Floats) -> Ints:
+    """Of two beats within the refractory period, keep the larger."""
     close = np.flatnonzero(np.diff(beats) < REFRACTORY_S * FS)
     return np.delete(beats, close + (sizes[close] >= sizes[close + 1]))
