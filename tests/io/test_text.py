@@ -318,3 +318,28 @@ def test_cells_that_hold_more_than_a_sample(save, leads, refusal):
     assert "plain numbers" in refusal(save(["time,ecg", *(f"{i / 250},{v} mV" for i, v in enumerate(leads[:, 0]))]))
     rows = (f"{i // 2 / 250},{('II', 'V1')[i % 2]},{value}" for i, value in enumerate(leads.ravel()))
     assert "several channels" in refusal(save(["time,lead,value", *rows]))
+
+
+@pytest.mark.parametrize("preamble", [["Ann Example", "19700101"], ["Ann Example", "1970", ""], ["A. E."]])
+def test_the_end_of_a_preamble_is_no_sample_and_no_name(save, ecg, preamble):
+    record = read_record(save([*preamble, *map(str, ecg)]), 250)
+    assert record.leads == ("column 1",)
+    assert_array_equal(record.signals[:, 0], ecg)
+
+
+def test_a_long_gap_at_the_start_of_one_column(save, ecg):
+    signal = read_record(save(["ecg", *[""] * 5000, *map(str, ecg)]), 250).signals[:, 0]
+    assert_array_equal(signal, np.r_[np.full(5000, np.nan), ecg])
+
+
+def test_rows_of_a_faster_channel_are_no_gaps(save, ecg):
+    record = read_record(save(["time,ecg,acc", *(f"{i / 250},{v},1\n{i / 250 + 0.002},,2" for i, v in enumerate(ecg))]))
+    assert record.fs == 250
+    assert_array_equal(record.signals[:, 0], ecg)
+
+
+def test_a_sample_interval_in_the_units_row(save, ecg):
+    record = read_record(
+        save(["'sample interval','MLII'", "'0.004 sec','mV'", *(f"{i},{v}" for i, v in enumerate(ecg))])
+    )
+    assert (record.fs, record.leads, record.calibrated) == (250, ("MLII",), True)

@@ -167,7 +167,8 @@ def build_source(
             request.warn(f"--units {request.units} is used in place of the units that the file states.")
         scales = [given] * len(chosen)
     elif None in scales:
-        request.warn("The file states no voltage unit, so amplitudes are not in mV. If you know it, give --units.")
+        bare = listing([channels[i] for i, scale in zip(chosen, scales, strict=True) if scale is None])
+        request.warn(f"The file states no voltage unit for {bare}, so amplitudes may not be in mV. --units gives one.")
     return FileSource(
         path=request.path,
         name=request.name,

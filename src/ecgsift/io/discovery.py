@@ -122,6 +122,6 @@ def _is_side_table(path: Path) -> bool:
     if path.name == "beats.csv" and titles[:2] == ["sample", "time_s"]:
         return True
     kinds = {classify(title) for title in titles if title != "lead"}
-    if titles[0] in ("input", "record", "detector", "start_s") or {"age", "sex"} <= {*titles}:
+    if (titles[0] in ("input", "record", "detector", "start_s") and len(titles) > 2) or {"age", "sex"} <= {*titles}:
         return Kind.ECG not in kinds and not {"time", "timestamp"} & {*titles}
     return bool({"symbol", "label"} & {*titles}) and not kinds & {Kind.ECG, Kind.UNKNOWN}

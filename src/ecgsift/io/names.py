@@ -31,7 +31,7 @@ _OTHER = _vocabulary(
     "temp temperature acc accel accelerometer gyro mag activity position pos hr bpm heartrate rate pulse rr rri ibi "
     "hrv status quality event events marker markers trigger annotation annotations label labels symbol class type "
     "battery rssi peak peaks beat beats qrs off flag flags impedance packet id name patient subject age sex gender "
-    "dob birth fs hz frequency gain comment note confidence"
+    "onsets offsets phase dob birth fs hz frequency gain comment note confidence"
 )
 _GENERIC = _vocabulary(
     "lead leads ableitung derivation value values val wert valeur valor signal sig data voltage spannung amplitude "
@@ -90,7 +90,13 @@ def _is_known(word: str) -> bool:
 
 def public_name(title: str) -> str:
     """Reduce free text to a name that cannot identify a person: known words only, and no number as long as a date."""
-    if is_generic(title) and len(re.findall(r"\d", title)) <= 2 and not (is_personal(title) and " " in title):
+    initials = sum(len(word) == 1 for word in words(title)) > 1 and not _LEAD.fullmatch(title)
+    if (
+        is_generic(title)
+        and not initials
+        and len(re.findall(r"\d", title)) <= 2
+        and not (is_personal(title) and " " in title)
+    ):
         return printable(title)
     if says_ecg(title) or "lead" in words(title):
         return f"ECG {standard_lead(title) or ''}".strip()

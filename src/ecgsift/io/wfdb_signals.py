@@ -36,6 +36,7 @@ def unpack(raw: np.ndarray, format: int) -> Ints:
     a: Ints
     b: Ints
     c: Ints
+    parts: list[Ints]
     if format == 212:
         a, b, c = raw.reshape(-1, 3).T.astype(np.int16, order="C")
         parts = [a | b << 8, c | b >> 4 << 8]

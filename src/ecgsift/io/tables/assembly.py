@@ -51,11 +51,14 @@ def open_table(request: Request, table: Table) -> FileSource:
         chosen = [i for i in chosen if channels[i] not in unfilled]
         leads = {i: leads[i] for i in chosen}
     stated, gaps = _stated_rate(table.rates, request), None
+    # `loaded` holds the only reference to the time column, so that it is freed before the gaps are put in.
     if axis is None:
         _drop_layout_rows(leads, table.blank_lines, request)
     else:
+        counts = channels[axis].kind is Kind.COUNTER
+        loaded.append(_drop_idle_rows(leads, loaded.pop(), counts))
         loaded.append(_order_rows(leads, loaded.pop(), table.columns[axis].clock, request))
-        if channels[axis].kind is Kind.COUNTER:
+        if counts:
             gaps = counter_gaps(loaded.pop())
         else:
             stated, gaps = _follow_clock(loaded.pop(), table.columns[axis], channels[axis].unit, stated, request)
@@ -126,14 +129,21 @@ def _drop_layout_rows(leads: Leads, blank_lines: bool, request: Request) -> None
         _keep(leads, filled)
 
 
-def _order_rows(leads: Leads, times: Floats, clock: bool, request: Request) -> Floats:
-    """Drop blank rows and rows that were written twice, and put the oldest first."""
+def _drop_idle_rows(leads: Leads, times: Floats, counts: bool) -> Floats:
+    """Drop the rows that stand for no sample. If that is wrong, the timestamps bring the gap back."""
     empty, untimed = _empty_rows(leads), np.isnan(times)
     drop = empty & untimed if untimed[~empty].mean() < 0.5 else np.zeros_like(empty)
+    if (~empty[1:] & ~empty[:-1]).sum() < 0.01 * (~empty).sum() and not (counts or untimed[~empty].any()):
+        drop = empty  # the rows between the samples belong to faster channels
     drop[-1] |= empty[-1] and not times[-1] > times[-2:][0]  # a last line that was cut short
     if drop.any():
         _keep(leads, ~drop)
         times = times[~drop]
+    return times
+
+
+def _order_rows(leads: Leads, times: Floats, clock: bool, request: Request) -> Floats:
+    """Put the oldest row first, and drop rows that were written twice."""
     if (times[1:] < times[:-1]).sum() > 9 * (times[1:] > times[:-1]).sum() + 8:
         request.warn("The rows run from newest to oldest, and are read in reverse.")
         _keep(leads, slice(None, None, -1))

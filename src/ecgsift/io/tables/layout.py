@@ -51,9 +51,8 @@ def find_delimiter(lines: Sequence[str], quote: str = '"') -> str:
 def find_layout(block: str) -> Layout:
     """Work out the layout from the first block of a text."""
     lines = block.split("\n")[:-1]
-    head = lines[:_HEAD_LINES]
-    numeric = [line for line in _spread(lines[len(lines) // 4 :], 8 * _SAMPLE_LINES) if re.search(r"\d", line)]
-    numeric = _spread([line for line in numeric if not COMMENT.match(line)], 60)
+    numeric = [line for line in _spread(lines, 8 * _SAMPLE_LINES) if re.search(r"\d", line) and not COMMENT.match(line)]
+    numeric = _spread(numeric[len(numeric) // 4 :], 60)  # the first quarter may be preamble
     if not numeric:
         raise Unreadable(_NO_TABLE)
     quote = "'" if 2 * sum(bool(re.search(r"(?<![^,;\s])'", line)) for line in numeric) > len(numeric) else '"'
@@ -66,14 +65,14 @@ def find_layout(block: str) -> Layout:
         raise Unreadable(_NO_TABLE)
     width = Counter(map(len, rows)).most_common(1)[0][0]
     shortest = min(map(len, rows[len(rows) // 4 : -1] or rows))
-    start = _find_start(head, delimiter, quote, _column_types(rows, width), shortest)
-    body = [line for line in lines[start:] if line.strip()] if len(lines) < _HEAD_LINES else lines[start:]
+    start = _find_start(lines, delimiter, quote, _column_types(rows, width), shortest)
+    body = list(filter(None, lines[start:]))
     sample = [*body[:50], *_spread(body[50:-1], _SAMPLE_LINES)]
     rows = [split_line(line, delimiter, quote) for line in sample if not COMMENT.match(line)]
     rows = [row for row in rows if any(cell_type(cell) in VALUES for cell in row)] or [[""]]
     types = _column_types(rows, width)
     filled = max((i + 1 for i, kind in enumerate(types) if kind is not Cell.MISSING), default=1)
-    preamble = read_preamble(head[:start], delimiter, quote, filled)
+    preamble = read_preamble(lines[:start], delimiter, quote, filled)
     titles = preamble.titles if are_titles(preamble.titles) else []
     fractions = _find_fractions(rows, titles) if delimiter == "," else ()
     if fractions:
@@ -124,15 +123,21 @@ def _find_start(lines: Sequence[str], delimiter: str, quote: str, types: Sequenc
         )
         return matched and len(cells) >= shortest and (any(cells) or line.strip() == '""') and not COMMENT.match(line)
 
-    used = [i for i, line in enumerate(lines) if line.strip(" \t,;|")]
+    used = list(islice((i for i, line in enumerate(lines) if line.strip(" \t,;|")), _HEAD_LINES))
     for place, i in enumerate(used):
         if not fits(lines[i]):
             continue
         below = [lines[j] for j in used[place + 1 : place + 11] if not COMMENT.match(lines[j])]
         wordy = sum(not fits(line) and bool(re.search(r"[^\W\d_]", line)) for line in below)
         above = split_line(lines[used[place - 1]], delimiter, quote) if place else []
-        if wordy > (2 if Kind.ECG in map(classify, above) and len(above) >= shortest else 0) and len(below) == 10:
+        headed = Kind.ECG in map(classify, above) and len(above) >= shortest
+        if len(below) == 10 and wordy > 2 * headed:
             continue
+        if len(below) == 10 and len(types) == 1 and above and not headed and not fits(lines[used[place - 1]]):
+            # A preamble may end in a bare number, such as a date. It is set off, or is far longer than a sample.
+            set_off = used[place + 1] > i + 1 and used[place + 3] == used[place + 1] + 2
+            if set_off or (lines[i].isdigit() and len(lines[i]) > max(len(re.split("[.,]", b)[0]) for b in below) + 2):
+                continue
         if below and _numbers_columns(*(split_line(line, delimiter, quote) for line in (lines[i], below[0]))):
             continue
         if place > 1 and _is_spoilt_row(lines[used[place - 1]], split_line(lines[used[place - 2]], delimiter, quote)):

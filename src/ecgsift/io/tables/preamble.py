@@ -57,7 +57,7 @@ def read_preamble(lines: Sequence[str], delimiter: str, quote: str, width: int) 
         if len(cells) == width and any(classify(*split_unit(cell)) is Kind.ECG for cell in cells):
             rows = rows[i - 1 :] if i and _is_units_row(rows[i - 1][1]) else rows[i:]
             break
-        if len(cells) > 1 and not _is_units_row(cells):
+        if len(cells) > 1 and not _is_units_row(cells) and not cells[0].endswith("="):
             break
     if len(rows) > 1 and _is_units_row(rows[0][1]) and _is_header(rows[1][1], width):
         preamble.units = rows.pop(0)[1]
@@ -149,7 +149,8 @@ def _has_known_title(cells: Sequence[str]) -> bool:
 
 def _is_units_row(cells: Sequence[str]) -> bool:
     others = [cell for cell in cells if not is_unit(cell)]
-    return len(others) < len(cells) and not _has_known_title([cell for cell in others if ":" not in cell])
+    kinds = {classify(*split_unit(cell)) for cell in others if not re.search(r":|^\d", cell)}
+    return len(others) < len(cells) and not kinds & {Kind.ECG, Kind.TIME}
 
 
 def _is_header(cells: Sequence[str], width: int) -> bool:

@@ -68,10 +68,14 @@ def _turn_rows(block: str, rest: Iterator[str]) -> str:
     lines = [line.strip(" ").replace("[", "").replace("]", "") for line in block.split("\n") if line.strip()]
     long = [line for line in lines if line.count(delimiter) > MAX_CHANNELS / 4]
     above = "".join(f"{line}\n" for line in lines[: lines.index(long[0])]) if long else ""
-    if len(long) == 1:
+    if len(long) == 1 and len(lines) - lines.index(long[0]) <= 3:
         return above + re.sub(" +" if delimiter == SPACES else re.escape(delimiter), "\n", long[0]) + "\n"
     rows = [line.split(None if delimiter == SPACES else delimiter) for line in long[:32]]
-    if len(long) > 32 or len({len(row) for row in rows}) != 1 or cell_type("".join(rows[0][1:2]).strip()) is Cell.TEXT:
+    if (
+        not 1 < len(long) <= 32
+        or len({len(row) for row in rows}) != 1
+        or cell_type("".join(rows[0][1:2]).strip()) is Cell.TEXT
+    ):
         raise Unreadable(
             f"its lines have more cells than the limit of {MAX_CHANNELS} channels, and are not one lead to a line. "
             "Save one recording per file, with one sample on each line."
@@ -90,8 +94,8 @@ def _load(blocks: Iterator[str], layout: Layout, indices: Sequence[int], request
         check_memory(sum(map(len, stores)))
     if bad.max() > max(3, _MAX_BAD_SHARE * len(stores[0])):
         raise Unreadable(
-            f"{bad.max():,} of the {len(stores[0]):,} cells in column {indices[int(bad.argmax())] + 1} are not numbers. "
-            "Export the file again, or choose another column with --lead."
+            f"{bad.max():,} of the {len(stores[0]):,} cells in column {indices[int(bad.argmax())] + 1} are not "
+            "numbers. Export the file again, or choose another column with --lead."
         )
     if not stores[0]:
         raise Unreadable("it has no rows of data. Export it again.")
