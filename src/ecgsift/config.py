@@ -58,7 +58,7 @@ class FeatureConfig(_Section):
     set: Literal["paper", "full"] = "full"
     beat_half_width_s: float = Field(0.25, ge=0.05, le=0.5)
     pca_variance: float = Field(0.95, gt=0, lt=1)
-    use_v1: bool = True
+    second_lead: bool = True
 
 
 class ModelConfig(_Section):
@@ -67,7 +67,7 @@ class ModelConfig(_Section):
     svm_c: float = Field(3.0, gt=0)
     naive_bayes_smoothing: float = Field(0.01, gt=0)
     mlp_alpha: float = Field(1.0, ge=0)
-    two_stage_c: float = Field(0.05, gt=0)
+    two_stage_c: float = Field(0.02, gt=0)
 
 
 class TrainingConfig(_Section):

@@ -1,6 +1,8 @@
 """The names of window classes and beat classes."""
 
 WINDOW_CLASSES = ("normal", "LBBB", "RBBB", "PVC", "APB", "paced")
+# How a window's usual beats are conducted: normal, PVC and APB windows are all narrow.
+CONDUCTION_CLASSES = ("narrow", "LBBB", "RBBB", "paced")
 UNREADABLE = "unreadable"
 BEAT_CLASSES = ("N", "S", "V", "F", "Q")
 

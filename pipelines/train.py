@@ -1,0 +1,92 @@
+"""`python -m pipelines.train`: compare the classifiers in MLflow and register the best."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from pipelines import console
+
+if TYPE_CHECKING:
+    from ecgsift.config import Config
+    from ecgsift.training.comparison import Comparison
+
+ConfigFile = Annotated[Path | None, typer.Option(metavar="FILE", help="TOML settings; see docs/configuration.md.")]
+
+
+def train(
+    dataset: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME|DIR",
+            help="mitdb (default), simulated, another name, or a folder of labelled WFDB records. "
+            "Repeat it to add sets: the first is tested on, the others join every training fold.",
+        ),
+    ] = None,
+    split: Annotated[
+        Literal["patient", "mixed"] | None,
+        typer.Option(help="Hold out patients (default), or mix them across folds, which is optimistic."),
+    ] = None,
+    features: Annotated[
+        Literal["paper", "full"] | None, typer.Option(help="All features (default), or the paper's alone.")
+    ] = None,
+    config: ConfigFile = None,
+    tune: Annotated[bool, typer.Option("--tune", help="Search each classifier's setting inside the folds.")] = False,
+    jobs: console.Jobs = None,
+    scheduler: console.Scheduler = None,
+    out: console.Out = console.RESULTS / "train",
+) -> None:
+    """Train the classifiers, test them on patients they have not seen, log them to MLflow and register the best."""
+    settings = read_config(config)
+    settings = settings.updated({"training": {"split": split or settings.training.split}})
+    settings = settings.updated({"features": {"set": features or settings.features.set}})
+
+    from ecgsift.io.writers import check_writable
+    from ecgsift.parallel import Workers
+    from ecgsift.tracking import Tracker
+    from ecgsift.training.comparison import choose_datasets, compare_classifiers
+    from ecgsift.training.publishing import model_path, publish
+
+    main, *extras = datasets = choose_datasets(dataset or [], settings)
+    tracker = Tracker("ecgsift-simulated" if main.simulated else "ecgsift")
+    check_writable(out)
+    console.note(f"Data: {main.name}, {len(main.entries)} records.")
+    console.note(f"In every training fold too: {', '.join(extra.name for extra in extras) or 'nothing'}.")
+    with Workers(jobs, scheduler, progress=True) as workers:
+        comparison = compare_classifiers(datasets, settings, workers, tune)
+        console.note("Logging to MLflow.")
+        uri = publish(comparison, out, tracker, workers)
+    _print_comparison(comparison)
+    console.say(f"\nChampion: {comparison.champion.setup.name}, refitted on all windows, as {uri}")
+    if main.simulated:
+        console.say("It was trained on simulated signals, so score uses it only if --model names it.")
+    console.say(f"Wrote predictions.csv, comparison.csv, {model_path(comparison, out).name} and the plots to {out}")
+    console.say(f"Compare the runs, in the experiment {tracker.experiment}, with:\n  {tracker.ui_command()}")
+
+
+def read_config(path: Path | None) -> "Config":
+    from ecgsift.config import Config
+
+    return Config.from_file(path) if path else Config()
+
+
+def _print_comparison(comparison: "Comparison") -> None:
+    from ecgsift.training.publishing import describe_test
+
+    table, champion = comparison.table(), comparison.champion
+    shown = table[["classifier"]].copy()
+    for name in ("accuracy", "macro_f1"):
+        rows = table[[name, f"{name}_low", f"{name}_high"]].itertuples(index=False)
+        shown[name] = [f"{value:.3f} ({low:.2f}-{high:.2f})" for value, low, high in rows]
+    shown["ovr_accuracy"] = table["ovr_accuracy"]
+    for column in table.filter(regex="^se_"):
+        shown[column.removeprefix("se_")] = table[column].map("{:.2f}".format)
+    tested_on = describe_test(comparison.corpus, champion.setup.config.training.split)
+    console.print_table(shown, f"{len(champion.outcome.labelled)} windows of {tested_on}")
+    console.say(
+        "In brackets: 95% intervals over patients. ovr: the paper's one-vs-rest mean. Under a class: its recall."
+    )
+
+
+if __name__ == "__main__":
+    console.run(train)

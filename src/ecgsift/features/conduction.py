@@ -1,0 +1,155 @@
+"""Conduction as a cardiologist reads it on the median beat: width, notches, slurring, T waves and pacing spikes.
+
+Amplitudes are relative to the QRS and only the spike looks above 35 Hz, so gain and sampling rate do not matter.
+"""
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d, maximum_filter1d, minimum_filter1d
+
+from ecgsift.arrays import Bools, Floats, Ints
+from ecgsift.features import shapes
+from ecgsift.features.shapes import FS, Columns
+
+AROUND = shapes.offsets(-0.5, 0.5, 1)
+_TIME = AROUND / FS
+_QRS = np.abs(_TIME) <= 0.14
+_NEAR = np.abs(_TIME) <= 0.19
+_MOST_BEATS = 15
+# The QRS starts and ends where its slope falls under this share of its steepest.
+_CALM = 0.08
+
+
+def median_beats(signal: Floats, centres: Ints, members: list[Ints]) -> Floats:
+    """Return each window's median beat, sampled at `AROUND`; zeros for a window without beats."""
+    medians = np.zeros((len(members), len(AROUND)))
+    for row, chosen in zip(medians, members, strict=True):
+        if len(chosen):
+            spread = chosen[:: -(-len(chosen) // _MOST_BEATS)]
+            row[:] = shapes.median(shapes.centred(shapes.cut(signal, centres[spread], AROUND)).astype(np.float32))
+    return medians
+
+
+def stands_out(signal: Floats, centres: Ints, members: list[Ints]) -> Bools:
+    """Tell in which windows the beats of a lead resemble each other, as they do not in a flat or noisy lead."""
+    usable = np.zeros(len(members), dtype=bool)
+    for i, chosen in enumerate(members):
+        if len(chosen):
+            rows = shapes.cut(signal, centres[chosen], AROUND[_QRS][:: shapes.STRIDE])
+            usable[i] = np.ptp(rows[0]) > 0.02 and shapes.norm(shapes.unit(rows).mean(axis=0)) > 0.7
+    return usable
+
+
+def _slopes(beats: Floats) -> Floats:
+    slope = shapes.steepness(beats)
+    # What slope the rest of the beat has is noise, and would otherwise widen the QRS.
+    noise = np.sort(slope[:, ~_QRS], axis=1)[:, [np.sum(~_QRS) // 2]]
+    return np.maximum(slope - 1.5 * noise, 0) / (slope[:, _QRS].max(axis=1, keepdims=True) + 1e-9)
+
+
+def _extent(slope: Floats, level: float | tuple[float, ...]) -> tuple[Floats, Floats]:
+    """Return the times at which the slope, bridged over the turning points of waves, falls under `level`."""
+    bridge = round(0.025 * FS)
+    slope, time = slope[:, _NEAR], _TIME[_NEAR]
+    calm = minimum_filter1d(maximum_filter1d(slope, bridge), bridge) < np.asarray(level)[..., None, None]
+    middle = time[np.where(np.abs(time) < 0.05, slope, 0).argmax(axis=1), None]
+    onset = np.where(calm & (time < middle), time, -1).max(axis=-1)
+    offset = np.where(calm & (time > middle), time, 1).min(axis=-1)
+    return np.maximum(onset, -0.16), np.minimum(offset, 0.16)
+
+
+def _at(beats: Floats, times: Floats) -> Floats:
+    """Return each beat's values at its row of `times`, which lie within `AROUND`."""
+    return beats[np.arange(len(beats))[:, None], (times * FS + (0.5 - AROUND[0])).astype(np.intp)]
+
+
+def _span(beats: Floats, start: Floats, stop: Floats, points: int = 24) -> Floats:
+    return _at(beats, start[:, None] + (stop - start)[:, None] * (np.arange(points) / (points - 1)))
+
+
+def _levelled(beats: Floats, onset: Floats, offset: Floats) -> Floats:
+    beats = beats - _span(beats, onset - 0.02, onset, 4).mean(axis=1, keepdims=True)
+    return beats / (np.ptp(_span(beats, onset, offset, 48), axis=1, keepdims=True) + 1e-9)
+
+
+def cut_waves(beats: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    """Return the stretches of median beats that hold P, QRS and T, in units of the QRS, and the QRS width."""
+    onset, offset = _extent(_slopes(beats), _CALM)
+    beats = _levelled(beats, onset, offset)
+    p_wave, t_wave = _span(beats, onset - 0.26, onset - 0.01, 48), _span(beats, offset + 0.04, offset + 0.34, 48)
+    return p_wave, _span(beats, onset, offset, 48), t_wave, offset - onset
+
+
+def describe_lead(beats: Floats, partner: Floats | None = None) -> Columns:
+    """Describe median beats of one lead. Those of a `partner` lead help to find where the QRS starts and ends."""
+    slope = _slopes(beats)
+    joint = slope if partner is None else np.maximum(slope, _slopes(partner))
+    onset, offset = _extent(joint, _CALM)
+    beats = _levelled(beats, onset, offset)
+    return _widths(beats, slope, joint) | _qrs_shape(beats, onset, offset) | _other_waves(beats, onset, offset)
+
+
+def _widths(beats: Floats, slope: Floats, joint: Floats) -> Columns:
+    levels = (0.04, 0.08, 0.15, 0.3)
+    onsets, offsets = _extent(joint, levels)
+    columns = {f"width_at_{level:.0%}_slope": np.log(offsets[i] - onsets[i] + 0.01) for i, level in enumerate(levels)}
+    energy = np.cumsum(slope[:, _QRS] ** 2 + 1e-12, axis=1)
+    passed = [(energy < share * energy[:, -1:]).sum(axis=1) / FS for share in (0.03, 0.15, 0.5, 0.85, 0.97)]
+    return columns | {
+        "width_of_energy": np.log(passed[4] - passed[0] + 0.01),
+        "width_of_core": np.log(passed[3] - passed[1] + 0.01),
+        "width_skew": (passed[4] + passed[0] - 2 * passed[2]) / (passed[4] - passed[0] + 0.01),
+        "width_by_bluntness": np.log(shapes.bluntness(beats[:, _QRS], 1)),
+        "width_by_steepness": np.log(shapes.slope_duration(beats[:, _QRS], 1) + 0.01),
+    }
+
+
+def _qrs_shape(beats: Floats, onset: Floats, offset: Floats) -> Columns:
+    qrs, width = _span(beats, onset, offset, 48), offset - onset
+    steps = np.diff(qrs, axis=1)
+    speed = shapes.steepness(beats) * FS
+    columns = {
+        "r_height": qrs.max(axis=1),
+        "r_time": qrs.argmax(axis=1) / 47 * width * qrs.max(axis=1),
+        "s_time": qrs.argmin(axis=1) / 47 * width * -qrs.min(axis=1),
+        "area": qrs.mean(axis=1) * width,
+        "absolute_area": np.log(np.abs(qrs).mean(axis=1) * width + 1e-3),
+        "time_above": (qrs > 0.1).mean(axis=1) * width,
+        "time_below": (qrs < -0.1).mean(axis=1) * width,
+        "notches": np.minimum((steps[:, 1:] * steps[:, :-1] < 0).sum(axis=1), 6),
+        "path_length": np.abs(steps).sum(axis=1),
+        "initial_slope": np.log(_span(speed, onset, onset + 0.04).mean(axis=1) + 1),
+        "terminal_slope": np.log(_span(speed, offset - 0.04, offset).mean(axis=1) + 1),
+        "terminal_level": _span(beats, offset - 0.05, offset - 0.01).mean(axis=1) - qrs[:, -1],
+    }
+    levels = _span(beats, onset, onset + 0.16, 48).reshape(-1, 8, 6).mean(axis=2)
+    # A slurred last wave can be too slow to count as QRS, but it still stands off the ST segment.
+    late = _span(beats, onset + 0.08, onset + 0.12).mean(axis=1) - _span(beats, onset + 0.15, onset + 0.18).mean(axis=1)
+    columns |= {"late_wave": np.tanh(5 * late), "late_wave_size": np.log(np.abs(late) + 0.03)}
+    return columns | {f"level_at_{20 * i + 10}ms": level for i, level in enumerate(levels.T)}
+
+
+def _other_waves(beats: Floats, onset: Floats, offset: Floats) -> Columns:
+    area = np.tanh(8 * _span(beats, onset, offset).mean(axis=1))
+    t_wave = np.tanh(3 * _span(beats, offset + 0.06, offset + 0.22).mean(axis=1))
+    st = np.tanh(5 * _span(beats, offset + 0.01, offset + 0.06).mean(axis=1))
+    p_wave = _span(beats, onset - 0.22, onset - 0.02)
+    p_wave -= (p_wave[:, -1:] - p_wave[:, :1]) * (np.arange(p_wave.shape[1]) / (p_wave.shape[1] - 1))
+    return {
+        "st_level": st,
+        "t_level": t_wave,
+        "st_discordance": -st * area,
+        "t_discordance": -t_wave * area,
+        "p_size": np.log(np.ptp(p_wave, axis=1) + 0.02),
+    }
+
+
+def describe_spikes(unfiltered: Floats, smooth: Floats) -> Columns:
+    """Measure how much sharper than the rest of the beat its start is, on median beats that no low-pass has touched."""
+    onset, offset = _extent(_slopes(smooth), _CALM)
+    sharp = np.abs(unfiltered - gaussian_filter1d(unfiltered, 0.004 * FS, axis=1))
+    sharp /= np.ptp(smooth[:, _QRS], axis=1, keepdims=True) + 1e-9
+    spike = _span(sharp, onset - 0.04, onset + 0.025, 24).max(axis=1) + 0.01
+    return {
+        "spike_size": np.log(spike),
+        "spike_over_qrs": np.log(spike / (_span(sharp, onset + 0.035, offset, 48).max(axis=1) + 0.01)),
+    }

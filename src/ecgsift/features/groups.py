@@ -1,0 +1,33 @@
+"""The groups that features fall into, told by the start of their names."""
+
+from collections.abc import Iterable
+
+import pandas as pd
+
+PREFIXES = {
+    "emd": ("signal_", "imf"),
+    "pca": ("wave_",),
+    "rr": ("rr_", "kin_rr_", "p_kin_lateness"),
+    "shape": ("conduction_",),
+    "oddness": ("odd_", "p_"),
+    "v1": ("pair_", "second_"),
+}
+# A pacemaker keeps perfect time and has no P wave before it.
+STEADINESS_COLUMNS = ["rr_far_calm_change_of_usual_beats", "rr_plain_change", "p_steadiness_of_usual_beats"]
+AF_COLUMNS = [
+    *STEADINESS_COLUMNS,
+    "rr_near_calm_change_of_usual_beats",
+    "rr_far_usual_change_of_usual_beats",
+    "rr_near_share_equal_of_usual_beats",
+    "rr_plain_nearest",
+    "rr_share_changed",
+    "rr_log_median",
+    "p_like_previous_beat_of_usual_beats",
+    "p_usual_size_of_usual_beats",
+]
+
+
+def in_groups(features: pd.DataFrame, groups: Iterable[str]) -> list[str]:
+    """Return the columns that belong to any of `groups`."""
+    prefixes = tuple(prefix for group in groups for prefix in PREFIXES[group])
+    return [column for column in features.columns if column.startswith(prefixes)]

@@ -1,0 +1,101 @@
+"""Beats cut out of a signal, their likeness, and the dominant one among them."""
+
+import numpy as np
+
+from ecgsift.arrays import Floats, Ints
+
+# Every feature is computed at this rate, whatever the recording's own.
+FS = 360
+# Shapes are measured below this frequency, which a 100 Hz recording still holds.
+SHAPE_HZ = 35.0
+# So every third sample is enough to compare them.
+STRIDE = 3
+
+Columns = dict[str, np.ndarray]
+
+
+def offsets(start_s: float, stop_s: float, stride: int = STRIDE) -> Ints:
+    """Return the sample offsets from `start_s` to `stop_s`, one of which is 0 if they span it."""
+    return np.arange(round(start_s * FS / stride), round(stop_s * FS / stride) + 1) * stride
+
+
+_SEARCHED, _SHIFTS = offsets(-0.2, 0.2, 1), offsets(-0.11, 0.11, 1)
+_BELLS = np.exp(-(((_SEARCHED[:, None] - _SHIFTS) / (0.035 * FS)) ** 2) / 2 - (_SHIFTS / (0.25 * FS)) ** 2)
+
+
+def cut(signal: Floats, beats: Ints, around: Ints) -> Floats:
+    """Return one row per beat; beyond its ends the signal keeps its first or last value."""
+    return signal.take(beats[:, None] + around, mode="clip")
+
+
+def centred(rows: Floats) -> Floats:
+    return rows - rows.mean(axis=-1, keepdims=True)
+
+
+def median(rows: Floats) -> Floats:
+    """Return the median row, several times as fast as NumPy does for few rows."""
+    ordered = np.sort(rows, axis=0)
+    return (ordered[len(rows) // 2] + ordered[(len(rows) - 1) // 2]) / 2
+
+
+def norm(rows: Floats) -> Floats:
+    """Return each row's length, never quite zero. Signals here are scaled to an amplitude near 1."""
+    return np.sqrt(np.einsum("...i,...i->...", rows, rows)) + 1e-6
+
+
+def unit(rows: Floats) -> Floats:
+    """Centre and scale rows, so that their dot products are correlations."""
+    rows = centred(rows)
+    return rows / norm(rows)[..., None]
+
+
+def steepness(rows: Floats) -> Floats:
+    """Return the absolute central difference along each row, and 0 at its ends."""
+    slope = np.zeros_like(rows)
+    slope[:, 1:-1] = np.abs(rows[:, 2:] - rows[:, :-2]) / 2
+    return slope
+
+
+def centre_beats(signal: Floats, beats: Ints) -> Ints:
+    """Move each beat to the middle of its steep part, which stays put when R and S trade places as the largest wave."""
+    slope = steepness(cut(signal, beats, _SEARCHED))
+    return beats + _SHIFTS[((slope * np.sqrt(slope)) @ _BELLS).argmax(axis=1)]
+
+
+def align_beats(signal: Floats, centres: Ints, weights: Floats) -> Ints:
+    """Shift each beat that matches the dominant shape onto it: a notched QRS has no one middle."""
+    around, shifts = offsets(-0.1, 0.15), offsets(-0.06, 0.06, 1)
+    few = slice(None, None, len(centres) // 100 + 1)
+    rows = centred(cut(signal, centres[few], around))
+    template = unit(median(rows[dominant_members(likeness(rows, 0.15), weights[few])]))
+    wide = np.arange(around[0] + shifts[0], around[-1] + shifts[-1] + 1)
+    shifted = np.zeros((len(wide), len(shifts)))
+    shifted[around[:, None] + shifts - wide[0], np.arange(len(shifts))] = template[:, None]
+    moved = centres + shifts[(cut(signal, centres, wide) @ shifted).argmax(axis=1)]
+    return np.where(unit(cut(signal, moved, around)) @ template > 0.8, moved, centres)
+
+
+def likeness(rows: Floats, tolerance: float) -> Floats:
+    """Return a matrix that is 1 for equal rows and falls to 1/e at a relative squared distance of `tolerance`."""
+    products = rows @ rows.T
+    energy = np.diagonal(products) + 1e-9
+    return np.exp(np.maximum((2 * products / (energy[:, None] + energy) - 1) / tolerance, -20))
+
+
+def slope_duration(rows: Floats, stride: int = STRIDE) -> Floats:
+    """Return how long, in seconds, each row would take to trace at its steepest slope: a width without thresholds."""
+    slope = np.abs(np.diff(rows, axis=-1))
+    return slope.sum(axis=-1) / (slope.max(axis=-1) + 1e-6) * stride / FS
+
+
+def bluntness(rows: Floats, stride: int = STRIDE) -> Floats:
+    """Return each row's size over that of its slope, in seconds: large for a wide, smooth complex."""
+    return norm(centred(rows)) / norm(np.diff(rows, axis=-1)) * stride / FS
+
+
+def dominant_members(alike: Floats, weights: Floats) -> Ints:
+    """Return the beats that resemble the one with the most weight of look-alikes."""
+    to_best = alike[np.argmax((alike @ weights) * np.sqrt(weights))]
+    # The weightier half of a loose family is enough, and keeps early beats out of its median.
+    rank = to_best * weights
+    return np.flatnonzero((to_best > 0.3) & (rank >= 0.4 * rank.max()) | (rank == rank.max()))

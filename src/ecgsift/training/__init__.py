@@ -1,0 +1,1 @@
+"""From labelled data sets to cross-validated, registered models."""

@@ -1,0 +1,95 @@
+"""Altered copies of training records: short strips, other rates, faster and slower hearts, noise, drifting gain."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ecgsift.arrays import Floats
+from ecgsift.datasets.annotations import Annotations
+from ecgsift.io.leads import find_lead
+from ecgsift.io.record import Record, Source
+from ecgsift.labels import AAMI_CLASS, CONDUCTION_CLASSES
+from ecgsift.preprocess.filters import butterworth, resample
+from ecgsift.training.rhythms import rearrange_beats
+
+_RATES = (100, 128, 250, 500)
+# Clinical strips and watch recordings give a beat far less context than a Holter does.
+_STRIPS_S = (10, 10, 10, 10, 30)
+_OTHER_LEAD_S = 120
+_VIEWS = ("II", "I", "V5")
+_RHYTHMS_S = (10, 30, 60)
+
+
+def read_leads(source: Source, channels: Sequence[int | None], start: int = 0, stop: int | None = None) -> Record:
+    """Return those of `channels` that exist as a record of their own."""
+    found = [channel for channel in channels if channel is not None]
+    signals = source.read(start, source.n_samples if stop is None else min(stop, source.n_samples), found)
+    return Record(signals, source.fs, tuple(source.leads[channel] for channel in found), source.name)
+
+
+def altered_strips(
+    record: Record, annotations: Annotations, rng: np.random.Generator
+) -> Iterator[tuple[Record, Annotations, bool]]:
+    """Yield altered pieces of an annotated record, and whether its main lead comes first. Most hold an ectopic beat."""
+    classes = np.array([AAMI_CLASS[symbol] for symbol in annotations.symbols], dtype=str)
+    minutes, channels = round(record.duration_s / 60), list(range(len(record.leads)))
+    pieces = [(length_s, channels) for length_s in _STRIPS_S[:minutes]]
+    pieces += [(_OTHER_LEAD_S, channels[::-1])] if len(channels) > 1 else []
+    for length_s, order in pieces:
+        length = min(round(length_s * record.fs), record.n_samples)
+        wanted = annotations.samples[classes == rng.choice(["S", "S", "V", "N"])]
+        inside = rng.choice(wanted) if len(wanted) else rng.integers(record.n_samples)
+        start = int(np.clip(inside - rng.uniform(0.05, 0.95) * length, 0, record.n_samples - length))
+        copy = altered(read_leads(record, order, start, start + length), rng, stretch=0.1)
+        yield copy, _moved(annotations, start, length, copy.n_samples / length), order[0] == 0
+    for length_s in _RHYTHMS_S[:minutes]:
+        if rearranged := rearrange_beats(record, annotations, length_s, rng):
+            clean, truth = rearranged
+            copy = altered(clean, rng, stretch=0.05)
+            yield copy, _moved(truth, 0, clean.n_samples, copy.n_samples / clean.n_samples), True
+
+
+def other_views(source: Source, label: str, rng: np.random.Generator) -> Iterator[Record]:
+    """Yield altered copies of a labelled record's first minute, some with another lead in the place of lead II.
+
+    Chest straps, watches and Holter leads differ from lead II about as much as these do.
+    """
+    views = list(_VIEWS) if label in CONDUCTION_CLASSES else [rng.choice(_VIEWS[1:])] * int(rng.random() < 0.5)
+    for view in views:
+        if (channel := find_lead(source, view)) is not None:
+            piece = read_leads(source, [channel, find_lead(source, "V1")], stop=round(60 * source.fs))
+            yield altered(replace(piece, leads=("II", *piece.leads[1:])), rng, stretch=0.05)
+
+
+def altered(record: Record, rng: np.random.Generator, stretch: float) -> Record:
+    """Return a record at another rate, up to `stretch` faster or slower, with noise and a drifting gain."""
+    fs = float(rng.choice(_RATES))
+    # Steps of 5% keep the resampling filter short.
+    pretended = record.fs * round(20 * np.exp(rng.uniform(-stretch, stretch))) / 20
+    columns = [_disturbed(resample(signal, pretended, fs), fs, rng) for signal in np.nan_to_num(record.signals).T]
+    return Record(np.column_stack(columns), fs, record.leads, record.name, calibrated=False)
+
+
+def _disturbed(signal: Floats, fs: float, rng: np.random.Generator) -> Floats:
+    time, size = np.arange(len(signal)) / fs, 6 * signal.std()
+    gain, wander, bursts = np.sin(2 * np.pi * (rng.uniform(0.05, 0.4, (3, 1)) * time + rng.random((3, 1))))
+    muscle = rng.standard_normal(len(signal)) * np.exp(bursts) * np.sqrt(fs / 360)
+    motion = butterworth(rng.standard_normal(len(signal)), fs, 4.0, 2, "lowpass") * np.exp(bursts) * np.sqrt(fs / 8)
+    noise = rng.exponential([0.015, 0.015, 0.15]) @ np.array([muscle, motion, wander])
+    return (signal - signal.mean()) * np.exp(rng.uniform(0, 0.2) * gain) + size * noise
+
+
+def _moved(annotations: Annotations, start: int, length: int, ratio: float) -> Annotations:
+    def move(samples: np.ndarray) -> np.ndarray:
+        return np.rint((samples - start) * ratio).astype(np.int64)
+
+    inside = (annotations.samples >= start) & (annotations.samples < start + length)
+    fibrillation = annotations.atrial_fibrillation
+    return replace(
+        annotations,
+        samples=move(annotations.samples[inside]),
+        symbols=annotations.symbols[inside],
+        flutter=move(annotations.flutter),
+        atrial_fibrillation=None if fibrillation is None else move(fibrillation),
+    )

@@ -1,0 +1,129 @@
+"""The main job: cross-validate every classifier, and refit each on everything."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ecgsift.config import Config
+from ecgsift.datasets.catalog import DatasetUnavailable, find_dataset, load_dataset
+from ecgsift.datasets.dataset import Dataset
+from ecgsift.evaluation.metrics import bootstrap_intervals, window_metrics
+from ecgsift.models.calibration import calibration_error
+from ecgsift.models.model import Model
+from ecgsift.parallel import Workers
+from ecgsift.training.corpus import Corpus, Selection, load_corpus, make_folds
+from ecgsift.training.cross_validation import Outcome, predict_folds
+from ecgsift.training.fitting import Setup, fit_models, list_setups
+from ecgsift.training.tuning import Search, search_settings
+
+_log = logging.getLogger(__name__)
+# A lead counts as trained on if this share of the labelled windows is from it.
+_LEAD_SHARE = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Contestant:
+    """One classifier's out-of-fold predictions, their metrics, and its model refitted on all windows."""
+
+    setup: Setup
+    outcome: Outcome
+    metrics: dict[str, float]
+    model: Model
+    search: Search | None
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    corpus: Corpus
+    contestants: list[Contestant]
+
+    @property
+    def champion(self) -> Contestant:
+        return max(self.contestants, key=lambda contestant: contestant.metrics["macro_f1"])
+
+    def table(self) -> pd.DataFrame:
+        """Return one row of metrics per classifier, the best first."""
+        table = pd.DataFrame([{"classifier": entry.setup.name} | entry.metrics for entry in self.contestants])
+        return table.sort_values("macro_f1", ascending=False, kind="stable", ignore_index=True)
+
+    def predictions(self) -> pd.DataFrame:
+        """Return the main data set's labelled windows with each classifier's out-of-fold label."""
+        windows = self.champion.outcome.labelled
+        labels = {entry.setup.name: entry.outcome.labelled["label"] for entry in self.contestants}
+        table = windows[["record", "start_s", "fold", "truth"]]
+        return table.assign(record=self.corpus.of(windows, "name"), **labels).reset_index(drop=True)
+
+
+def choose_datasets(names: Sequence[str], config: Config) -> list[Dataset]:
+    """Return the named data sets, or MIT-BIH, and then those of `training.extra_data` that are on this machine.
+
+    With no name and no MIT-BIH, the simulated cohort stands in. Real data never join it unasked.
+    """
+    try:
+        datasets = [load_dataset(name) for name in names or ["mitdb"]]
+    except DatasetUnavailable as error:
+        if names:
+            raise
+        _log.warning("%s\nTraining on the SIMULATED cohort instead: its figures say nothing about real ECGs.", error)
+        datasets = [load_dataset("simulated")]
+    if not datasets[0].simulated and config.features.set == "full":
+        datasets += filter(None, map(find_dataset, config.training.extra_data))
+    distinct = {tuple(entry.path.resolve() for entry in dataset.entries): dataset for dataset in datasets}
+    taken: list[Dataset] = []
+    for dataset in distinct.values():  # two folders may share a name
+        clash = any(other.name == dataset.name for other in taken)
+        taken.append(replace(dataset, name=f"{dataset.name}-{len(taken) + 1}") if clash else dataset)
+    return taken
+
+
+def compare_classifiers(
+    datasets: Sequence[Dataset], config: Config, workers: Workers, tune: bool = False
+) -> Comparison:
+    """Test each classifier on the folds of the first data set. The other sets only ever train."""
+    corpus = load_corpus(datasets, config, workers)
+    folds, setups = make_folds(corpus, config.training.split, config.training.seed), list_setups(config)
+    searches: Sequence[Search | None] = (
+        search_settings(corpus, setups, folds, workers) if tune else [None] * len(setups)
+    )
+    sides = [*(fold.train for fold in folds), Selection.of_records(corpus, np.ones(len(corpus.records), dtype=bool))]
+    chosen = [
+        [*search.by_fold, search.overall] if search else [setup] * len(sides)
+        for setup, search in zip(setups, searches, strict=True)
+    ]
+    models = iter(fit_models(corpus, [pair for row in chosen for pair in zip(row, sides, strict=True)], workers))
+    contestants = []
+    for (*_, setup), search in zip(chosen, searches, strict=True):
+        outcome = predict_folds(corpus, [next(models) for _ in folds], [fold.test for fold in folds])
+        metrics = measure(corpus, outcome, config.training.seed)
+        contestants.append(Contestant(setup, outcome, metrics, _finish(next(models), corpus, outcome, metrics), search))
+    return Comparison(corpus, contestants)
+
+
+def measure(corpus: Corpus, outcome: Outcome, seed: int) -> dict[str, float]:
+    """Return the metrics that every classifier's run has."""
+    windows = outcome.labelled
+    truth, labels = windows["truth"], windows["label"]
+    return (
+        window_metrics(truth, labels)
+        | bootstrap_intervals(truth, labels, corpus.of(windows, "patient"), seed)
+        | {"raw_calibration_error": calibration_error(windows["score"].to_numpy(), (truth == labels).to_numpy())}
+    )
+
+
+def _finish(model: Model, corpus: Corpus, outcome: Outcome, metrics: dict[str, float]) -> Model:
+    leads = outcome.labelled["lead"].value_counts(normalize=True)
+    info = model.info | {
+        "trained_on": [dataset.name for dataset in corpus.datasets],
+        "simulated": corpus.datasets[0].simulated,
+        "leads": sorted(lead for lead, share in leads.items() if lead and share >= _LEAD_SHARE),
+        "split": model.config.training.split,
+        "accuracy": round(metrics["accuracy"], 4),
+        "macro_f1": round(metrics["macro_f1"], 4),
+    }
+    windows, beats = outcome.calibrations()
+    if "beats" in model.info["borrowed"] or not (outcome.beats["truth"] != "").any():
+        beats = model.beat_calibration
+    return replace(model, info=info, window_calibration=windows, beat_calibration=beats)

@@ -1,0 +1,169 @@
+"""The examples of several data sets in one place, and their folds."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from ecgsift.arrays import Bools, Ints
+from ecgsift.cache import digest_json
+from ecgsift.config import Config
+from ecgsift.datasets.dataset import Dataset
+from ecgsift.errors import InputError
+from ecgsift.parallel import Workers
+from ecgsift.training.examples import Examples, join_examples, load_examples
+
+PATIENT_FOLDS = 4
+MIXED_FOLDS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Corpus:
+    """The examples of the `datasets`, the main one first.
+
+    `windows` and `beats` are those of `Examples`, each with the row of its `record`. `records` has ``dataset``,
+    ``name``, ``patient``, ``fold`` (where the data set fixes one), ``digest`` and ``reference``.
+    """
+
+    datasets: tuple[Dataset, ...]
+    records: pd.DataFrame
+    windows: pd.DataFrame
+    window_features: pd.DataFrame
+    beats: pd.DataFrame
+    beat_features: pd.DataFrame
+
+    @property
+    def digest(self) -> str:
+        labels = [[entry.label for entry in dataset.entries] for dataset in self.datasets]
+        return digest_json([self.records["digest"].tolist(), labels])[:16]
+
+    def of(self, table: pd.DataFrame, column: str) -> np.ndarray:
+        """Return a column of `records` for each row of `windows` or `beats`."""
+        return self.records[column].to_numpy()[table["record"]]
+
+    def in_dataset(self, name: str) -> Bools:
+        """Tell which records belong to a data set."""
+        return (self.records["dataset"] == name).to_numpy()
+
+    def originals(self, table: pd.DataFrame, records: Bools) -> Bools:
+        """Tell which rows of `windows` or `beats` are unaltered ones of these records."""
+        return records[table["record"]] & ~table["augmented"].to_numpy()
+
+    def reference(self, records: Bools) -> Counter[str]:
+        return sum(self.records["reference"][records], Counter())
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """Some rows of a corpus's windows and beats."""
+
+    windows: Bools
+    beats: Bools
+
+    @classmethod
+    def of_records(cls, corpus: Corpus, records: Bools) -> "Selection":
+        return cls(records[corpus.windows["record"]], records[corpus.beats["record"]])
+
+    def unaltered(self, corpus: Corpus) -> "Selection":
+        return Selection(
+            self.windows & ~corpus.windows["augmented"].to_numpy(), self.beats & ~corpus.beats["augmented"].to_numpy()
+        )
+
+    def __and__(self, other: "Selection") -> "Selection":
+        return Selection(self.windows & other.windows, self.beats & other.beats)
+
+
+@dataclass(frozen=True, eq=False)
+class Fold:
+    train: Selection
+    test: Selection
+
+
+def load_corpus(datasets: Sequence[Dataset], config: Config, workers: Workers) -> Corpus:
+    """Compute or fetch the features of every record. A record that an earlier data set holds too is taken once."""
+    rows: list[dict] = []
+    parts: list[Examples] = []
+    for dataset in datasets:
+        entries = [entry for entry in dataset.entries if entry.annotator or entry.label]
+        seen = {row["digest"] for row in rows}
+        loaded = workers.map(partial(load_examples, config=config), entries, f"Features of {dataset.name}")
+        for entry, part in zip(entries, loaded, strict=True):
+            if part.digest in seen:
+                continue
+            if not dataset.labels_windows:
+                part.windows["truth"] = part.windows["conduction"] = ""
+                part.windows.loc[part.windows["af"] == 0, "af"] = np.nan  # such sets mark no rhythms either
+            part.windows["record"] = part.beats["record"] = len(rows)
+            facts = {"dataset": dataset.name, "name": entry.name, "patient": entry.patient, "fold": entry.fold}
+            rows.append(facts | {"digest": part.digest, "reference": part.reference})
+            parts.append(part)
+    if not parts:
+        raise InputError(f"{datasets[0].name}: no record has a label. Add .atr annotations or a labels.csv.")
+    joined = join_examples(parts)
+    return Corpus(
+        tuple(datasets), pd.DataFrame(rows), joined.windows, joined.window_features, joined.beats, joined.beat_features
+    )
+
+
+def make_folds(corpus: Corpus, split: str, seed: int) -> list[Fold]:
+    """Split the main data set. The other sets join the training side of every fold."""
+    name = corpus.datasets[0].name
+    main = corpus.in_dataset(name)
+    labelled = corpus.originals(corpus.windows, main) & (corpus.windows["truth"] != "").to_numpy()
+    classes = sorted(set(corpus.windows["truth"][labelled]))
+    if len(classes) < 2:
+        raise InputError(
+            f"{name}: its windows have {f'only the label {classes[0]}' if classes else 'no class labels'}, and the "
+            "first data set needs two classes or more. Add records, or name it after one that has them."
+        )
+    if split == "mixed":
+        return _mixed_folds(corpus, main, labelled, seed)
+    numbers = _patient_numbers(corpus, main, labelled)
+    return [hold_out(corpus, numbers == number) for number in np.unique(numbers[main])]
+
+
+def hold_out(corpus: Corpus, records: Bools) -> Fold:
+    """Test on these records, and train on those of all other patients."""
+    patients = corpus.records["patient"]
+    others = ~patients.isin(patients[records]).to_numpy()
+    return Fold(Selection.of_records(corpus, others), Selection.of_records(corpus, records).unaltered(corpus))
+
+
+def _patient_numbers(corpus: Corpus, main: Bools, labelled: Bools) -> Ints:
+    fixed = corpus.records["fold"][main]
+    if fixed.notna().all() and fixed.nunique() > 1:
+        return np.where(main, corpus.records["fold"].fillna(-1).to_numpy(int), -1)
+    counts = pd.crosstab(corpus.of(corpus.windows, "patient")[labelled], corpus.windows["truth"][labelled].to_numpy())
+    if len(counts) < 2:
+        raise InputError(
+            f"{corpus.datasets[0].name}: all labelled windows are of one patient, so none can be held out. "
+            "Add patients, or use --split mixed."
+        )
+    # Deal patients out like cards, sorted by their main class, so that each fold gets its share of every class.
+    main_class = (counts / counts.sum()).idxmax(axis=1)
+    order = pd.DataFrame({"class": main_class, "size": -counts.sum(axis=1)}).sort_values(["class", "size"]).index
+    numbers = pd.Series(np.arange(len(order)) % PATIENT_FOLDS, index=order)
+    return np.where(main, corpus.records["patient"].map(numbers).fillna(0).to_numpy(int), -1)
+
+
+def _mixed_folds(corpus: Corpus, main: Bools, labelled: Bools, seed: int) -> list[Fold]:
+    windows = np.flatnonzero(corpus.originals(corpus.windows, main))
+    windows = np.random.default_rng(seed).permutation(windows)
+    windows = windows[np.argsort(corpus.windows["truth"].to_numpy(str)[windows], kind="stable")]
+    numbers = np.full(len(corpus.windows) + 1, -1)  # the last one is for beats outside any window
+    numbers[windows] = np.arange(len(windows)) % min(MIXED_FOLDS, labelled.sum())
+    of_windows, of_beats = numbers[:-1], numbers[corpus.beats["window"]]
+    # An altered copy of a test window would leak, so only the other data sets keep theirs.
+    others = Selection.of_records(corpus, ~main)
+    return [
+        Fold(
+            Selection(
+                others.windows | (of_windows >= 0) & (of_windows != k), others.beats | (of_beats >= 0) & (of_beats != k)
+            ),
+            Selection(of_windows == k, of_beats == k),
+        )
+        for k in range(numbers.max() + 1)
+    ]

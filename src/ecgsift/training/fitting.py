@@ -1,0 +1,101 @@
+"""Fitting many models at once. Parts that they share are fitted once."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+from ecgsift.config import Config
+from ecgsift.errors import InputError
+from ecgsift.models.model import Model
+from ecgsift.models.storage import load_pretrained
+from ecgsift.parallel import Workers
+from ecgsift.training.corpus import Corpus, Selection
+from ecgsift.training.jobs import Job, af_job, beat_job, conduction_job, window_job
+
+PAPER_CLASSIFIERS = ("lda", "svm", "naive_bayes")
+
+
+@dataclass(frozen=True)
+class Setup:
+    """One model to train. `without` names groups of features to leave out."""
+
+    name: str
+    classifier: str
+    config: Config
+    without: frozenset[str] = frozenset()
+
+
+def list_setups(config: Config) -> list[Setup]:
+    """Return the configured classifiers and, beside the `full` ones, the paper's three on the paper's features."""
+    chosen = list(dict.fromkeys(config.models.classifiers))
+    published = [name for name in chosen if name in PAPER_CLASSIFIERS]
+    if config.features.set == "paper":
+        return [Setup(name, name, config) for name in published or PAPER_CLASSIFIERS]
+    paper = config.updated({"features": {"set": "paper"}})
+    return [
+        *(Setup(name, name, config) for name in chosen),
+        *(Setup(f"{name}_paper", name, paper) for name in published),
+    ]
+
+
+def fit_models(
+    corpus: Corpus, requests: Sequence[tuple[Setup, Selection]], workers: Workers, description: str = "Fitting"
+) -> list[Model]:
+    """Fit each setup on its selection, and on nothing else.
+
+    Where the selection has no ectopic beats or no atrial fibrillation to learn from, that part is the packaged
+    model's, and ``info["borrowed"]`` says so.
+    """
+    made: dict[Hashable, Job] = {}
+    plans = []
+    for setup, rows in requests:
+        identity = rows.windows.tobytes() + rows.beats.tobytes()
+        plan = {}
+        for part, (key, make) in _parts(corpus, setup, rows).items():
+            if (identity, part, key) not in made:
+                made[identity, part, key] = make()
+            plan[part] = made[identity, part, key]
+        plans.append(_feasible(plan, corpus))
+    jobs = {job.digest: job for plan in plans for job in plan.values()}
+    order = sorted(jobs, key=lambda digest: -jobs[digest].features.size)
+    fitted = dict(zip(order, workers.map(Job.run, [jobs[digest] for digest in order], description), strict=True))
+    models = []
+    for (setup, _), plan in zip(requests, plans, strict=True):
+        borrowed = {part: load_pretrained().parts[part] for part in ("beats", "af") if part not in plan}
+        parts = {part: fitted[job.digest] for part, job in plan.items()} | borrowed
+        model = Model(setup.config, parts, {"classifier": setup.name, "borrowed": list(borrowed)})
+        models.append(
+            replace(model, beat_calibration=load_pretrained().beat_calibration) if "beats" in borrowed else model
+        )
+    return models
+
+
+def _parts(corpus: Corpus, setup: Setup, rows: Selection) -> dict[str, tuple[Hashable, Callable[[], Job]]]:
+    """Return how to make each part's job, after what it depends on besides its rows."""
+    config, without, two_stage = setup.config, setup.without, setup.classifier == "two_stage"
+    shared = (config.training.seed, config.features.pca_variance, without if two_stage else frozenset[str]())
+    parts: dict[str, tuple[Hashable, Callable[[], Job]]] = {
+        "beats": (shared, partial(beat_job, corpus, rows.beats, config, shared[2])),
+        "af": (shared, partial(af_job, corpus, rows.windows, config)),
+    }
+    if not two_stage:
+        return parts | {
+            "windows": (setup, partial(window_job, corpus, rows.windows, setup.classifier, config, without))
+        }
+    parts["conduction"] = (setup, partial(conduction_job, corpus, rows.windows, False, config, without))
+    if "v1" not in without and "pair_v1_area" in corpus.window_features:
+        parts["conduction_v1"] = (setup, partial(conduction_job, corpus, rows.windows, True, config, without))
+    return parts
+
+
+def _feasible(plan: dict[str, Job], corpus: Corpus) -> dict[str, Job]:
+    """Drop the parts that lack a class to learn."""
+    classes = {part: set(job.labels.tolist()) for part, job in plan.items()}
+    main = classes.get("windows", classes.get("conduction", set()))
+    if not main:
+        raise InputError(
+            f"{corpus.datasets[0].name}: a fold has no readable labelled window to train on. Add records, or check "
+            "with `ecgsift score` why their windows are unreadable."
+        )
+    needed = {"beats": {"N", "S", "V"}, "af": {"AF", "other"}, "conduction_v1": main}
+    return {part: job for part, job in plan.items() if needed.get(part, set()) <= classes[part]}

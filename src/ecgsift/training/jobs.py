@@ -1,0 +1,127 @@
+"""What each part of a model is fitted on: which rows, which columns, and how much each counts."""
+
+import hashlib
+from dataclasses import asdict, dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from ecgsift.arrays import Bools, Floats, Ints, Strings
+from ecgsift.cache import cached, digest_json
+from ecgsift.config import Config
+from ecgsift.features.beats import SECOND_LEAD
+from ecgsift.features.groups import AF_COLUMNS, STEADINESS_COLUMNS, in_groups
+from ecgsift.models.estimators import Recipe, fit_predictor
+from ecgsift.models.predictor import Predictor
+from ecgsift.training.corpus import Corpus
+from ecgsift.training.examples import FALSE_BEAT
+
+STRENGTH_KEYS = {
+    "lda": "lda_shrinkage",
+    "svm": "svm_c",
+    "naive_bayes": "naive_bayes_smoothing",
+    "mlp": "mlp_alpha",
+    "two_stage": "two_stage_c",
+}
+# Patients, not beats or windows, are what a model has few of: none may give more than this many of a kind.
+_BEATS_OF_A_KIND = 250
+_WINDOWS_OF_A_KIND = 30
+_WITHOUT_SECOND_LEAD = 0.35
+_WIDE_S = 0.12
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """One fit, with all its data, so that it can run anywhere."""
+
+    recipe: Recipe
+    features: pd.DataFrame
+    labels: Strings
+    weights: Floats | None = None
+
+    @cached_property
+    def digest(self) -> str:
+        arrays = (self.features.to_numpy(), self.labels, np.zeros(0) if self.weights is None else self.weights)
+        contents = [hashlib.sha256(array.tobytes()).hexdigest() for array in arrays]
+        return digest_json([asdict(self.recipe), list(self.features), contents])
+
+    def run(self) -> Predictor:
+        return cached("fits", self.digest, lambda: fit_predictor(self.recipe, self.features, self.labels, self.weights))
+
+
+def window_job(corpus: Corpus, rows: Bools, classifier: str, config: Config, without: frozenset[str]) -> Job:
+    """Fit one of the plain classifiers on the six classes."""
+    groups = {"emd"} if config.features.set == "paper" else {"emd", "pca", "rr", "shape", "oddness"}
+    if config.features.set == "paper":  # as published: one data set, as recorded
+        rows = rows & corpus.originals(corpus.windows, corpus.in_dataset(corpus.datasets[0].name))
+    truth = corpus.windows["truth"].to_numpy(str)
+    chosen = np.flatnonzero(rows & (truth != "") & corpus.windows["readable"].to_numpy())
+    columns = in_groups(corpus.window_features, groups - without)
+    return Job(_recipe(classifier, classifier, config), corpus.window_features[columns].iloc[chosen], truth[chosen])
+
+
+def conduction_job(corpus: Corpus, rows: Bools, with_v1: bool, config: Config, without: frozenset[str]) -> Job:
+    """Fit narrow against LBBB, RBBB and paced."""
+    features, truth = corpus.window_features, corpus.windows["conduction"].to_numpy(str)
+    columns = in_groups(features, {"shape", "v1"} if with_v1 else {"shape"})
+    columns += [] if "rr" in without else STEADINESS_COLUMNS
+    # A record labelled `paced` as a whole may have an atrial pacemaker, which leaves the QRS as it is.
+    atrial = (truth == "paced") & (features["conduction_width_at_8%_slope"] < np.log(_WIDE_S)).to_numpy()
+    atrial &= np.array([not counts for counts in corpus.records["reference"]])[corpus.windows["record"]]
+    rows = rows & (truth != "") & ~atrial & corpus.windows["readable"].to_numpy()
+    rows &= features[columns].notna().all(axis=1).to_numpy()
+    chosen, weights = _balanced(corpus, rows, truth, config, evenness=0.5)
+    return Job(_recipe("logistic", "two_stage", config), features[columns].iloc[chosen], truth[chosen], weights)
+
+
+def af_job(corpus: Corpus, rows: Bools, config: Config) -> Job:
+    """Fit atrial fibrillation against every other rhythm."""
+    known = corpus.windows["af"]
+    truth = np.where(known == 1, "AF", "other")
+    rows = rows & known.notna().to_numpy() & corpus.windows["readable"].to_numpy()
+    chosen, weights = _balanced(corpus, rows, truth, config, evenness=0.7)
+    recipe = Recipe("mlp", 0.3, seed=config.training.seed, hidden=(16,), steps=400, members=2)
+    return Job(recipe, corpus.window_features[AF_COLUMNS].iloc[chosen], truth[chosen], weights)
+
+
+def beat_job(corpus: Corpus, rows: Bools, config: Config, without: frozenset[str]) -> Job:
+    """Fit the beat classes. Paced beats count as N, their recording's usual beat, and false detections as Q."""
+    beats, features = corpus.beats, corpus.beat_features
+    truth = beats["truth"].to_numpy(str)
+    paced = np.append(corpus.windows["truth"] == "paced", False)[beats["window"]]
+    truth = np.select([truth == FALSE_BEAT, truth != "Q", paced], ["Q", truth, "N"], "")
+    chosen = np.flatnonzero(rows & (truth != ""))
+
+    # Normal beats that are early or look odd are rare, and teach the most.
+    odd = (features["like_qrs_surprise"] > 0.8) | (features["like_qrs"] > -2) | (features["rr_over_near_median"] < -0.1)
+    plain, augmented = (truth == "N") & ~odd.to_numpy(), beats["augmented"].to_numpy()
+    sizes = _group_sizes(*(column[chosen] for column in (beats["record"].to_numpy(), truth, plain, augmented)))
+    allowed = _BEATS_OF_A_KIND * np.where(plain[chosen], 0.5, 1) * np.where(augmented[chosen], 0.5, 1)
+    rng = np.random.default_rng(config.training.seed)
+    chosen = chosen[rng.random(len(chosen)) < allowed / sizes]
+
+    left_out = set(in_groups(features, without & {"pca", "rr", "v1"}))
+    table = features.iloc[chosen].copy()
+    table.loc[rng.random(len(chosen)) < _WITHOUT_SECOND_LEAD, list(SECOND_LEAD)] = 0
+    recipe = Recipe("mlp", 0.3, config.features.pca_variance, config.training.seed, hidden=(64,), steps=1500, members=2)
+    return Job(recipe, table[[column for column in table if column not in left_out]], truth[chosen])
+
+
+def _recipe(kind: str, classifier: str, config: Config) -> Recipe:
+    strength = getattr(config.models, STRENGTH_KEYS[classifier])
+    return Recipe(kind, strength, config.features.pca_variance, config.training.seed)
+
+
+def _group_sizes(*keys: np.ndarray) -> Ints:
+    return pd.Series(np.zeros(len(keys[0]))).groupby(list(keys)).transform("size").to_numpy()
+
+
+def _balanced(corpus: Corpus, rows: Bools, truth: Strings, config: Config, evenness: float) -> tuple[Ints, Floats]:
+    """Pick and weigh windows so that a Holter counts little more than a strip, and rare classes for more."""
+    chosen = np.flatnonzero(rows)
+    sizes = _group_sizes(corpus.of(corpus.windows, "patient")[chosen], truth[chosen])
+    kept = np.random.default_rng(config.training.seed).random(len(chosen)) < _WINDOWS_OF_A_KIND / sizes
+    chosen, weights = chosen[kept], np.minimum(sizes[kept], _WINDOWS_OF_A_KIND) ** -0.75
+    weights /= pd.Series(weights).groupby(truth[chosen]).transform("sum").to_numpy() ** evenness
+    return chosen, weights * len(weights) / (weights.sum() or 1)

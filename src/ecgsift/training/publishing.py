@@ -1,0 +1,119 @@
+"""A comparison's files, its MLflow runs and its champion."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ecgsift.cache import cached
+from ecgsift.evaluation.metrics import class_metrics, confusion_matrix, patient_table
+from ecgsift.io.writers import write_bytes, write_csv
+from ecgsift.models.calibration import reliability
+from ecgsift.models.storage import save_model
+from ecgsift.parallel import Workers
+from ecgsift.tracking import Run, Tracker
+from ecgsift.training.comparison import Comparison, Contestant
+from ecgsift.training.corpus import Corpus
+from ecgsift.training.jobs import STRENGTH_KEYS
+
+SPLIT_NAMES = {"patient": "patients held out", "mixed": "patients mixed across folds (optimistic)"}
+
+
+def describe_test(corpus: Corpus, split: str) -> str:
+    """Say what a figure was measured on, as every table and plot must."""
+    main = corpus.datasets[0]
+    return f"{'SIMULATED signals' if main.simulated else main.name}, {SPLIT_NAMES[split]}"
+
+
+def model_path(comparison: Comparison, out: Path) -> Path:
+    """Return where the champion's file goes: never over a real model, if it was trained on simulated signals."""
+    return out / ("model-simulated.skops" if comparison.corpus.datasets[0].simulated else "model.skops")
+
+
+def publish(comparison: Comparison, out: Path, tracker: Tracker, workers: Workers) -> str:
+    """Write the results to `out`, log one run per classifier, and return the URI of the registered champion."""
+    corpus, champion = comparison.corpus, comparison.champion
+    write_csv(out / "predictions.csv", comparison.predictions())
+    write_csv(out / "comparison.csv", comparison.table().round(4))
+    save_model(champion.model, model_path(comparison, out))
+    pictures = workers.map(_draw, [_to_draw(corpus, entry) for entry in comparison.contestants], "Plotting")
+    ids = {}
+    # Logged from a folder of our own, since another train may be writing to `out`. The UI lists the last run first.
+    with tempfile.TemporaryDirectory() as temporary:
+        pairs = zip(comparison.contestants, pictures, strict=True)
+        for entry, drawn in sorted(pairs, key=lambda pair: pair[0].metrics["macro_f1"]):
+            folder = Path(temporary, entry.setup.name)
+            files = _write_files(corpus, entry, drawn, folder)
+            for name, path in files.items():
+                write_bytes(out / entry.setup.name / name, path.read_bytes())
+            save_model(entry.model, folder / "model.skops")
+            ids[entry.setup.name] = tracker.log(_as_run(corpus, entry, files, folder / "model.skops"))
+    return tracker.register_champion(ids[champion.setup.name], corpus.datasets[0].simulated)
+
+
+def _to_draw(corpus: Corpus, entry: Contestant) -> tuple[str, pd.DataFrame, list]:
+    windows = entry.outcome.labelled
+    curve = reliability(windows["score"].to_numpy(), (windows["truth"] == windows["label"]).to_numpy())
+    title = f"{entry.setup.name}\n{describe_test(corpus, entry.setup.config.training.split)}"
+    return title, confusion_matrix(windows["truth"], windows["label"]), np.round(curve, 4).tolist()
+
+
+def _draw(content: tuple[str, pd.DataFrame, list]) -> dict[str, bytes]:
+    title, confusion, curve = content
+
+    def draw() -> dict[str, bytes]:
+        from ecgsift.report import figures
+
+        promised, kept, counts = np.array(curve)
+        return {
+            "confusion.png": figures.plot_confusion(confusion, title),
+            "classes.png": figures.plot_classes(class_metrics(confusion), title),
+            "reliability.png": figures.plot_reliability({"before calibration": (promised, kept, counts)}, title),
+        }
+
+    return cached("plots", [title, confusion.to_numpy().tolist(), curve], draw)
+
+
+def _write_files(corpus: Corpus, entry: Contestant, pictures: dict[str, bytes], folder: Path) -> dict[str, Path]:
+    windows = entry.outcome.labelled
+    confusion = confusion_matrix(windows["truth"], windows["label"])
+    tables = {
+        "confusion.csv": confusion.reset_index(),
+        "classes.csv": class_metrics(confusion).reset_index(),
+        "patients.csv": patient_table(windows["truth"], windows["label"], corpus.of(windows, "patient")),
+    }
+    for name, table in tables.items():
+        write_csv(folder / name, table.round(4))
+    for name, content in pictures.items():
+        write_bytes(folder / name, content)
+    return {name: folder / name for name in (*tables, *pictures)}
+
+
+def _as_run(corpus: Corpus, entry: Contestant, files: dict[str, Path], model: Path) -> Run:
+    config, (main, *extras) = entry.setup.config, corpus.datasets
+    params = {
+        "classifier": entry.setup.classifier,
+        "split": config.training.split,
+        "dataset": main.name,
+        "extra_datasets": ",".join(extra.name for extra in extras if config.features.set == "full") or "none",
+        "data_digest": corpus.digest,
+        "windows": len(entry.outcome.labelled),
+        "tuned": entry.search is not None,
+    }
+    tested_on = describe_test(corpus, config.training.split)
+    tags = {"simulated": str(main.simulated).lower(), "mlflow.note.content": f"Out-of-fold figures on {tested_on}."}
+    return Run(entry.setup.name, params | config.flattened(), entry.metrics, tags, files, model, _children(entry, tags))
+
+
+def _children(entry: Contestant, tags: dict[str, str]) -> list[Run]:
+    if entry.search is None:
+        return []
+    key, runs = STRENGTH_KEYS[entry.setup.classifier], []
+    for candidate, scores in zip(entry.search.candidates, entry.search.scores, strict=True):
+        value = getattr(candidate.config.models, key)
+        metrics = {"inner_macro_f1": float(np.mean(scores)), "folds_won": entry.search.by_fold.count(candidate)}
+        metrics |= {f"inner_macro_f1_fold{fold}": score for fold, score in enumerate(scores)}
+        params = {"classifier": candidate.classifier, f"models.{key}": value}
+        runs.append(Run(f"{candidate.name} {key}={value:g}", params, metrics, {"simulated": tags["simulated"]}))
+    return runs
