@@ -133,7 +133,7 @@ def _drop_idle_rows(leads: Leads, times: Floats, counts: bool) -> Floats:
     """Drop the rows that stand for no sample. If that is wrong, the timestamps bring the gap back."""
     empty, untimed = _empty_rows(leads), np.isnan(times)
     drop = empty & untimed if untimed[~empty].mean() < 0.5 else np.zeros_like(empty)
-    if (~empty[1:] & ~empty[:-1]).sum() < 0.01 * (~empty).sum() and not (counts or untimed[~empty].any()):
+    if (~empty[1:] & ~empty[:-1]).sum() + 1 < 0.01 * (~empty).sum() and not (counts or untimed[~empty].any()):
         drop = empty  # the rows between the samples belong to faster channels
     drop[-1] |= empty[-1] and not times[-1] > times[-2:][0]  # a last line that was cut short
     if drop.any():
