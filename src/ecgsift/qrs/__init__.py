@@ -14,7 +14,7 @@ from ecgsift.preprocess.gaps import bridge_gaps, find_gaps, in_spans
 
 # Each module has `detect(signal, fs)`, for a float64 signal without gaps.
 DETECTORS = {
-    "default": "ecgsift.qrs.default",
+    "default": "ecgsift.qrs.learned",
     "emd": "ecgsift.qrs.emd",
     "emd6": "ecgsift.qrs.emd6",
     "hilbert": "ecgsift.qrs.hilbert",

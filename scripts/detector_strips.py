@@ -1,0 +1,204 @@
+"""Training strips for the detector: pieces of real records, and drawn ones, altered in the ways that break detectors."""
+
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+from detector_noise import add_noise, bursts, drift, jolts, log_uniform, pure_noise, shape_spectrum, steady
+from numpy.random import Generator
+from scipy.signal import resample_poly
+
+from ecgsift.arrays import Floats
+from ecgsift.preprocess.gaps import in_spans
+
+
+class Strip(NamedTuple):
+    """`beats` and the (start, stop) rows of `unscored` are in samples, and may lie beyond the signal's ends."""
+
+    signal: Floats
+    fs: float
+    beats: Floats
+    unscored: Floats = np.empty((0, 2))
+
+
+def make_strip(rng: Generator, records: list[Strip]) -> Strip:
+    """Return one random strip. `records` hold two leads each."""
+    seconds = rng.uniform(2.5, 10) if rng.random() < 0.5 else rng.uniform(20, 60)
+    kind = rng.random()
+    if kind < 0.07:
+        fs = rng.choice([50, 100, 128, 250, 360, 500])
+        return Strip(pure_noise(rng, int(seconds * fs), fs), fs, np.empty(0))
+    strip = _draw(rng, seconds) if kind < 0.22 else _excerpt(rng, records[rng.integers(len(records))], seconds)
+    for alter, chance in (
+        (_add_tall_waves, 0.12),
+        (_add_pause, 0.08),
+        (_add_pacing, 0.08),
+        (_add_noise, 0.55),
+        (_add_jolts, 0.08),
+        (_change_gain, 0.12),
+        (_clip, 0.03),
+        (_add_gap, 0.05),
+        (_lower_rate, 0.1),
+    ):
+        if rng.random() < chance:
+            strip = alter(rng, strip)
+    return strip
+
+
+def _excerpt(rng: Generator, record: Strip, seconds: float) -> Strip:
+    """Cut out one lead or a mixture of both, played faster or slower, with QRS complexes of about unit size."""
+    fs = record.fs * (log_uniform(rng, 0.75, 1.35) if rng.random() < 0.85 else log_uniform(rng, 0.6, 1.9))
+    n = int(seconds * fs)
+    start = rng.integers(len(record.signal) - n)
+    if rng.random() < 0.2:  # begin on a beat
+        start = int(np.clip(rng.choice(record.beats) - rng.uniform(0, 0.08) * fs, 0, len(record.signal) - n))
+    angle = rng.choice([0, np.pi / 2, rng.uniform(0, np.pi)], p=[0.6, 0.15, 0.25])
+    signal = record.signal[start : start + n] @ [np.cos(angle), np.sin(angle)]
+    beats = record.beats[(record.beats > start - fs) & (record.beats < start + n + fs)] - start
+    around = beats[:, None].astype(int) + np.arange(-int(0.06 * fs), int(0.06 * fs))
+    size = np.median(np.ptp(signal.take(around, mode="clip"), axis=1)) if len(beats) else 1.0
+    return Strip((signal - np.median(signal)) / max(size, 0.1), fs, beats, record.unscored - start)
+
+
+def _stamp(signal: Floats, times: Floats, wave: Floats, gains: Floats | float = 1.0) -> None:
+    """Add `wave`, centred on each of `times`."""
+    index = np.rint(times).astype(int)[:, None] + np.arange(len(wave)) - len(wave) // 2
+    inside = (index >= 0) & (index < len(signal))
+    np.add.at(signal, index[inside], np.broadcast_to(np.reshape(gains, (-1, 1)) * wave, index.shape)[inside])
+
+
+def _bump(fs: float, centre_s: float, sigma_s: float, skew: float = 1.0) -> Floats:
+    time = np.arange(-int(0.6 * fs), int(0.6 * fs) + 1) / fs - centre_s
+    return np.exp(-0.5 * (time / np.where(time < 0, sigma_s * skew, sigma_s)) ** 2)
+
+
+def _draw_beat(rng: Generator, fs: float, rr_s: float, wide: bool) -> Floats:
+    sigma = rng.uniform(0.018, 0.038) if wide else rng.uniform(0.006, 0.017)
+    pace = min(rr_s, 1.2) ** 0.5
+    wave = _bump(fs, 0, sigma, log_uniform(rng, 0.6, 1.6))
+    wave -= rng.choice([0, 0.3]) * rng.random() * _bump(fs, -2.3 * sigma, 0.8 * sigma)
+    wave -= rng.choice([0, 0.4, 1]) * rng.random() * _bump(fs, 2.3 * sigma, sigma * rng.uniform(0.7, 1.3))
+    if rng.random() < 0.25:  # a notch or a second R wave
+        wave += rng.uniform(0.2, 0.8) * _bump(fs, rng.uniform(0.03, 0.07), sigma * rng.uniform(0.5, 1))
+    t_height = -rng.uniform(0.2, 0.8) if wide else rng.choice([0, 1, 1, 1]) * rng.uniform(-0.3, 0.6)
+    wave += t_height * _bump(fs, rng.uniform(0.24, 0.36) * pace, rng.uniform(0.035, 0.07) * pace, rng.uniform(1, 1.6))
+    if rng.random() < (0.4 if wide else 0.8):
+        wave += rng.uniform(-0.1, 0.3) * _bump(fs, -rng.uniform(0.12, 0.26) * pace, rng.uniform(0.016, 0.03))
+    return wave / np.ptp(wave)
+
+
+def _draw(rng: Generator, seconds: float) -> Strip:
+    """Draw rhythms that the records lack: very slow or fast, wide throughout, or with runs of ventricular beats."""
+    fs, rr = rng.choice([128, 250, 360, 500]), log_uniform(rng, 0.24, 2.4)
+    scatter, ectopy, persistence = rng.choice([0, 0.03, 0.2]), rng.choice([0, 0.05, 0.3]), rng.choice([0, 0.9])
+    run_rr = min(rng.uniform(0.24, 0.55), rr)
+    times, ectopic = [-rng.uniform(0, rr)], [False]
+    while times[-1] < seconds + 0.5:
+        ectopic.append(rng.random() < (persistence if ectopic[-1] else ectopy))
+        step = run_rr if ectopic[-1] else rr * (1.3 if ectopic[-2] else 1)
+        times.append(times[-1] + max(0.23, step * np.exp(rng.normal(0, scatter))))
+    beats, is_ectopic = np.array(times) * fs, np.array(ectopic)
+    signal = np.zeros(int(seconds * fs))
+    _stamp(signal, beats[~is_ectopic], _draw_beat(rng, fs, rr, wide=rng.random() < 0.4))
+    _stamp(
+        signal, beats[is_ectopic], _draw_beat(rng, fs, run_rr, True), rng.choice([-1, 1]) * log_uniform(rng, 0.6, 2.5)
+    )
+    signal *= 1 + rng.uniform(0, 0.1) * drift(rng, len(signal), fs, 2)
+    return Strip(
+        signal + rng.choice([0, 1, 1, 1]) * log_uniform(rng, 0.002, 0.04) * steady(rng, len(signal), fs), fs, beats
+    )
+
+
+def _add_tall_waves(rng: Generator, strip: Strip) -> Strip:
+    """Add T waves up to two and a half times the QRS complex, or else peaked P waves."""
+    signal, fs = strip.signal.copy(), strip.fs
+    pace = min(np.median(np.diff(strip.beats)) / fs, 1.1) ** 0.5 if len(strip.beats) > 1 else 1.0
+    if rng.random() < 0.8:
+        wave = _bump(fs, rng.uniform(0.22, 0.36) * pace, rng.uniform(0.028, 0.06) * pace, rng.uniform(1, 1.5))
+        wave *= log_uniform(rng, 0.5, 2.5)
+    else:
+        wave = rng.uniform(0.2, 0.6) * _bump(fs, -rng.uniform(0.14, 0.26), rng.uniform(0.016, 0.03))
+    _stamp(signal, strip.beats, wave, rng.choice([-1, 1]))
+    return strip._replace(signal=signal)
+
+
+def _add_pause(rng: Generator, strip: Strip) -> Strip:
+    """Insert a stretch of baseline between two beats, sometimes with P waves that are not conducted."""
+    signal, fs, beats, unscored = strip
+    cuts = (beats[:-1] + 0.65 * np.diff(beats)).astype(int)
+    cuts = cuts[(cuts > 0) & (cuts < len(signal))]
+    if not len(cuts):
+        return strip
+    at, n = rng.choice(cuts), int(log_uniform(rng, 1, 25) * fs)
+    pause = log_uniform(rng, 0.001, 0.04) * steady(rng, n, fs)
+    if rng.random() < 0.35:
+        p_wave = rng.uniform(-0.2, 0.2) * _bump(fs, 0, rng.uniform(0.018, 0.03))
+        _stamp(pause, np.arange(0.3 * fs, n, rng.uniform(0.6, 1.1) * fs), p_wave)
+    return Strip(
+        np.insert(signal, at, signal[at] + pause), fs, beats + n * (beats > at), unscored + n * (unscored > at)
+    )
+
+
+def _add_pacing(rng: Generator, strip: Strip) -> Strip:
+    """Add atrial or ventricular spikes, or both, or spikes that capture nothing."""
+    signal, fs = strip.signal.copy(), strip.fs
+    atrial, ventricular = strip.beats - rng.uniform(0.14, 0.28) * fs, strip.beats - rng.uniform(0.03, 0.1) * fs
+    idle = np.arange(0, len(signal), rng.uniform(0.7, 1.1) * fs)
+    for times in ([atrial], [ventricular], [atrial, ventricular], [idle])[rng.integers(4)]:
+        spike = np.ones(max(1, round(rng.uniform(0.001, 0.009) * fs)))
+        spike = np.append(spike, -rng.choice([0, 0.2, 1]) * rng.random() * spike)
+        _stamp(signal, times, spike, rng.choice([-1, 1]) * log_uniform(rng, 0.4, 8) * rng.uniform(0.7, 1, len(times)))
+    return strip._replace(signal=signal)
+
+
+def _add_noise(rng: Generator, strip: Strip) -> Strip:
+    return strip._replace(signal=add_noise(rng, strip.signal, strip.fs))
+
+
+def _add_jolts(rng: Generator, strip: Strip) -> Strip:
+    """Add a few spikes or steps, up to far larger than any beat."""
+    n, fs = len(strip.signal), strip.fs
+    drive = jolts(rng, n, fs, 0.05)
+    if rng.random() < 0.5:
+        artefact = np.convolve(drive, np.ones(max(1, round(log_uniform(rng, 0.003, 0.06) * fs))), "same")
+        artefact *= log_uniform(rng, 5, 200) / np.abs(artefact).max()
+    else:
+        artefact = shape_spectrum(drive, fs, log_uniform(rng, 0.05, 2), log_uniform(rng, 15, 100), 2, 1)
+        artefact *= log_uniform(rng, 0.7, 30) / np.abs(artefact).max()
+    return strip._replace(signal=strip.signal + artefact)
+
+
+def _change_gain(rng: Generator, strip: Strip) -> Strip:
+    n = len(strip.signal)
+    if rng.random() < 0.6:
+        gain = np.where(np.arange(n) < rng.integers(n), 1, log_uniform(rng, 2, 15) ** rng.choice([-1, 1]))
+    else:
+        gain = log_uniform(rng, 0.1, 0.6) ** bursts(rng, n, strip.fs)
+    return strip._replace(signal=(strip.signal + rng.choice([0, 0.3]) * rng.normal()) * gain)
+
+
+def _clip(rng: Generator, strip: Strip) -> Strip:
+    return strip._replace(signal=np.clip(strip.signal, -rng.uniform(0.35, 1), rng.uniform(0.35, 1)))
+
+
+def _add_gap(rng: Generator, strip: Strip) -> Strip:
+    """Bridge a stretch with a line, as `detect_beats` does with a gap."""
+    signal, fs = strip.signal.copy(), strip.fs
+    start = rng.integers(len(signal) - 1)
+    stop = min(start + int(rng.uniform(0.2, 2) * fs), len(signal) - 1)
+    signal[start:stop] = np.linspace(signal[start], signal[stop], stop - start)
+    beats = strip.beats[
+        ~in_spans(strip.beats, np.array([[start + 0.04 * fs, max(stop - 0.04 * fs, start + 0.04 * fs)]]))
+    ]
+    return strip._replace(signal=signal, beats=beats)
+
+
+def _lower_rate(rng: Generator, strip: Strip) -> Strip:
+    """Sample at 50 to 125 Hz, with or without an anti-aliasing filter."""
+    ratio = Fraction(rng.choice([50, 50, 64, 100, 100, 125]) / strip.fs).limit_denominator(12)
+    if rng.random() < 0.6:
+        signal = resample_poly(strip.signal, ratio.numerator, ratio.denominator, padtype="edge")
+    else:
+        n = len(strip.signal)
+        signal = np.interp(np.arange(0, n, 1 / float(ratio)), np.arange(n), strip.signal)
+    return Strip(signal, strip.fs * float(ratio), strip.beats * float(ratio), strip.unscored * float(ratio))

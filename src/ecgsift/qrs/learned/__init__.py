@@ -1,0 +1,21 @@
+"""The default detector: every sharp deflection is a candidate, and small networks judge which are beats.
+
+`scripts/train_detector.py` rebuilds the weights.
+"""
+
+from collections.abc import Sequence
+
+from ecgsift.arrays import Floats, Ints
+from ecgsift.qrs.learned.candidates import find_candidates
+from ecgsift.qrs.learned.context import choose_beats
+from ecgsift.qrs.learned.judges import Judge, judge_candidates, load_judges
+from ecgsift.qrs.learned.placement import place_peaks
+from ecgsift.qrs.learned.trace import make_trace
+
+
+def detect(signal: Floats, fs: float, judges: Sequence[Judge] | None = None) -> Ints:
+    """Return the R peaks of a signal without gaps, using the packaged judges unless others are given."""
+    trace = make_trace(signal, fs)
+    candidates = find_candidates(trace)
+    odds = judge_candidates(trace, candidates, judges or load_judges())
+    return place_peaks(trace, candidates.at[choose_beats(candidates.at, odds)], fs)

@@ -1,0 +1,58 @@
+"""The small networks that give each candidate its odds of being a beat."""
+
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ecgsift.arrays import Floats, Ints
+from ecgsift.qrs.learned.candidates import Candidates
+from ecgsift.qrs.learned.context import describe_context
+from ecgsift.qrs.learned.trace import Trace
+
+WEIGHTS = Path(__file__).with_name("weights.npz")
+DOUBT = 5.5  # candidates whose log odds are nearer to 0 than this go on to the next judge
+
+
+class Judge(NamedTuple):
+    """A perceptron with rectified hidden layers. Each layer is its weight matrix with the bias as a last row."""
+
+    layers: tuple[Floats, ...]
+
+    def __call__(self, values: Floats) -> tuple[Floats, Floats]:
+        """Return each row's log odds, and its last hidden layer."""
+        for layer in self.layers[:-1]:
+            values = values @ layer[:-1]
+            values += layer[-1]
+            np.maximum(values, 0, out=values)
+        return values @ self.layers[-1][:-1, 0] + self.layers[-1][-1, 0], values
+
+
+def judge_candidates(trace: Trace, candidates: Candidates, judges: Sequence[Judge]) -> Floats:
+    """Return each candidate's log odds. The first judge sees all of them alone, the others the doubtful in context."""
+    odds, looks = judges[0](candidates.features)
+    for judge in judges[1:]:
+        rows, features = describe_doubtful(trace, candidates, odds, looks)
+        if len(rows):
+            odds[rows] = judge(features)[0]
+    return odds
+
+
+def describe_doubtful(trace: Trace, candidates: Candidates, odds: Floats, looks: Floats) -> tuple[Ints, Floats]:
+    """Return the doubtful candidates, and a later judge's input for them. `looks` is the first judge's hidden layer."""
+    rows = np.flatnonzero(np.abs(odds) < DOUBT)
+    if not len(rows):
+        return rows, looks[rows]
+    return rows, np.hstack([looks[rows], describe_context(trace, candidates, odds, rows)])
+
+
+@cache
+def load_judges(path: Path = WEIGHTS) -> tuple[Judge, ...]:
+    """Read the judges from a file whose arrays are named ``<judge>_<layer>``."""
+    layers: dict[str, list[Floats]] = {}
+    with np.load(path) as file:
+        for name in sorted(file):
+            layers.setdefault(name.partition("_")[0], []).append(file[name].astype(np.float32))
+    return tuple(Judge(tuple(judge)) for judge in layers.values())
