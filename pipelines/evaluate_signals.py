@@ -1,0 +1,109 @@
+"""`evaluate detectors` and `evaluate widths`: beats and QRS boundaries against reference annotations."""
+
+from typing import Annotated
+
+import typer
+
+from pipelines import console
+
+DatasetName = Annotated[str, typer.Option(metavar="NAME|DIR", help="A named data set or a folder.")]
+
+_HEADINGS = {"tp": "TP", "fp": "FP", "fn": "FN", "se": "Se %", "ppv": "+P %", "f1": "F1 %", "error_rate": "error %"}
+
+
+def detectors(
+    dataset: DatasetName = "mitdb",
+    detector: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="A,B",
+            help="Ours by name or 'all'; sleepecg, neurokit2, xqrs (slow), or 'peers' for the first two if installed. "
+            "Default: all,peers.",
+        ),
+    ] = None,
+    records: Annotated[
+        list[str] | None,
+        typer.Option(metavar="A,B", help="Record names; on mitdb also DS1, DS2, thesis or rodriguez. Default: all."),
+    ] = None,
+    tolerance_ms: Annotated[float, typer.Option(min=0, metavar="MS", help="Greatest distance of a match.")] = 150,
+    learning_period: Annotated[
+        bool, typer.Option("--learning-period", help="Leave out each record's first 5 minutes, as bxb does.")
+    ] = False,
+    jobs: console.Jobs = None,
+    out: console.Out = console.RESULTS / "detectors",
+) -> None:
+    """Count each QRS detector's true, false and missed beats, per record and in total."""
+    from ecgsift.datasets.catalog import load_dataset
+    from ecgsift.evaluation import detection
+    from ecgsift.io.writers import write_csv
+    from ecgsift.parallel import Workers
+    from ecgsift.tracking import Run, Tracker
+
+    names = detection.choose_detectors(_split(detector or ["all", "peers"]))
+    data = load_dataset(dataset)
+    entries = detection.choose_entries(data, _split(records or []))
+    skip_s = detection.LEARNING_S if learning_period else 0.0
+    tracker = Tracker("ecgsift-detectors")
+    with Workers(jobs, progress=True) as workers:
+        counts = detection.compare_detectors(entries, names, workers, tolerance_ms / 1000, skip_s)
+    by_record = detection.summarize_counts(counts, ["detector", "record"])
+    totals = detection.total_counts(counts, data)
+
+    for name, rows in by_record.groupby("detector", sort=False):
+        console.print_table(rows.drop(columns="detector").rename(columns=_HEADINGS), str(name), 2)
+    title = f"Totals on {data.name} (records: {len(entries)}, tolerance {tolerance_ms:g} ms, from {skip_s:g} s)"
+    console.print_table(totals.rename(columns=_HEADINGS), title, 2)
+    files = {name: out / name for name in ("detectors.csv", "detectors_by_record.csv")}
+    for path, table in zip(files.values(), (totals, by_record), strict=True):
+        write_csv(path, table.round(3))
+    console.say(f"\nWrote {' and '.join(files)} to {out}")
+
+    params = {
+        "dataset": data.name,
+        "records": ",".join(records or ["all"]),
+        "tolerance_ms": tolerance_ms,
+        "skip_s": skip_s,
+    }
+    for name, rows in totals.groupby("detector", sort=False):
+        figures = rows.drop(columns="detector").set_index("records").stack().dropna()
+        metrics = {key if part == "all" else f"{part.lower()}_{key}": value for (part, key), value in figures.items()}
+        tracker.log(
+            Run(str(name), {"detector": name, **params}, metrics, {"simulated": str(data.simulated).lower()}, files)
+        )
+    console.say(f"Compare the runs with: {tracker.ui_command()}")
+
+
+def widths(dataset: DatasetName = "ludb", out: console.Out = console.RESULTS / "widths") -> None:
+    """Compare QRS onsets, offsets and widths with the boundaries marked in LUDB's lead II."""
+    from ecgsift.datasets.catalog import load_dataset
+    from ecgsift.evaluation.widths import compare_widths, summarize_widths
+    from ecgsift.io.writers import write_csv
+    from ecgsift.tracking import Run, Tracker
+
+    data = load_dataset(dataset)
+    tracker = Tracker("ecgsift-widths")
+    beats = compare_widths(data)
+    summary = summarize_widths(beats)
+    console.print_table(summary, f"QRS boundaries on {data.name}, ours minus the reference", 1)
+    console.say(f"Detected {beats['detected'].sum()} of the {len(beats)} marked complexes.")
+    files = {name: out / name for name in ("widths.csv", "widths_by_beat.csv")}
+    for path, table in zip(files.values(), (summary, beats), strict=True):
+        write_csv(path, table.round(2))
+    console.say(f"\nWrote {' and '.join(files)} to {out}")
+
+    figures = summary.set_index(["part", "measure"]).stack().dropna()
+    tracker.log(
+        Run("widths", {"dataset": data.name}, {"_".join(key): v for key, v in figures.items()}, artifacts=files)
+    )
+    console.say(f"See the run with: {tracker.ui_command()}")
+
+
+def _split(values: list[str]) -> list[str]:
+    return [name.strip() for value in values for name in value.split(",") if name.strip()]
+
+
+if __name__ == "__main__":
+    app = console.new_app()
+    app.command()(detectors)
+    app.command()(widths)
+    console.run(app)
