@@ -1,21 +1,16 @@
 import pickle
 import tracemalloc
-import warnings
 from pathlib import Path
 
 import numpy as np
 import pytest
 import scipy.io
+import wfdb
 from numpy.testing import assert_allclose, assert_array_equal
 
 from ecgsift.errors import InputError, UsageError
 from ecgsift.io import open_record, read_record, recording_files, recording_name
 from ecgsift.io.writers import write_annotations
-
-with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # wfdb's own use of pandas
-    import wfdb
-
-pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning:wfdb")
 
 
 def write(name, signals, fmt="16", names=("II", "V1"), units=("mV", "mV"), gain=200.0):

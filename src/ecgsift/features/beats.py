@@ -18,10 +18,8 @@ def _part(start_s: float, stop_s: float) -> slice:
 
 _P, _QRS, _T = _part(-0.275, -0.06), _part(-0.1, 0.11), _part(0.1, 0.36)
 _ONSET, _COMPLEX = _part(-0.1, -0.02), _part(-0.1, 0.25)
-SECOND_LEAD = tuple(
-    f"second_{name}"
-    for name in ["present", "qrs", "qrs_unusual", "size", "bluntness", "onset_surprise", "qrs_surprise", "t_surprise", "p_surprise", "p", "p_steadiness"]
-)
+_SECOND = "present qrs qrs_unusual size bluntness onset_surprise qrs_surprise t_surprise p_surprise p p_steadiness"
+SECOND_LEAD = tuple(f"second_{name}" for name in _SECOND.split())
 
 
 @dataclass(frozen=True, eq=False)

@@ -55,7 +55,8 @@ class Features:
 def extract_features(source: Source, channel: int, config: Config, *, spectra: bool = True) -> Iterator[Features]:
     """Filter, detect and describe one lead, stretch by stretch, so that memory does not grow with its length.
 
-    A second lead helps with the beats, and V1 beside lead II with conduction too. A model that reads no EMD features can turn `spectra` off.
+    A second lead helps with the beats, and V1 beside lead II with conduction too.
+    A model that reads no EMD features can turn `spectra` off.
     """
     second = second_lead(source, channel) if config.features.second_lead else None
     channels = [channel] if second is None else [channel, second]

@@ -4,6 +4,8 @@ from collections.abc import Iterable
 
 import pandas as pd
 
+from ecgsift.arrays import Bools
+
 PREFIXES = {
     "emd": ("signal_", "imf"),
     "pca": ("wave_",),
@@ -31,3 +33,8 @@ def in_groups(features: pd.DataFrame, groups: Iterable[str]) -> list[str]:
     """Return the columns that belong to any of `groups`."""
     prefixes = tuple(prefix for group in groups for prefix in PREFIXES[group])
     return [column for column in features.columns if column.startswith(prefixes)]
+
+
+def has_v1(windows: pd.DataFrame) -> Bools:
+    """Tell which windows have a usable lead V1 beside lead II."""
+    return windows.reindex(columns=["pair_v1_area"]).notna().to_numpy().ravel()

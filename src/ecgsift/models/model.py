@@ -8,6 +8,7 @@ import pandas as pd
 
 from ecgsift.arrays import Floats, Ints, Strings
 from ecgsift.config import Config
+from ecgsift.features.groups import has_v1
 from ecgsift.labels import BEAT_CLASSES, CONDUCTION_CLASSES, WINDOW_CLASSES
 from ecgsift.models.calibration import Calibration
 from ecgsift.models.predictor import Predictor
@@ -33,7 +34,8 @@ class Model:
     Attributes
     ----------
     parts
-        ``beats`` and ``af``; and ``windows``, or for the two-stage model ``conduction`` and maybe ``conduction_v1``.
+        ``beats`` and ``af``; and ``windows``, or for the two-stage model ``width`` (narrow or not) and ``block``
+        (if not, why), and the same with ``_v1`` if it was trained with that lead.
     info
         ``classifier``, ``trained_on``, ``simulated``, ``leads``, and the ``split``, ``accuracy`` and ``macro_f1`` of
         its cross-validation.
@@ -72,11 +74,14 @@ class Model:
         return Prediction(labels, scores, *_likeliest(chances, BEAT_CLASSES), af)
 
     def _conduction(self, windows: pd.DataFrame) -> Floats:
-        chances = self.parts["conduction"].probabilities(windows, CONDUCTION_CLASSES)
-        with_v1 = self.parts.get("conduction_v1")
-        if with_v1 and set(with_v1.columns) <= set(windows.columns):
-            usable = windows[list(with_v1.columns)].notna().all(axis=1).to_numpy()
-            chances[usable] = with_v1.probabilities(windows[usable], CONDUCTION_CLASSES)
+        chances = np.zeros((len(windows), len(CONDUCTION_CLASSES)))
+        for suffix, rows in (("", np.ones(len(windows), dtype=bool)), ("_v1", has_v1(windows))):
+            if f"width{suffix}" in self.parts and rows.any():
+                chances[rows, :1] = self.parts[f"width{suffix}"].probabilities(windows[rows], CONDUCTION_CLASSES[:1])
+                if block := self.parts.get(f"block{suffix}"):
+                    chances[rows, 1:] = block.probabilities(windows[rows], CONDUCTION_CLASSES[1:]) * (
+                        1 - chances[rows, :1]
+                    )
         return chances
 
 

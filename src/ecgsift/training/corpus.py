@@ -89,12 +89,15 @@ def load_corpus(datasets: Sequence[Dataset], config: Config, workers: Workers) -
     for dataset in datasets:
         entries = [entry for entry in dataset.entries if entry.annotator or entry.label]
         seen = {row["digest"] for row in rows}
-        loaded = workers.map(partial(load_examples, config=config), entries, f"Features of {dataset.name}")
+        loaded = workers.map(
+            partial(load_examples, config=config, labels_windows=dataset.labels_windows),
+            entries,
+            f"Features of {dataset.name}",
+        )
         for entry, part in zip(entries, loaded, strict=True):
             if part.digest in seen:
                 continue
             if not dataset.labels_windows:
-                part.windows["truth"] = part.windows["conduction"] = ""
                 part.windows.loc[part.windows["af"] == 0, "af"] = np.nan  # such sets mark no rhythms either
             part.windows["record"] = part.beats["record"] = len(rows)
             facts = {"dataset": dataset.name, "name": entry.name, "patient": entry.patient, "fold": entry.fold}

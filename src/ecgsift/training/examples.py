@@ -62,31 +62,30 @@ def join_examples(parts: Sequence[Examples]) -> Examples:
     return Examples(windows, window_features, beats, beat_features, sum((part.reference for part in parts), Counter()))
 
 
-def load_examples(entry: Entry, config: Config) -> Examples:
+def load_examples(entry: Entry, config: Config, labels_windows: bool = True) -> Examples:
     """Return the examples of one record, and of its altered copies if the configuration augments. Cached."""
     files = recording_files(entry.path)
     annotation_file = entry.path.with_name(f"{entry.path.name}.{entry.annotator}")
     digest = digest_files([*files, *([annotation_file] if entry.annotator and annotation_file.exists() else [])])
     settings = config.model_dump(mode="json", include={"filter", "qrs", "windows", "emd", "features"})
     del settings["features"]["set"], settings["features"]["pca_variance"]
-    key = [digest, entry.annotator, entry.label, settings, config.training.augment and [config.training.seed]]
-    return cached("features", key, lambda: replace(_compute(entry, config, digest), digest=digest))
+    label = entry.label if labels_windows else ""
+    key = [digest, entry.annotator, label, settings, config.training.augment and [config.training.seed]]
+    return cached("features", key, lambda: replace(_compute(entry, label, config, digest), digest=digest))
 
 
-def _compute(entry: Entry, config: Config, digest: str) -> Examples:
+def _compute(entry: Entry, label: str | None, config: Config, digest: str) -> Examples:
     source = open_record(entry.path)
     main = pick_lead(source)
     record = read_leads(source, [main, second_lead(source, main)])
     annotations = read_annotations(entry.path, entry.annotator, source.n_samples) if entry.annotator else None
-    parts = [_label(record, annotations, entry.label, config, augmented=False)]
+    parts = [_label(record, annotations, label, config, augmented=False)]
     rng = np.random.default_rng([config.training.seed, int(digest[:8], 16)])
     if config.training.augment and annotations:
         for copy, moved, is_main in altered_strips(record, annotations, rng):
-            parts.append(_label(copy, moved, None if is_main else "", config, augmented=True))
-    elif config.training.augment and entry.label:
-        parts += [
-            _label(copy, None, entry.label, config, augmented=True) for copy in other_views(source, entry.label, rng)
-        ]
+            parts.append(_label(copy, moved, label if is_main else "", config, augmented=True))
+    elif config.training.augment and label:
+        parts += [_label(copy, None, label, config, augmented=True) for copy in other_views(source, label, rng)]
     reference = Counter(AAMI_CLASS[symbol] for symbol in annotations.symbols) if annotations else Counter()
     return replace(join_examples(parts), reference=reference)
 
@@ -94,8 +93,8 @@ def _compute(entry: Entry, config: Config, digest: str) -> Examples:
 def _label(
     source: Record, annotations: Annotations | None, label: str | None, config: Config, augmented: bool
 ) -> Examples:
-    """Analyse the first lead. A `label` that is not None is that of every window."""
-    stretches = list(extract_features(source, 0, config))
+    """Analyse the first lead. A `label` that is not None is that of every window; an empty one leaves them out."""
+    stretches = list(extract_features(source, 0, config, spectra=label != ""))
     samples, bounds = np.concatenate([s.samples for s in stretches]), np.concatenate([s.bounds for s in stretches])
     truth = np.full(len(bounds), label or "", dtype="U10")
     if annotations and label is None:

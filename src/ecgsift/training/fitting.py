@@ -13,6 +13,7 @@ from ecgsift.training.corpus import Corpus, Selection
 from ecgsift.training.jobs import Job, af_job, beat_job, conduction_job, window_job
 
 PAPER_CLASSIFIERS = ("lda", "svm", "naive_bayes")
+_NEEDED = {"beats": {"N", "S", "V"}, "af": {"AF", "other"}}
 
 
 @dataclass(frozen=True)
@@ -82,20 +83,22 @@ def _parts(corpus: Corpus, setup: Setup, rows: Selection) -> dict[str, tuple[Has
         return parts | {
             "windows": (setup, partial(window_job, corpus, rows.windows, setup.classifier, config, without))
         }
-    parts["conduction"] = (setup, partial(conduction_job, corpus, rows.windows, False, config, without))
-    if "v1" not in without and "pair_v1_area" in corpus.window_features:
-        parts["conduction_v1"] = (setup, partial(conduction_job, corpus, rows.windows, True, config, without))
-    return parts
+    names = ["width", "block"] + ([] if "v1" in without else ["width_v1", "block_v1"])
+    return parts | {
+        name: (setup, partial(conduction_job, corpus, rows.windows, name, config, without)) for name in names
+    }
 
 
 def _feasible(plan: dict[str, Job], corpus: Corpus) -> dict[str, Job]:
     """Drop the parts that lack a class to learn."""
     classes = {part: set(job.labels.tolist()) for part, job in plan.items()}
-    main = classes.get("windows", classes.get("conduction", set()))
-    if not main:
+    if not classes.get("windows", classes.get("width")):
         raise InputError(
             f"{corpus.datasets[0].name}: a fold has no readable labelled window to train on. Add records, or check "
             "with `ecgsift score` why their windows are unreadable."
         )
-    needed = {"beats": {"N", "S", "V"}, "af": {"AF", "other"}, "conduction_v1": main}
-    return {part: job for part, job in plan.items() if needed.get(part, set()) <= classes[part]}
+    kept = {part for part in plan if classes[part] and classes[part] >= _NEEDED.get(part, set())}
+    # The two-lead parts replace the one-lead ones where they apply, and so must know as many classes.
+    if any(classes.get(f"{part}_v1") != classes.get(part) for part in ("width", "block")):
+        kept -= {"width_v1", "block_v1"}
+    return {part: job for part, job in plan.items() if part in kept}

@@ -11,7 +11,7 @@ from ecgsift.arrays import Bools, Floats, Ints, Strings
 from ecgsift.cache import cached, digest_json
 from ecgsift.config import Config
 from ecgsift.features.beats import SECOND_LEAD
-from ecgsift.features.groups import AF_COLUMNS, STEADINESS_COLUMNS, in_groups
+from ecgsift.features.groups import AF_COLUMNS, STEADINESS_COLUMNS, has_v1, in_groups
 from ecgsift.models.estimators import Recipe, fit_predictor
 from ecgsift.models.predictor import Predictor
 from ecgsift.training.corpus import Corpus
@@ -61,16 +61,21 @@ def window_job(corpus: Corpus, rows: Bools, classifier: str, config: Config, wit
     return Job(_recipe(classifier, classifier, config), corpus.window_features[columns].iloc[chosen], truth[chosen])
 
 
-def conduction_job(corpus: Corpus, rows: Bools, with_v1: bool, config: Config, without: frozenset[str]) -> Job:
-    """Fit narrow against LBBB, RBBB and paced."""
+def conduction_job(corpus: Corpus, rows: Bools, part: str, config: Config, without: frozenset[str]) -> Job:
+    """Fit ``width``, narrow against the rest, or ``block``, LBBB against RBBB and paced; with ``_v1``, on both leads."""
     features, truth = corpus.window_features, corpus.windows["conduction"].to_numpy(str)
-    columns = in_groups(features, {"shape", "v1"} if with_v1 else {"shape"})
-    columns += [] if "rr" in without else STEADINESS_COLUMNS
     # A record labelled `paced` as a whole may have an atrial pacemaker, which leaves the QRS as it is.
     atrial = (truth == "paced") & (features["conduction_width_at_8%_slope"] < np.log(_WIDE_S)).to_numpy()
     atrial &= np.array([not counts for counts in corpus.records["reference"]])[corpus.windows["record"]]
     rows = rows & (truth != "") & ~atrial & corpus.windows["readable"].to_numpy()
-    rows &= features[columns].notna().all(axis=1).to_numpy()
+    if part.startswith("width"):
+        truth = np.where(truth == "narrow", truth, "wide")
+    else:
+        rows &= truth != "narrow"
+    columns = in_groups(features, {"shape"}) + ([] if "rr" in without else STEADINESS_COLUMNS)
+    if part.endswith("_v1"):
+        rows &= has_v1(features)
+        columns += in_groups(features, {"v1"})
     chosen, weights = _balanced(corpus, rows, truth, config, evenness=0.5)
     return Job(_recipe("logistic", "two_stage", config), features[columns].iloc[chosen], truth[chosen], weights)
 
