@@ -1,0 +1,43 @@
+"""What score and detect share: their inputs, and how they print a batch."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from pipelines.console import note, print_error, print_table, say, warn
+
+if TYPE_CHECKING:
+    from ecgsift.batch import Batch
+
+Recordings = Annotated[
+    list[Path], typer.Argument(metavar="PATH", readable=False, help="Recordings, or folders of them.")
+]
+Force = Annotated[bool, typer.Option("--force", help="Redo recordings that an earlier run has finished.")]
+
+
+def print_problems(batch: "Batch") -> None:
+    """Print each input's warnings and error on stderr."""
+    from ecgsift.io import recording_name
+
+    for outcome in batch.outcomes:
+        for warning in outcome.summary.get("warnings", []):
+            warn(f"{outcome.input}: {warning}")
+        if outcome.error:
+            print_error(outcome.error)
+        elif outcome.folder and outcome.folder.name != recording_name(outcome.input):
+            note(f"{outcome.input}: its name is taken or not valid for a folder, so it is in {outcome.folder}.")
+    if kept := sum(outcome.kept for outcome in batch.outcomes):
+        note(f"Kept the results of {kept} unchanged recording{'s' * (kept > 1)}. --force redoes them.")
+
+
+def print_batch(batch: "Batch") -> None:
+    """Print the table of inputs, and where it is."""
+    errors = [outcome.error.removeprefix(f"{outcome.input}: ") for outcome in batch.outcomes]
+    table = batch.table.drop(columns=["warnings", "error"])
+    print_table(table.assign(error=errors) if any(errors) else table, digits=1)
+    say(f"\n{errors.count('')} of {len(errors)} done. This table is {batch.table_path}, beside the output folders.")
+
+
+def exit_status(batch: "Batch") -> typer.Exit:
+    return typer.Exit(int(any(outcome.error for outcome in batch.outcomes)))

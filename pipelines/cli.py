@@ -1,0 +1,41 @@
+"""The `ecgsift` command."""
+
+from typing import Annotated
+
+import typer
+
+import ecgsift
+from pipelines import evaluate
+from pipelines.console import new_app, run, say
+from pipelines.detect import detect
+from pipelines.score import score
+from pipelines.train import train
+
+app = new_app(ecgsift.__doc__)
+app.command(short_help="Train and compare the classifiers, and register the best.")(train)
+app.command(short_help="Label beats and windows, and write a report.")(score)
+app.command(short_help="Find beats and measure their QRS complexes.")(detect)
+app.add_typer(evaluate.app, name="evaluate")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        say(f"ecgsift {ecgsift.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    run(app)
+
+
+if __name__ == "__main__":
+    main()

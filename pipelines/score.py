@@ -1,0 +1,84 @@
+"""Label the beats and windows of recordings."""
+
+from datetime import timedelta
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from pipelines.batch import Force, Recordings, exit_status, print_batch, print_problems
+from pipelines.console import RESULTS, Fs, Jobs, Lead, Out, Scheduler, Units, run, say
+
+
+def score(
+    paths: Recordings,
+    model: Annotated[
+        str | None,
+        typer.Option(
+            metavar="URI|PATH",
+            help="A model file, an MLflow model folder, a models:/ or runs:/ URI, or 'pretrained'. "
+            "Default: the champion trained on real data, else the packaged model.",
+        ),
+    ] = None,
+    fs: Fs = None,
+    lead: Lead = None,
+    units: Units = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    out: Out = RESULTS / "score",
+    force: Force = False,
+) -> None:
+    """Label the beats and windows of recordings, and write a report on each.
+
+    Writes windows.csv, beats.csv, summary.json, report.html and a WFDB annotation file to DIR/<name>/.
+    """
+    from ecgsift.batch import ReadOptions, ScoreTask, run_batch
+    from ecgsift.parallel import Workers
+    from ecgsift.report.findings import NOTICE
+    from ecgsift.scoring import resolve_model
+
+    options = ReadOptions(fs, lead, units)
+    task = ScoreTask(resolve_model(model), options)
+    say(f"Model: {task.model.name}{_describe(task.model.info)}")
+    with Workers(jobs, scheduler, progress=True) as workers:
+        batch = run_batch(task, paths, out, workers, force)
+    print_problems(batch)
+    if len(batch.outcomes) > 1:
+        print_batch(batch)
+    elif (only := batch.outcomes[0]).folder:
+        _print_summary(only.input, only.summary, only.folder)
+    if any(outcome.folder for outcome in batch.outcomes):
+        say(NOTICE)
+    raise exit_status(batch)
+
+
+def _describe(info: dict[str, Any]) -> str:
+    return f" ({info.get('classifier')}, trained on {', '.join(info['trained_on'])})" if info.get("trained_on") else ""
+
+
+def _print_summary(recording: Path, summary: dict[str, Any], folder: Path) -> None:
+    def listed(counts: dict[str, int]) -> str:
+        return ", ".join(f"{name} {count:,}" for name, count in counts.items() if count) or "none"
+
+    lines = {
+        "Label": summary["label_with_flags"],
+        "Windows": listed(summary["window_counts"]),
+        "Flags": listed(summary["flag_windows"]),
+        "Beats": f"{summary['beats']:,} ({listed(summary['beat_counts'])})" if summary["beats"] else "none",
+    }
+    if summary["mean_hr_bpm"] is not None:
+        lines["Heart rate"] = "{mean_hr_bpm:.0f}/min (windows from {min_hr_bpm:.0f} to {max_hr_bpm:.0f})".format(
+            **summary
+        )
+    if summary["unreadable_reasons"]:
+        lines["Unreadable"] = listed(summary["unreadable_reasons"])
+    lines["Report"] = folder / "report.html"
+    duration = timedelta(seconds=round(summary["duration_s"]))
+    say(f"\n{recording}: {duration} of lead {summary['lead']} at {summary['fs']:g} Hz")
+    for name, text in lines.items():
+        say(f"  {name:<12}{text}")
+    say()
+
+
+if __name__ == "__main__":
+    run(score)

@@ -1,0 +1,175 @@
+"""Running one task over many recordings."""
+
+import os
+import traceback
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple, Protocol
+
+import pandas as pd
+
+from ecgsift.batch.folders import Folder, claim_folders, numbered
+from ecgsift.cache import code_version, digest_json
+from ecgsift.errors import EcgsiftError, InputError
+from ecgsift.io import find_recordings, recording_files
+from ecgsift.io.writers import write_csv
+from ecgsift.parallel import Workers
+
+_FIRST_COLUMNS = ["input", "status", "output"]
+
+
+class Task(Protocol):
+    """What to do with each recording. It travels to the workers, so it must be picklable."""
+
+    @property
+    def description(self) -> str: ...
+    @property
+    def settings(self) -> Any:
+        """Everything but the recording that the outputs depend on, as JSON values."""
+
+    def files(self, name: str) -> tuple[str, ...]:
+        """Return the names of the outputs of a recording with this name."""
+
+    def write(self, recording: Path, outputs: Sequence[Path]) -> dict[str, Any]:
+        """Write `outputs`, which are in the order of `files`, and return a small summary."""
+
+    def columns(self, summary: dict[str, Any]) -> dict[str, Any]:
+        """Return what the batch's table shows of a summary."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What became of one input: a `folder` and a `summary`, or an `error`. `kept` marks an earlier run's work."""
+
+    input: Path
+    folder: Path | None = None
+    summary: dict[str, Any] = field(default_factory=dict)
+    error: str = ""
+    kept: bool = False
+
+    @property
+    def status(self) -> str:
+        return "failed" if self.error else "kept" if self.kept else "done"
+
+
+class Batch(NamedTuple):
+    """Each input's outcome, the same as a table, and the file that holds the table."""
+
+    outcomes: list[Outcome]
+    table: pd.DataFrame
+    table_path: Path
+
+
+class _Job(NamedTuple):
+    recording: Path
+    folder: Folder
+    key: str
+
+
+def run_batch(
+    task: Task, paths: Iterable[str | Path], out: str | Path, workers: Workers | None = None, force: bool = False
+) -> Batch:
+    """Write each recording's outputs to ``out/<name>/``, and a table of them all to ``out/batch.csv``.
+
+    A recording that fails gets an error in the table and no outputs. One whose files, task and code are unchanged
+    since it was finished is kept. Outputs that are out of date are removed before any work starts.
+
+    Parameters
+    ----------
+    task
+        A `ScoreTask` or a `DetectTask`.
+    paths
+        Recordings, or folders of them.
+    workers
+        By default, this process.
+    force
+        Redo finished recordings too.
+    """
+    out, recordings = Path(out), find_recordings(paths)
+    outcomes: dict[Path, Outcome] = {}
+    jobs: dict[Path, _Job] = {}
+    try:
+        folders = claim_folders(out, recordings, task.files)
+        table_path = _free_table_path(out)
+        table_path.unlink(missing_ok=True)
+        for recording, folder in zip(recordings, folders, strict=True):
+            stamps = _stamps(recording)
+            key = digest_json([stamps, task.settings, code_version()])
+            if not force and (summary := folder.finished_summary(key)) is not None:
+                outcomes[recording] = Outcome(recording, folder.path, summary, kept=True)
+            elif not stamps and folder.is_finished():  # perhaps on a disk that is not mounted
+                error = f"{recording}: there is no such file now. Its earlier results stay in {folder.path}."
+                outcomes[recording] = Outcome(recording, error=error)
+            else:
+                folder.clear()
+                # A cluster's workers have working folders of their own.
+                jobs[recording] = _Job(recording.absolute(), replace(folder, path=folder.path.absolute()), key)
+    except OSError as error:
+        raise InputError(f"{error.filename or out}: cannot write: {error.strerror}. Choose another --out.") from None
+
+    results = (workers or Workers(jobs=1)).map(partial(_work, task), jobs.values(), task.description, on_crash=_crashed)
+    for (recording, job), result in zip(jobs.items(), results, strict=True):
+        if isinstance(result, str):
+            job.folder.give_up()
+            outcomes[recording] = Outcome(recording, error=result.replace(str(job.recording), str(recording)))
+        else:
+            outcomes[recording] = Outcome(recording, out / job.folder.path.name, result)
+    ordered = [outcomes[recording] for recording in recordings]
+    table = _tabulate(task, ordered)
+    write_csv(table_path, table)
+    return Batch(ordered, table, table_path)
+
+
+def _work(task: Task, job: _Job) -> dict[str, Any] | str:
+    """Return the summary, or the error as text."""
+    try:
+        summary = task.write(job.recording, [job.folder.path / file for file in job.folder.files])
+        job.folder.finish(job.key, summary)
+        return summary
+    except EcgsiftError as error:
+        message = str(error)
+    except MemoryError:
+        message = f"{job.recording}: out of memory. Try fewer --jobs."
+    except Exception as error:
+        frame = traceback.extract_tb(error.__traceback__)[-1]
+        message = (
+            f"{job.recording}: unexpected {type(error).__name__} at {Path(frame.filename).name}:{frame.lineno}: "
+            f"{str(error)[:300]}. Please report this fault in ecgsift."
+        )
+    job.folder.give_up()
+    return message
+
+
+def _crashed(job: _Job) -> str:
+    return f"{job.recording}: its worker died each time, probably for lack of memory. Try fewer --jobs."
+
+
+def _stamps(recording: Path) -> list[Any]:
+    """What any write to a recording's files changes, even one that restores their dates. Nothing has to be read."""
+    states = [(file.name, file.stat()) for file in recording_files(recording)]
+    return [(name, state.st_size, state.st_mtime_ns, state.st_ctime_ns) for name, state in states]
+
+
+def _free_table_path(out: Path) -> Path:
+    """``batch.csv``, unless that is a file of the user's."""
+    start = ",".join(_FIRST_COLUMNS).encode()
+
+    def is_free(path: Path) -> bool:
+        if not path.is_file():
+            return not os.path.lexists(path)
+        with path.open("rb") as file:
+            return file.read(len(start)) == start
+
+    return next(filter(is_free, (out / f"{name}.csv" for name in numbered("batch"))))
+
+
+def _tabulate(task: Task, outcomes: Sequence[Outcome]) -> pd.DataFrame:
+    rows = [
+        dict(zip(_FIRST_COLUMNS, (str(each.input), each.status, each.folder.name if each.folder else ""), strict=True))
+        | task.columns(each.summary)
+        | {"warnings": " | ".join(each.summary.get("warnings", [])), "error": each.error}
+        for each in outcomes
+    ]
+    return pd.DataFrame(rows, dtype=object)  # counts stay whole beside the blanks of failed inputs

@@ -1,0 +1,130 @@
+"""The files that score and detect write for one recording."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ecgsift.arrays import Ints, as_rate
+from ecgsift.errors import unknown
+from ecgsift.io import Source, open_record
+from ecgsift.io.leads import pick_lead
+from ecgsift.io.units import check_units
+from ecgsift.io.writers import write_annotations, write_csv, write_json, write_text
+from ecgsift.preprocess.chunks import split_chunks
+
+if TYPE_CHECKING:
+    from ecgsift.models.model import Model
+
+CHUNK_S = 1800.0
+MARGIN_S = 5.0  # more than a complex and the shortest flat stretch that counts as a gap
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """The arguments of `ecgsift.read_record`, checked once for a whole batch."""
+
+    fs: float | None = None
+    lead: str | None = None
+    units: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.fs is not None:
+            as_rate(self.fs)
+        if self.units is not None:
+            check_units(self.units)
+
+    def open(self, recording: Path) -> Source:
+        return open_record(recording, self.fs, lead=self.lead, units=self.units)
+
+
+@dataclass(frozen=True)
+class ScoreTask:
+    """Label beats and windows, and write the report."""
+
+    model: "Model"
+    options: ReadOptions = ReadOptions()
+    description = "Scoring"
+
+    @property
+    def settings(self) -> Any:
+        return ["score", self.model.name, self.model.digest, asdict(self.options)]
+
+    def files(self, name: str) -> tuple[str, ...]:
+        return "windows.csv", "beats.csv", f"{name}.ann", "report.html", "summary.json"
+
+    def write(self, recording: Path, outputs: Sequence[Path]) -> dict[str, Any]:
+        from ecgsift.report.page import render_report
+        from ecgsift.scoring import score
+
+        windows, beats, annotations, report, summary = outputs
+        source = self.options.open(recording)
+        result = score(source, self.model, lead=self.options.lead)
+        write_csv(windows, result.windows)
+        write_csv(beats, result.beats)
+        write_annotations(annotations, result.beats["sample"].tolist(), result.beats["label"].tolist(), source.fs)
+        write_text(report, render_report(result, source))
+        write_json(summary, result.summary)
+        return result.summary
+
+    def columns(self, summary: dict[str, Any]) -> dict[str, Any]:
+        figures = {name: summary.get(name) for name in ("duration_s", "beats", "mean_hr_bpm", "ectopic_burden_pct")}
+        return {"label": summary.get("label_with_flags"), **figures}
+
+
+@dataclass(frozen=True)
+class DetectTask:
+    """Find and delineate beats."""
+
+    detector: str = "default"
+    options: ReadOptions = ReadOptions()
+    description = "Detecting"
+
+    def __post_init__(self) -> None:
+        from ecgsift.qrs import DETECTORS
+
+        if self.detector not in DETECTORS:
+            raise unknown("detector", self.detector, DETECTORS)
+
+    @property
+    def settings(self) -> Any:
+        return ["detect", self.detector, asdict(self.options)]
+
+    def files(self, name: str) -> tuple[str, ...]:
+        return "beats.csv", f"{name}.qrs"
+
+    def write(self, recording: Path, outputs: Sequence[Path]) -> dict[str, Any]:
+        from ecgsift.qrs import detect_source_beats
+
+        table, annotations = outputs
+        source = self.options.open(recording)
+        channel = pick_lead(source, self.options.lead)
+        beats = detect_source_beats(source, channel, self.detector)
+        write_csv(table, _delineate(source, channel, beats))
+        write_annotations(annotations, beats.tolist(), "N" * len(beats), source.fs)
+        nothing = [] if len(beats) else ["No beats were found. Check --lead and --fs."]
+        return {
+            "lead": source.leads[channel],
+            "fs": source.fs,
+            "duration_s": round(source.n_samples / source.fs, 3),
+            "beats": len(beats),
+            "warnings": [*source.warnings, *nothing],
+        }
+
+    def columns(self, summary: dict[str, Any]) -> dict[str, Any]:
+        return {name: summary.get(name) for name in ("lead", "fs", "duration_s", "beats")}
+
+
+def _delineate(source: Source, channel: int, beats: Ints) -> pd.DataFrame:
+    from ecgsift.qrs.delineation import POINTS, delineate_beats
+
+    tables = []
+    for chunk in split_chunks(source.n_samples, source.fs, CHUNK_S, MARGIN_S):
+        own = beats[slice(*np.searchsorted(beats, [chunk.keep_start, chunk.keep_stop]))]
+        table = delineate_beats(source.read(chunk.start, chunk.stop, [channel]), source.fs, own - chunk.start)
+        table[["sample", *POINTS]] += chunk.start
+        tables.append(table.assign(time_s=np.round(own / source.fs, 4)))
+    return pd.concat(tables, ignore_index=True)
