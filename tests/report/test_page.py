@@ -52,6 +52,12 @@ def test_six_seconds(scored, kind):
     assert sections(render_report(*scored(kind, length_s=6))) == SECTIONS
 
 
+def test_a_watch_recording_is_shown_whole(scored):
+    result, record = scored("PVC", "normal", length_s=15)
+    whole = re.search(r'(?s)<section id="whole">.*?</section>', render_report(result, record))[0]
+    assert re.findall(r'class="middle beat (\w)"', whole) == result.beats["label"].tolist()
+
+
 @pytest.mark.parametrize("reason", ["flat", "mostly gap", "noise"])
 def test_nothing_readable(scored, reason):
     page = render_report(*scored(reason))

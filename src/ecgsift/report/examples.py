@@ -13,6 +13,7 @@ from ecgsift.report.findings import name_flags, title
 from ecgsift.result import Result
 
 STRIP_S = 7.0
+WHOLE_UP_TO_S = 42.0
 _ECTOPIC_BEAT = {"PVC": "V", "APB": "S"}
 
 
@@ -40,6 +41,15 @@ def choose_examples(result: Result) -> list[Example]:
         elif caption.lower() not in examples[same].caption.lower():
             examples[same] = examples[same]._replace(caption=f"{examples[same].caption}; {caption.lower()}")
     return examples
+
+
+def cover_recording(result: Result) -> list[Example]:
+    """Return strips of the whole of a recording that is as short as a watch's, but longer than one strip."""
+    length_s = result.summary["duration_s"]
+    if not STRIP_S < length_s <= WHOLE_UP_TO_S:
+        return []
+    readable = result.summary["label"] != UNREADABLE
+    return [Example("", start_s, readable) for start_s in np.arange(0, length_s - 0.1, STRIP_S).tolist()]
 
 
 def clearest_window(windows: pd.DataFrame, label: str) -> pd.Series:

@@ -88,7 +88,7 @@ def list_findings(summary: dict[str, Any]) -> list[str]:
         findings.append(
             f"{lost:,} of {summary['windows']:,} windows {'is' if lost == 1 else 'are'} unreadable "
             f"({', '.join(summary['unreadable_reasons'])}) and left out of every figure. "
-            "An arrhythmia there would be missed."
+            "An arrhythmia there is missed, and ventricular flutter or fibrillation can look like noise."
         )
     return findings
 

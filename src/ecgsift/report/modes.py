@@ -34,7 +34,7 @@ def draw_modes(result: Result, source: Source, channel: int) -> Panel | None:
 
     height = _ROW_MM * len(rows)
     drawing = Drawing(PAGE_MM, height + 8.5, "Intrinsic mode functions of one window and their spectra")
-    time = Scale(0, end_s - start_s, 13, 133)
+    time = Scale(0, round(end_s - start_s, 1), 13, 133)
     pitch = Scale(np.log(_TICKS_HZ[0]), np.log(70), 139, PAGE_MM - 1)
     drawing.axes(time, Scale(0, 1, height, 0), {t: f"{t:g}" for t in time.ticks(10)}, {})
     drawing.axes(pitch, Scale(0, 1, height, 0), {np.log(hz): f"{hz:g}" for hz in _TICKS_HZ}, {})
@@ -49,4 +49,4 @@ def draw_modes(result: Result, source: Source, channel: int) -> Panel | None:
         drawing.trace(style, time(np.arange(len(values)) / RATE_HZ), level(values))
         power = np.abs(np.fft.rfft(values - values.mean()))[shown] ** 2
         drawing.line(style, pitch(np.log(hertz[shown])), Scale(0, power.max() or 1, bottom, top)(power))
-    return Panel("Empirical mode decomposition", f"{clock(start_s)} to {clock(end_s)}", drawing)
+    return Panel("Empirical mode decomposition", f"{clock(round(start_s))} to {clock(round(end_s))}", drawing)

@@ -54,7 +54,7 @@ def draw_strip(example: Example, beats: pd.DataFrame, source: Source, channel: i
     height = 5 * np.ceil(max(span * gain + 8, 25) / 5)
     zero = (height + 4) / 2 + gain * (known.max() + known.min()) / 2
 
-    drawing = _paper(PAGE_MM, height, f"ECG strip: {example.caption}")
+    drawing = _paper(PAGE_MM, height, f"ECG strip from {clock(example.start_s)}")
     left = PAGE_MM - STRIP_S * MM_PER_S
     if source.calibrated:
         foot = 5 * np.clip(np.round((zero - gain * np.median(known)) / 5), 3, height / 5 - 1)
