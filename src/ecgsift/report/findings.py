@@ -85,10 +85,11 @@ def list_findings(summary: dict[str, Any]) -> list[str]:
         findings.append(f"{title(other)} in {plural(counts[other], 'window')}{flagged}.")
     findings += [_describe_beats(summary), *_describe_rate(summary)]
     if lost := summary["window_counts"][UNREADABLE]:
+        noisy = "noise" in summary["unreadable_reasons"]
         findings.append(
             f"{lost:,} of {summary['windows']:,} windows {'is' if lost == 1 else 'are'} unreadable "
             f"({', '.join(summary['unreadable_reasons'])}) and left out of every figure. "
-            "An arrhythmia there is missed, and ventricular flutter or fibrillation can look like noise."
+            f"An arrhythmia there is missed{', and ventricular fibrillation can look like noise' if noisy else ''}."
         )
     return findings
 
