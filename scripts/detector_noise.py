@@ -62,16 +62,27 @@ def muscle(rng: Generator, n: int, fs: float) -> Floats:
 
 def steady(rng: Generator, n: int, fs: float) -> Floats:
     """Noise of one colour, from white to brown."""
-    drive = rng.normal(size=n) if rng.random() < 0.8 else rng.uniform(-1.7, 1.7, n)
+    drive = (rng.normal(size=n), rng.uniform(-1.7, 1.7, n), rng.laplace(0, 0.7, n))[rng.choice(3, p=[0.7, 0.15, 0.15])]
     if rng.random() < 0.4:
         return drive
-    return shape_spectrum(drive, fs, 0.1, log_uniform(rng, 10, 400), 2, rng.choice([0, 0.5, 1]))
+    return shape_spectrum(drive, fs, log_uniform(rng, 0.05, 10), log_uniform(rng, 10, 1000), 2, rng.choice([0, 0.5, 1]))
 
 
-def tone(rng: Generator, n: int, fs: float) -> Floats:
-    """Mains hum, or a tremor."""
-    hz = rng.choice([50, 60]) + rng.normal(0, 0.1) if rng.random() < 0.6 else log_uniform(rng, 5, 45)
+def hum(rng: Generator, n: int, fs: float) -> Floats:
+    hz = (rng.choice([50, 60]) + rng.normal(0, 0.1)) * (fs > 120)  # a slower recorder filters it out
     return np.sin(2 * np.pi * (hz * np.arange(n) / fs + rng.random()))
+
+
+def tremor(rng: Generator, n: int, fs: float) -> Floats:
+    return np.sin(2 * np.pi * (log_uniform(rng, 5, 45) * np.arange(n) / fs + rng.random()))
+
+
+def atrial_waves(rng: Generator, n: int, fs: float) -> Floats:
+    """The sawtooth of atrial flutter, or the unsteady waves of fibrillation."""
+    hz, unsteady = (rng.uniform(3.7, 5.7), 0) if rng.random() < 0.6 else (rng.uniform(5, 8), 0.3)
+    phase = 2 * np.pi * (hz * np.arange(n) / fs + unsteady * drift(rng, n, fs, 0.3))
+    waves = sum(rng.uniform(0.3, 1) / k**1.5 * np.sin(k * phase + rng.normal(0, 0.7)) for k in range(1, 5))
+    return waves * (1 + unsteady * drift(rng, n, fs, 0.4))
 
 
 def wander(rng: Generator, n: int, fs: float) -> Floats:
@@ -86,7 +97,8 @@ def add_noise(rng: Generator, signal: Floats, fs: float) -> Floats:
         (muscle, 0.35, 0.02, 0.35),
         (steady, 0.25, 0.01, 0.3),
         (wander, 0.3, 0.1, 1.5),
-        (tone, 0.08, 0.02, 0.3),
+        (tremor, 0.05, 0.02, 0.25),
+        (hum, 0.1, 0.03, 1.5),
     ):
         if rng.random() < chance:
             signal = signal + log_uniform(rng, low, high) * bursts(rng, n, fs) * make(rng, n, fs)
@@ -95,8 +107,8 @@ def add_noise(rng: Generator, signal: Floats, fs: float) -> Floats:
 
 def pure_noise(rng: Generator, n: int, fs: float) -> Floats:
     """What a lead records when it is on no one."""
-    make = (steady, steady, steady, steady, muscle, tone, wander, electrode_motion)[rng.integers(8)]
+    make = (steady, muscle, hum, tremor, wander, electrode_motion)[rng.choice(6, p=[0.7, 0.08, 0.05, 0.06, 0.05, 0.06])]
     noise = make(rng, n, fs)
-    if rng.random() < 0.5:
+    if rng.random() < 0.3:
         noise = noise + log_uniform(rng, 0.003, 0.5) * rng.normal(size=n)
-    return np.round(noise * log_uniform(rng, 0.3, 10)) if rng.random() < 0.15 else noise
+    return np.round(noise * log_uniform(rng, 0.25, 3)) if rng.random() < 0.15 else noise

@@ -4,7 +4,17 @@ from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
-from detector_noise import add_noise, bursts, drift, jolts, log_uniform, pure_noise, shape_spectrum, steady
+from detector_noise import (
+    add_noise,
+    atrial_waves,
+    bursts,
+    drift,
+    jolts,
+    log_uniform,
+    pure_noise,
+    shape_spectrum,
+    steady,
+)
 from numpy.random import Generator
 from scipy.signal import resample_poly
 
@@ -25,19 +35,23 @@ def make_strip(rng: Generator, records: list[Strip]) -> Strip:
     """Return one random strip. `records` hold two leads each."""
     seconds = rng.uniform(2.5, 10) if rng.random() < 0.5 else rng.uniform(20, 60)
     kind = rng.random()
-    if kind < 0.07:
-        fs = rng.choice([50, 100, 128, 250, 360, 500])
+    if kind < 0.09:
+        fs = rng.choice([50, 100, 128, 250, 360, 500, 1000])
         return Strip(pure_noise(rng, int(seconds * fs), fs), fs, np.empty(0))
-    strip = _draw(rng, seconds) if kind < 0.22 else _excerpt(rng, records[rng.integers(len(records))], seconds)
+    strip = _draw(rng, seconds) if kind < 0.25 else _excerpt(rng, records[rng.integers(len(records))], seconds)
     for alter, chance in (
+        (_block_beats, 0.1),
         (_add_tall_waves, 0.12),
+        (_add_wide_beats, 0.08),
         (_add_pause, 0.08),
+        (_add_atrial_waves, 0.05),
         (_add_pacing, 0.08),
-        (_add_noise, 0.55),
+        (_add_noise, 0.5),
         (_add_jolts, 0.08),
         (_change_gain, 0.12),
         (_clip, 0.03),
         (_add_gap, 0.05),
+        (_end_on_beats, 0.25),
         (_lower_rate, 0.1),
     ):
         if rng.random() < chance:
@@ -50,8 +64,10 @@ def _excerpt(rng: Generator, record: Strip, seconds: float) -> Strip:
     fs = record.fs * (log_uniform(rng, 0.75, 1.35) if rng.random() < 0.85 else log_uniform(rng, 0.6, 1.9))
     n = int(seconds * fs)
     start = rng.integers(len(record.signal) - n)
-    if rng.random() < 0.2:  # begin on a beat
-        start = int(np.clip(rng.choice(record.beats) - rng.uniform(0, 0.08) * fs, 0, len(record.signal) - n))
+    if rng.random() < 0.4:  # around a premature beat, as those have the rare shapes
+        rr = np.diff(record.beats)
+        early = record.beats[1:-1][np.argsort(rr[:-1] / rr[1:])[rng.integers(100)]]
+        start = int(np.clip(early - rng.random() * n, 0, len(record.signal) - n))
     angle = rng.choice([0, np.pi / 2, rng.uniform(0, np.pi)], p=[0.6, 0.15, 0.25])
     signal = record.signal[start : start + n] @ [np.cos(angle), np.sin(angle)]
     beats = record.beats[(record.beats > start - fs) & (record.beats < start + n + fs)] - start
@@ -73,7 +89,7 @@ def _bump(fs: float, centre_s: float, sigma_s: float, skew: float = 1.0) -> Floa
 
 
 def _draw_beat(rng: Generator, fs: float, rr_s: float, wide: bool) -> Floats:
-    sigma = rng.uniform(0.018, 0.038) if wide else rng.uniform(0.006, 0.017)
+    sigma = rng.uniform(0.018, 0.042) if wide else rng.uniform(0.006, 0.017)
     pace = min(rr_s, 1.2) ** 0.5
     wave = _bump(fs, 0, sigma, log_uniform(rng, 0.6, 1.6))
     wave -= rng.choice([0, 0.3]) * rng.random() * _bump(fs, -2.3 * sigma, 0.8 * sigma)
@@ -89,16 +105,19 @@ def _draw_beat(rng: Generator, fs: float, rr_s: float, wide: bool) -> Floats:
 
 def _draw(rng: Generator, seconds: float) -> Strip:
     """Draw rhythms that the records lack: very slow or fast, wide throughout, or with runs of ventricular beats."""
-    fs, rr = rng.choice([128, 250, 360, 500]), log_uniform(rng, 0.24, 2.4)
+    fs, rr = rng.choice([128, 250, 360, 500]), log_uniform(rng, 0.21, 2.8)
     scatter, ectopy, persistence = rng.choice([0, 0.03, 0.2]), rng.choice([0, 0.05, 0.3]), rng.choice([0, 0.9])
     run_rr = min(rng.uniform(0.24, 0.55), rr)
     times, ectopic = [-rng.uniform(0, rr)], [False]
     while times[-1] < seconds + 0.5:
         ectopic.append(rng.random() < (persistence if ectopic[-1] else ectopy))
         step = run_rr if ectopic[-1] else rr * (1.3 if ectopic[-2] else 1)
-        times.append(times[-1] + max(0.23, step * np.exp(rng.normal(0, scatter))))
+        times.append(times[-1] + max(0.21, step * np.exp(rng.normal(0, scatter))))
     beats, is_ectopic = np.array(times) * fs, np.array(ectopic)
     signal = np.zeros(int(seconds * fs))
+    if rr > 1.1 and rng.random() < 0.4:  # complete heart block: P waves keep their own time
+        p_wave = rng.uniform(-0.25, 0.25) * _bump(fs, 0, rng.uniform(0.016, 0.03))
+        _stamp(signal, np.arange(0, len(signal), rng.uniform(0.55, 0.95) * fs), p_wave)
     _stamp(signal, beats[~is_ectopic], _draw_beat(rng, fs, rr, wide=rng.random() < 0.4))
     _stamp(
         signal, beats[is_ectopic], _draw_beat(rng, fs, run_rr, True), rng.choice([-1, 1]) * log_uniform(rng, 0.6, 2.5)
@@ -129,7 +148,7 @@ def _add_pause(rng: Generator, strip: Strip) -> Strip:
     cuts = cuts[(cuts > 0) & (cuts < len(signal))]
     if not len(cuts):
         return strip
-    at, n = rng.choice(cuts), int(log_uniform(rng, 1, 25) * fs)
+    at, n = rng.choice([rng.choice(cuts), cuts[0], cuts[-1]]), int(log_uniform(rng, 1, 25) * fs)
     pause = log_uniform(rng, 0.001, 0.04) * steady(rng, n, fs)
     if rng.random() < 0.35:
         p_wave = rng.uniform(-0.2, 0.2) * _bump(fs, 0, rng.uniform(0.018, 0.03))
@@ -137,6 +156,48 @@ def _add_pause(rng: Generator, strip: Strip) -> Strip:
     return Strip(
         np.insert(signal, at, signal[at] + pause), fs, beats + n * (beats > at), unscored + n * (unscored > at)
     )
+
+
+def _block_beats(rng: Generator, strip: Strip) -> Strip:
+    """Erase some QRS complexes with their T waves and leave their P waves, as in heart block."""
+    signal, fs, beats = strip.signal.copy(), strip.fs, strip.beats
+    starts, stops = (beats[:-1] - 0.075 * fs).astype(int), (beats[:-1] + 0.65 * np.diff(beats)).astype(int)
+    blocked = np.arange(len(starts)) % rng.integers(2, 5) == 0 if rng.random() < 0.5 else rng.random(len(starts)) < 0.3
+    blocked &= (starts >= 0) & (stops < len(signal)) & (np.diff(beats) > 0.55 * fs)
+    hiss = np.median(np.abs(np.diff(signal, 2))) / 2
+    for start, stop in zip(starts[blocked], stops[blocked], strict=True):
+        signal[start:stop] = np.linspace(signal[start], signal[stop], stop - start) + rng.normal(0, hiss, stop - start)
+    return strip._replace(signal=signal, beats=np.delete(beats, np.flatnonzero(blocked)))
+
+
+def _add_wide_beats(rng: Generator, strip: Strip) -> Strip:
+    """Insert a premature ventricular beat or a run of them, and the pause that follows."""
+    signal, fs, beats, unscored = strip
+    cuts = (beats[:-1] + 0.55 * np.diff(beats)).astype(int)
+    cuts = cuts[(cuts > 0) & (cuts < len(signal))]
+    if not len(cuts):
+        return strip
+    at, rr = rng.choice(cuts), rng.uniform(0.26, 0.6)
+    added = (rng.uniform(0.08, 0.25) + rr * np.arange(rng.choice([1, 1, 1, 2, 4, 12]))) * fs
+    n = int(added[-1] + rng.uniform(0.5, 0.9) * fs)
+    signal = np.insert(signal, at, signal[at] + rng.normal(0, np.median(np.abs(np.diff(signal, 2))) / 2, n))
+    wave = _draw_beat(rng, fs, rr if len(added) > 1 else 0.8, wide=True)
+    _stamp(signal, at + added, wave, rng.choice([-1, 1]) * log_uniform(rng, 0.6, 3))
+    return Strip(signal, fs, np.sort(np.r_[beats + n * (beats > at), at + added]), unscored + n * (unscored > at))
+
+
+def _add_atrial_waves(rng: Generator, strip: Strip) -> Strip:
+    return strip._replace(signal=strip.signal + rng.uniform(0.05, 0.3) * atrial_waves(rng, len(strip.signal), strip.fs))
+
+
+def _end_on_beats(rng: Generator, strip: Strip) -> Strip:
+    """Cut both ends on or just beyond an R peak."""
+    signal, fs, beats, unscored = strip
+    inside = beats[(beats > 0.1 * fs) & (beats < len(signal) - 0.1 * fs)]
+    if len(inside) < 3 or inside[-1] - inside[0] < fs:
+        return strip
+    start, stop = (inside[[0, -1]] + [-0.1 * fs, 0.1 * fs] * rng.random(2) ** 2).astype(int)
+    return Strip(signal[start : stop + 1], fs, beats - start, unscored - start)
 
 
 def _add_pacing(rng: Generator, strip: Strip) -> Strip:
@@ -147,6 +208,9 @@ def _add_pacing(rng: Generator, strip: Strip) -> Strip:
     for times in ([atrial], [ventricular], [atrial, ventricular], [idle])[rng.integers(4)]:
         spike = np.ones(max(1, round(rng.uniform(0.001, 0.009) * fs)))
         spike = np.append(spike, -rng.choice([0, 0.2, 1]) * rng.random() * spike)
+        if rng.random() < 0.4:  # as a recorder's low-pass leaves it
+            spike = np.convolve(spike, np.hanning(round(rng.uniform(0.006, 0.012) * fs) + 2))
+            spike /= spike.max()
         _stamp(signal, times, spike, rng.choice([-1, 1]) * log_uniform(rng, 0.4, 8) * rng.uniform(0.7, 1, len(times)))
     return strip._replace(signal=signal)
 

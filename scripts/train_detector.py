@@ -25,12 +25,12 @@ from ecgsift.io.writers import atomic_path
 from ecgsift.preprocess.gaps import bridge_gaps, find_gaps, in_spans
 from ecgsift.qrs.learned import detect
 from ecgsift.qrs.learned.candidates import Candidates, find_candidates
-from ecgsift.qrs.learned.judges import WEIGHTS, Judge, describe_doubtful
+from ecgsift.qrs.learned.judges import DOUBTS, WEIGHTS, Judge, describe_doubtful
 from ecgsift.qrs.learned.trace import PAD, RATE, Trace, make_trace
 from pipelines.console import run, say
 
 HIDDEN = ((96, 48), (128, 48), (128, 48))
-SCHEDULE = ((3e-3, 3), (1e-3, 2), (3e-4, 1), (5e-5, 1))  # learning rate, epochs
+SCHEDULE = ((3e-3, 3), (1e-3, 3), (3e-4, 2), (5e-5, 1))  # learning rate, epochs
 UNSCORED = -1
 
 
@@ -95,8 +95,8 @@ def fit_judges(examples: list[Example], seed: int) -> list[Judge]:
     """Fit each judge on what the ones before it leave in doubt."""
     judges = [fit_judge([e.candidates.features for e in examples], [e.labels for e in examples], HIDDEN[0], seed)]
     verdicts = [judges[0](example.candidates.features) for example in examples]
-    for hidden in HIDDEN[1:]:
-        doubts = [describe_doubtful(e.trace, e.candidates, *v) for e, v in zip(examples, verdicts, strict=True)]
+    for hidden, doubt in zip(HIDDEN[1:], DOUBTS, strict=True):
+        doubts = [describe_doubtful(e.trace, e.candidates, *v, doubt) for e, v in zip(examples, verdicts, strict=True)]
         used = [i for i, (rows, _) in enumerate(doubts) if len(rows)]
         judges.append(
             fit_judge([doubts[i][1] for i in used], [examples[i].labels[doubts[i][0]] for i in used], hidden, seed)
@@ -122,7 +122,7 @@ def count_errors(strips: list[Strip], judges: list[Judge]) -> str:
 
 def train(
     out: Annotated[Path, typer.Option(help="Where the weights go.")] = WEIGHTS,
-    strips: Annotated[int, typer.Option(min=0, help="How many altered strips to add to the records.")] = 20_000,
+    strips: Annotated[int, typer.Option(min=0, help="How many altered strips to add to the records.")] = 36_000,
     hold_out: Annotated[bool, typer.Option(help="Keep every third patient out, and count errors on those.")] = False,
     seed: int = 0,
 ) -> None:

@@ -6,11 +6,11 @@ from importlib import import_module
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecgsift.arrays import Floats, Ints, as_rate, as_signal
+from ecgsift.arrays import Floats, Ints, as_rate, as_signal, find_runs
 from ecgsift.errors import UsageError, unknown
 from ecgsift.io.record import Source
 from ecgsift.preprocess.chunks import split_chunks
-from ecgsift.preprocess.gaps import bridge_gaps, find_gaps, in_spans
+from ecgsift.preprocess.gaps import FLAT_S, bridge_gaps, find_gaps, in_spans
 
 # Each module has `detect(signal, fs)`, for a float64 signal without gaps.
 DETECTORS = {
@@ -85,8 +85,14 @@ def _detect_chunks(read: Callable[[int, int], Floats], n_samples: int, fs: float
     return np.concatenate(pieces)
 
 
+def _may_have_gaps(signal: Floats, fs: float) -> bool:
+    """A glance that spares most signals the full search: any flat stretch holds ten of these samples."""
+    some = signal[:: int(FLAT_S * fs / 10)]
+    return bool(not np.isfinite(signal).all() or np.any(np.diff(find_runs(some[1:] == some[:-1])) >= 8))
+
+
 def _detect_around_gaps(signal: Floats, fs: float, detect: Detect) -> Ints:
-    gaps = find_gaps(signal, fs)
+    gaps = find_gaps(signal, fs) if _may_have_gaps(signal, fs) else np.empty((0, 2), dtype=np.int64)
     if len(signal) - np.diff(gaps).sum() < MIN_SIGNAL_S * fs:
         return np.empty(0, dtype=np.int64)
     if not len(gaps):

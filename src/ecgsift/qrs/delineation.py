@@ -24,9 +24,9 @@ SCALE_S = 0.033
 BATCH = 1000
 
 # Tuned on the first of each pair of LUDB records; `evaluate widths` reports on the second.
-BLUR_S = 0.005
-ONSET = (0.06, 1.5, 0.012, 0.0)  # share of the steepest slope, multiple of the usual slope, calm and margin in s
-OFFSET = (0.06, 1.5, 0.02, 0.0)
+BLUR_S = 0.0055
+ONSET = (0.05, 2.0, 0.012, 0.004)  # share of the steepest slope, multiple of the usual slope, calm and margin in s
+OFFSET = (0.05, 2.0, 0.03, 0.0)
 
 
 def delineate_beats(signal: ArrayLike, fs: float, beats: ArrayLike) -> pd.DataFrame:

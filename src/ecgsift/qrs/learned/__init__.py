@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from ecgsift.arrays import Floats, Ints
 from ecgsift.qrs.learned.candidates import find_candidates
-from ecgsift.qrs.learned.context import choose_beats
+from ecgsift.qrs.learned.context import choose_beats, has_support
 from ecgsift.qrs.learned.judges import Judge, judge_candidates, load_judges
 from ecgsift.qrs.learned.placement import place_peaks
 from ecgsift.qrs.learned.trace import make_trace
@@ -18,4 +18,7 @@ def detect(signal: Floats, fs: float, judges: Sequence[Judge] | None = None) -> 
     trace = make_trace(signal, fs)
     candidates = find_candidates(trace)
     odds = judge_candidates(trace, candidates, judges or load_judges())
-    return place_peaks(trace, candidates.at[choose_beats(candidates.at, odds)], fs)
+    chosen = choose_beats(candidates.at, odds)
+    chosen = chosen[has_support(candidates.at[chosen], odds[chosen])]
+    peaks = place_peaks(trace, candidates.at[chosen], fs)
+    return peaks[choose_beats(peaks, odds[chosen], fs)]  # two candidates may have led to one complex

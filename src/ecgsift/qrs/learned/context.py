@@ -7,19 +7,26 @@ from ecgsift.jit import compiled
 from ecgsift.qrs.learned.candidates import Candidates
 from ecgsift.qrs.learned.trace import PAD, RATE, Trace, cut
 
-REFRACTORY = round(0.2 * RATE)
+REFRACTORY_S = 0.2
 SAME_BEAT = round(0.15 * RATE)
 REACH = 8 * RATE
 SIDE = 8  # beats on each side
+SUPPORT = 5.0  # in log odds
 SURE = 8.0  # log odds are clipped here
 
 _RHYTHM_BINS = np.digitize(np.arange(43) / 20 + 0.01, [0.2, 0.35, 0.5, 0.7, 0.85, 0.95, 1.05, 1.15, 1.35, 1.65, 1.85])
 
 
-def choose_beats(at: Ints, odds: Floats) -> Ints:
+def choose_beats(at: Ints, odds: Floats, fs: float = RATE) -> Ints:
     """Return the indices of the candidates that are likelier than not, and likeliest within the refractory period."""
     likely = np.flatnonzero(odds > 0)
-    return likely[_suppress(at[likely], odds[likely], np.ones(len(likely), dtype=np.bool_))]
+    return likely[_suppress(at[likely], odds[likely], float(REFRACTORY_S * fs), np.ones(len(likely), dtype=np.bool_))]
+
+
+def has_support(at: Ints, odds: Floats) -> Bools:
+    """Tell which beats have enough evidence within `REACH`, their own included. Noise gives only a lone, weak one."""
+    total = np.r_[0, np.cumsum(odds, dtype=np.float64)]
+    return total[np.searchsorted(at, at + REACH, side="right")] - total[np.searchsorted(at, at - REACH)] >= SUPPORT
 
 
 def describe_context(trace: Trace, candidates: Candidates, odds: Floats, rows: Ints) -> Floats:
@@ -100,7 +107,7 @@ def _describe_likeness(trace: Trace, at: Ints, rows: Ints, near: Ints, weight: F
     for shapes in (cut(trace.band, at[used], 12, 12), np.diff(cut(trace.smooth, at[used], 24, 39)[:, ::3])):
         size = np.sqrt(_dot(shapes, shapes)) + 1e-20
         shapes /= size[:, None]
-        own, others = shapes[index[rows]], shapes[index[near]]
+        own, others = shapes[index[rows]], shapes.take(index[near], axis=0)
         template = (weight[:, None, :] @ others)[:, 0]
         coherence = np.sqrt(_dot(template, template)) + 1e-6
         template /= coherence[:, None]
@@ -108,9 +115,8 @@ def _describe_likeness(trace: Trace, at: Ints, rows: Ints, near: Ints, weight: F
         ratio = np.clip(size[index[near]] / size[index[rows], None], 1e-3, 1e3)
         ranked = np.sort(alike * 2 / (ratio + 1 / ratio))[:, [-1, -2, -4, -8]]
         flanks = (others[:, SIDE - 1 : SIDE + 1] @ template[:, :, None])[:, :, 0] * (weight[:, SIDE - 1 : SIDE + 1] > 0)
-        shifted = np.max(
-            [_dot(np.roll(own, shift, axis=1), template) for shift in (-4, -3, -2, -1, 1, 2, 3, 4)], axis=0
-        )
+        shifts = (np.arange(own.shape[1]) - np.array([-4, -3, -2, -1, 1, 2, 3, 4])[:, None]) % own.shape[1]
+        shifted = (own.take(shifts, axis=1) @ template[:, :, None]).max(axis=(1, 2))
         best = np.sort(alike)[:, [-1, -3]]
         likeness = np.column_stack(
             [_dot(own, template), shifted, coherence, flanks, alike[:, SIDE - 1 : SIDE + 1], best, ranked]
@@ -130,10 +136,10 @@ def _median(values: Floats) -> Floats:
 
 
 @compiled
-def _suppress(at: Ints, odds: Floats, keep: Bools) -> Bools:
+def _suppress(at: Ints, odds: Floats, refractory: float, keep: Bools) -> Bools:
     last = 0
     for i in range(1, len(at)):
-        if at[i] - at[last] >= REFRACTORY:
+        if at[i] - at[last] >= refractory:
             last = i
         elif odds[i] > odds[last]:
             keep[last] = False

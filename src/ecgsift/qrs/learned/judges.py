@@ -13,7 +13,7 @@ from ecgsift.qrs.learned.context import describe_context
 from ecgsift.qrs.learned.trace import Trace
 
 WEIGHTS = Path(__file__).with_name("weights.npz")
-DOUBT = 5.5  # candidates whose log odds are nearer to 0 than this go on to the next judge
+DOUBTS = (5.0, 3.5)  # the second and third judges see the candidates whose log odds are this near to 0
 
 
 class Judge(NamedTuple):
@@ -33,16 +33,18 @@ class Judge(NamedTuple):
 def judge_candidates(trace: Trace, candidates: Candidates, judges: Sequence[Judge]) -> Floats:
     """Return each candidate's log odds. The first judge sees all of them alone, the others the doubtful in context."""
     odds, looks = judges[0](candidates.features)
-    for judge in judges[1:]:
-        rows, features = describe_doubtful(trace, candidates, odds, looks)
+    for judge, doubt in zip(judges[1:], DOUBTS, strict=False):
+        rows, features = describe_doubtful(trace, candidates, odds, looks, doubt)
         if len(rows):
             odds[rows] = judge(features)[0]
     return odds
 
 
-def describe_doubtful(trace: Trace, candidates: Candidates, odds: Floats, looks: Floats) -> tuple[Ints, Floats]:
+def describe_doubtful(
+    trace: Trace, candidates: Candidates, odds: Floats, looks: Floats, doubt: float
+) -> tuple[Ints, Floats]:
     """Return the doubtful candidates, and a later judge's input for them. `looks` is the first judge's hidden layer."""
-    rows = np.flatnonzero(np.abs(odds) < DOUBT)
+    rows = np.flatnonzero(np.abs(odds) < doubt)
     if not len(rows):
         return rows, looks[rows]
     return rows, np.hstack([looks[rows], describe_context(trace, candidates, odds, rows)])

@@ -6,18 +6,21 @@ from ecgsift.arrays import Floats, Ints
 from ecgsift.qrs.learned.trace import PAD, RATE, Trace, cut
 
 SEARCH = 8  # samples of the trace either side of the candidate
-FIRST_BONUS = 0.15  # R comes before S, so the earlier of two similar deflections wins
+FLANK = 20  # samples either side that give the baseline
+FIRST_BONUS = 0.25  # R comes before S, so the earlier of two similar deflections wins
 CLOSE_CALL = 0.25
 VOTERS = 4  # beats on each side
 VOTE_REACH = 5 * RATE
-SHARP = 1.0
 
 
 def place_peaks(trace: Trace, at: Ints, fs: float) -> Ints:
     """Return the input's sample at the top of each beat's main deflection, whichever way it points."""
-    waves = cut(trace.smooth, at, 20, 20)
-    baseline = np.sort(waves[:, ::2])[:, 10:11]
-    waves = waves[:, 20 - SEARCH : 21 + SEARCH] - baseline + SHARP * cut(trace.band, at, SEARCH, SEARCH)
+    inside = np.clip(
+        at, PAD + FLANK + SEARCH, len(trace.smooth) - PAD - FLANK - SEARCH
+    )  # a cut beat has baseline on one side only
+    baseline = np.sort(cut(trace.smooth, inside, FLANK, FLANK)[:, ::2])[:, [FLANK // 2]]
+    # Adding the QRS band favours a sharp peak over a blunt one of the same height.
+    waves = cut(trace.smooth, at, SEARCH, SEARCH) - baseline + cut(trace.band, at, SEARCH, SEARCH)
     rows, top, bottom = np.arange(len(at)), waves.argmax(axis=1), waves.argmin(axis=1)
     up, down = waves[rows, top], waves[rows, bottom]
     lean = (up + down) / (up - down + 1e-20) + FIRST_BONUS * np.sign(bottom - top)
@@ -42,4 +45,4 @@ def _climb(signal: Floats, peaks: Ints, signs: Ints, fs: float) -> Ints:
     offsets = np.arange(-reach - blur, reach + blur + 1)
     kernel = np.maximum(blur + 1 - np.abs(offsets[:, None] - np.arange(-reach, reach + 1)), 0)
     heights = signal.take(peaks[:, None] + offsets, mode="clip") @ kernel.astype(np.float32)
-    return np.unique(np.clip(peaks - reach + (heights * signs[:, None]).argmax(axis=1), 0, len(signal) - 1))
+    return np.clip(peaks - reach + (heights * signs[:, None]).argmax(axis=1), 0, len(signal) - 1)

@@ -9,6 +9,7 @@ from ecgsift.jit import compiled
 
 RATE = 120
 PAD = RATE  # samples of held value at each end, so that no window needs a bounds check
+LIMIT = 1e6  # on a glitch, relative to the rest of the signal, so that float32 sums cannot overflow
 SPIKE_S = 0.006  # half the width of the widest spike that is removed
 MIN_DESPIKE_FS = 200.0  # below this rate a narrow R wave can look like a spike
 
@@ -33,7 +34,7 @@ def make_trace(signal: Floats, fs: float) -> Trace:
     some = signal[:: 1 + len(signal) // 1000]
     offset = np.median(some)
     native = np.empty(len(signal), dtype=np.float32)
-    np.multiply(signal - offset, 1 / (np.abs(some - offset).max() or 1.0), out=native, casting="same_kind")
+    _rescale(signal, offset, 1 / (np.abs(some - offset).max() or np.ptp(signal) or 1.0), native)
     if fs >= MIN_DESPIKE_FS:
         _remove_spikes(native, max(2, round(SPIKE_S * fs)), np.zeros(len(native), dtype=np.bool_))
 
@@ -59,6 +60,12 @@ def _filter(values: Floats, kernel: Floats) -> Floats:
 
 
 @compiled
+def _rescale(x: Floats, offset: float, scale: float, out: Floats) -> None:
+    for i in range(len(x)):
+        out[i] = min(max((x[i] - offset) * scale, -LIMIT), LIMIT)
+
+
+@compiled
 def _remove_spikes(x: Floats, k: int, is_spike: np.ndarray) -> None:
     """Draw a line under each sample that stands far off a signal which is calm `k` samples to either side."""
     far_left, left, middle, right, far_right = x, x[k:], x[2 * k :], x[3 * k :], x[4 * k :]
@@ -66,7 +73,13 @@ def _remove_spikes(x: Floats, k: int, is_spike: np.ndarray) -> None:
         unrest = abs(right[i] - left[i]) + abs(left[i] - far_left[i]) + abs(far_right[i] - right[i])
         is_spike[i] = abs(middle[i] + middle[i] - left[i] - right[i]) > np.float32(5.3) * unrest
     for i in range(len(far_right)):
-        if is_spike[i]:
+        if not is_spike[i]:
+            continue
+        # Noise passes the quick test by chance, so look at every sample beside the spike.
+        unrest = np.float32(0)
+        for j in range(k):
+            unrest = max(unrest, abs(x[i + j] - left[i]), abs(x[i + 3 * k + j + 1] - right[i]))
+        if abs(2 * middle[i] - left[i] - right[i]) > 6 * unrest:
             for j in range(1, 2 * k):
                 left[i + j] = left[i] + (right[i] - left[i]) * j / (2 * k)
 
@@ -83,5 +96,5 @@ def _average(x: Floats, step: float, out: Floats) -> None:
         for i in range(used + 1, last):
             total += x[i]
         part = (edge - last) * x[last]
-        out[k] = (total + part) / step
+        out[k] = (total + part) * (1 / step)
         used, rest = last, x[last] - part
