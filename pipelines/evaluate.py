@@ -1,10 +1,14 @@
 """`python -m pipelines.evaluate`: measure each stage, and log the figures to MLflow."""
 
-from pipelines import console, evaluate_denoise, evaluate_quality
+from pipelines import console
+from pipelines.evaluate_denoise import denoise
+from pipelines.evaluate_models import ablation, af, beats, calibration, paper, transfer
+from pipelines.evaluate_quality import quality
+from pipelines.evaluate_signals import detectors, widths
 
 app = console.new_app("Measure each stage, and log the figures to MLflow.")
-app.command()(evaluate_denoise.denoise)
-app.command()(evaluate_quality.quality)
+for command in (detectors, widths, denoise, quality, beats, transfer, ablation, af, calibration, paper):
+    app.command()(command)
 
 if __name__ == "__main__":
     console.run(app)

@@ -18,7 +18,7 @@ def as_signal(signal: ArrayLike) -> Floats:
     """Return one lead as a contiguous float64 vector. Masked samples become NaN, which marks a gap."""
     try:
         if isinstance(signal, np.ma.MaskedArray):
-            signal = signal.astype(float).filled(np.nan)
+            signal = np.ma.filled(signal.astype(float), np.nan)
         values = np.asarray(signal, dtype=np.float64)
     except (TypeError, ValueError) as error:
         raise UsageError(f"The signal must be a sequence of numbers: {error}.") from None

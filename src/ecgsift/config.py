@@ -17,10 +17,10 @@ class _Section(BaseModel):
 
 
 class FilterConfig(_Section):
-    highpass_hz: float = Field(0.75, ge=0.01, le=10)
-    highpass_order: int = Field(3, ge=1, le=20)
-    lowpass_hz: float = Field(53.0, gt=10)
-    lowpass_order: int = Field(10, ge=1, le=20)
+    highpass_hz: float = Field(default=0.75, ge=0.01, le=10)
+    highpass_order: int = Field(default=3, ge=1, le=20)
+    lowpass_hz: float = Field(default=53.0, gt=10)
+    lowpass_order: int = Field(default=10, ge=1, le=20)
     denoise: Literal["none", "default", "thesis"] = "none"
 
 
@@ -29,8 +29,8 @@ class QrsConfig(_Section):
 
 
 class WindowConfig(_Section):
-    length_s: float = Field(20.0, ge=6, le=300)
-    shortest_s: float = Field(6.0, ge=4)
+    length_s: float = Field(default=20.0, ge=6, le=300)
+    shortest_s: float = Field(default=6.0, ge=4)
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -43,10 +43,10 @@ class EmdConfig(_Section):
     engine: Literal["native", "pyemd"] = "native"
     imfs: tuple[Annotated[int, Field(ge=1, le=7)], ...] = (1, 2)
     stop: Literal["sd", "mean", "fixed"] = "sd"
-    sd_threshold: float = Field(0.2, gt=0)
-    mean_threshold: float = Field(0.001, gt=0)
-    sifts: int = Field(10, ge=1, le=1000)
-    max_sifts: int = Field(100, ge=1, le=10_000)
+    sd_threshold: float = Field(default=0.2, gt=0)
+    mean_threshold: float = Field(default=0.001, gt=0)
+    sifts: int = Field(default=10, ge=1, le=1000)
+    max_sifts: int = Field(default=100, ge=1, le=10_000)
 
     @field_validator("imfs")
     @classmethod
@@ -56,23 +56,23 @@ class EmdConfig(_Section):
 
 class FeatureConfig(_Section):
     set: Literal["paper", "full"] = "full"
-    beat_half_width_s: float = Field(0.25, ge=0.05, le=0.5)
-    pca_variance: float = Field(0.95, gt=0, lt=1)
+    beat_half_width_s: float = Field(default=0.25, ge=0.05, le=0.5)
+    pca_variance: float = Field(default=0.95, gt=0, lt=1)
     second_lead: bool = True
 
 
 class ModelConfig(_Section):
-    classifiers: tuple[Classifier, ...] = Field(("lda", "svm", "naive_bayes", "mlp", "two_stage"), min_length=1)
-    lda_shrinkage: float = Field(0.05, ge=0, le=1)
-    svm_c: float = Field(3.0, gt=0)
-    naive_bayes_smoothing: float = Field(0.01, gt=0)
-    mlp_alpha: float = Field(1.0, ge=0)
-    two_stage_c: float = Field(0.02, gt=0)
+    classifiers: tuple[Classifier, ...] = Field(default=("lda", "svm", "naive_bayes", "mlp", "two_stage"), min_length=1)
+    lda_shrinkage: float = Field(default=0.05, ge=0, le=1)
+    svm_c: float = Field(default=3.0, gt=0)
+    naive_bayes_smoothing: float = Field(default=0.01, gt=0)
+    mlp_alpha: float = Field(default=1.0, ge=0)
+    two_stage_c: float = Field(default=0.02, gt=0)
 
 
 class TrainingConfig(_Section):
     split: Literal["patient", "mixed"] = "patient"
-    seed: int = Field(0, ge=0, lt=2**31)
+    seed: int = Field(default=0, ge=0, lt=2**31)
     extra_data: tuple[str, ...] = ("svdb", "ptbxl-subset", "ludb")
     augment: bool = True
 

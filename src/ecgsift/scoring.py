@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ecgsift.arrays import Floats
 from ecgsift.errors import InputError, UsageError
 from ecgsift.features.extraction import extract_features, second_lead
 from ecgsift.features.windows import window_of
@@ -118,7 +117,7 @@ def _label(source: Source, channel: int, model: Model) -> tuple[pd.DataFrame, pd
         "readable": counted,
     }
 
-    def total(values: Floats) -> Floats:
+    def total(values: np.ndarray) -> np.ndarray:
         return np.bincount(window[window >= 0], values[window >= 0], len(bounds))
 
     with np.errstate(invalid="ignore"):

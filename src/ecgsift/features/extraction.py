@@ -79,9 +79,10 @@ def second_lead(source: Source, channel: int) -> int | None:
 
 @dataclass(frozen=True, eq=False)
 class _Lead:
-    """One lead: `raw` and `filtered` at its own rate; `wide` (no low-pass), `band` and `smooth` at `FS`."""
+    """One lead: `raw`, `denoised`, `filtered` at its own rate; `wide` (no low-pass), `band` and `smooth` at `FS`."""
 
     raw: Floats
+    denoised: Floats
     gaps: Ints
     filtered: Floats
     wide: Floats
@@ -92,15 +93,20 @@ class _Lead:
 
 def _prepare(raw: Floats, fs: float, config: Config, is_v1: bool = False) -> _Lead:
     settings, raw = config.filter, np.ascontiguousarray(raw)
-    gaps = find_gaps(raw, fs)
-    wide = butterworth(
-        _denoised(bridge_gaps(raw, gaps), fs, config), fs, settings.highpass_hz, settings.highpass_order, "highpass"
-    )
+    gaps, denoised = find_gaps(raw, fs), _denoised(raw, fs, config)
+    wide = butterworth(bridge_gaps(denoised, gaps), fs, settings.highpass_hz, settings.highpass_order, "highpass")
     wide = wide / (4 * np.abs(wide).mean() or 1.0)
     filtered = butterworth(wide, fs, settings.lowpass_hz, settings.lowpass_order, "lowpass")
     band = resample(filtered, fs, FS)
     return _Lead(
-        raw, gaps, filtered, resample(wide, fs, FS), band, butterworth(band, FS, SHAPE_HZ, 4, "lowpass"), is_v1
+        raw,
+        denoised,
+        gaps,
+        filtered,
+        resample(wide, fs, FS),
+        band,
+        butterworth(band, FS, SHAPE_HZ, 4, "lowpass"),
+        is_v1,
     )
 
 
@@ -117,7 +123,7 @@ def _extract(
 ) -> Features:
     lead = _prepare(raw[:, 0], fs, config)
     second = _prepare(raw[:, 1], fs, config, is_pair) if raw.shape[1] > 1 else None
-    samples = detect_beats(_denoised(lead.raw, fs, config), fs, config.qrs.detector)
+    samples = detect_beats(lead.denoised, fs, config.qrs.detector)
     rr, spans = rr_intervals(samples, fs, lead.gaps), np.searchsorted(samples, bounds)
     keep = np.array([chunk.keep_start, chunk.keep_stop]) - chunk.start
     kept_windows, kept_beats = (slice(*np.searchsorted(values, keep)) for values in (bounds.mean(axis=1), samples))

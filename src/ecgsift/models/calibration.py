@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, logit
 
-from ecgsift.arrays import Bools, Floats
+from ecgsift.arrays import Bools, Floats, Ints
 
 _BINS = 10
 
@@ -32,7 +32,7 @@ def fit_calibration(scores: Floats, right: Bools) -> Calibration:
     return Calibration(float(line.coef_[0, 0]), float(line.intercept_[0]))
 
 
-def reliability(confidence: Floats, right: Bools) -> tuple[Floats, Floats, Floats]:
+def reliability(confidence: Floats, right: Bools) -> tuple[Floats, Floats, Ints]:
     """Return the mean confidence, the accuracy and the count in each occupied tenth of the range."""
     bins = np.minimum((confidence * _BINS).astype(int), _BINS - 1)
     counts = np.bincount(bins)

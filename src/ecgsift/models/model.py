@@ -13,7 +13,7 @@ from ecgsift.labels import BEAT_CLASSES, CONDUCTION_CLASSES, WINDOW_CLASSES
 from ecgsift.models.calibration import Calibration
 from ecgsift.models.predictor import Predictor
 
-AF_THRESHOLD = 0.5
+AF_THRESHOLD = 0.6
 _N, _S, _V, _F, _Q = range(len(BEAT_CLASSES))
 
 
@@ -70,7 +70,7 @@ class Model:
         # The beat classifier calls a recording's usual beat N. Where that is paced, AAMI calls it Q.
         paced = np.append(labels == "paced", labels[-1:] == "paced" if len(labels) else False)[window_of_beat]
         chances[paced, _Q] += chances[paced, _N] + chances[paced, _S] + chances[paced, _F]
-        chances[np.ix_(paced, [_N, _S, _F])] = 0
+        chances[paced, _N] = chances[paced, _S] = chances[paced, _F] = 0
         return Prediction(labels, scores, *_likeliest(chances, BEAT_CLASSES), af)
 
     def _conduction(self, windows: pd.DataFrame) -> Floats:

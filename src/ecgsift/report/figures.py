@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ecgsift.arrays import Floats
+from ecgsift.arrays import Floats, Ints
 
 _COLOURS = ("#0072b2", "#e69f00", "#009e73")
 
@@ -39,7 +39,7 @@ def plot_classes(classes: pd.DataFrame, title: str) -> bytes:
     return _png(axes)
 
 
-def plot_reliability(curves: Mapping[str, tuple[Floats, Floats, Floats]], title: str) -> bytes:
+def plot_reliability(curves: Mapping[str, tuple[Floats, Floats, Ints]], title: str) -> bytes:
     """Draw accuracy against confidence. A dot's area shows how many predictions it stands for."""
     axes = _axes(title, "Confidence (dot area: share of predictions)", "Share that is right")
     axes.plot([0, 1], [0, 1], color="0.6", linestyle="--", linewidth=1, label="perfect")

@@ -124,6 +124,6 @@ def _finish(model: Model, corpus: Corpus, outcome: Outcome, metrics: dict[str, f
         "macro_f1": round(metrics["macro_f1"], 4),
     }
     windows, beats = outcome.calibrations()
-    if "beats" in model.info["borrowed"] or not (outcome.beats["truth"] != "").any():
+    if "beats" in model.info["borrowed"] or outcome.judged_beats.empty:
         beats = model.beat_calibration
     return replace(model, info=info, window_calibration=windows, beat_calibration=beats)

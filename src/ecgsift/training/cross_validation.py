@@ -18,7 +18,7 @@ from ecgsift.training.fitting import Setup, fit_models
 class Outcome:
     """Tested rows of a corpus's `windows` and `beats`, with their ``fold``, ``label`` and ``score``.
 
-    Windows also have ``af_score``.
+    Windows also have ``af_score``, and beats ``readable``.
     """
 
     windows: pd.DataFrame
@@ -28,11 +28,15 @@ class Outcome:
     def labelled(self) -> pd.DataFrame:
         return self.windows[self.windows["truth"] != ""]
 
+    @property
+    def judged_beats(self) -> pd.DataFrame:
+        return self.beats[(self.beats["truth"] != "") & self.beats["readable"]]
+
     def calibrations(self) -> tuple[Calibration, Calibration]:
         """Fit the confidence of windows, and that of beats."""
         windows, beats = (
             fit_calibration(table["score"].to_numpy(), (table["label"] == table["truth"]).to_numpy())
-            for table in (self.labelled, self.beats[self.beats["truth"] != ""])
+            for table in (self.labelled, self.judged_beats)
         )
         return windows, beats
 
@@ -47,7 +51,12 @@ def predict_folds(corpus: Corpus, models: Sequence[Model], tests: Sequence[Selec
         window_parts.append(
             windows.assign(fold=fold, label=found.windows, score=found.window_scores, af_score=found.af)
         )
-        beat_parts.append(beats.assign(fold=fold, label=found.beats, score=found.beat_scores))
+        readable = np.append(windows["readable"], True)[window_of_beat]  # as in scoring, the others are Q
+        beat_parts.append(
+            beats.assign(
+                fold=fold, readable=readable, label=np.where(readable, found.beats, "Q"), score=found.beat_scores
+            )
+        )
     return Outcome(pd.concat(window_parts).sort_index(), pd.concat(beat_parts).sort_index())
 
 

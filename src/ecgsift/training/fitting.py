@@ -18,12 +18,12 @@ _NEEDED = {"beats": {"N", "S", "V"}, "af": {"AF", "other"}}
 
 @dataclass(frozen=True)
 class Setup:
-    """One model to train. `without` names groups of features to leave out."""
+    """One model to train. For ablations, `toggled` names groups of features to leave out, or to add if unused."""
 
     name: str
     classifier: str
     config: Config
-    without: frozenset[str] = frozenset()
+    toggled: frozenset[str] = frozenset()
 
 
 def list_setups(config: Config) -> list[Setup]:
@@ -73,19 +73,19 @@ def fit_models(
 
 def _parts(corpus: Corpus, setup: Setup, rows: Selection) -> dict[str, tuple[Hashable, Callable[[], Job]]]:
     """Return how to make each part's job, after what it depends on besides its rows."""
-    config, without, two_stage = setup.config, setup.without, setup.classifier == "two_stage"
-    shared = (config.training.seed, config.features.pca_variance, without if two_stage else frozenset[str]())
+    config, toggled, two_stage = setup.config, setup.toggled, setup.classifier == "two_stage"
+    shared = (config.training.seed, config.features.pca_variance, toggled if two_stage else frozenset[str]())
     parts: dict[str, tuple[Hashable, Callable[[], Job]]] = {
         "beats": (shared, partial(beat_job, corpus, rows.beats, config, shared[2])),
         "af": (shared, partial(af_job, corpus, rows.windows, config)),
     }
     if not two_stage:
         return parts | {
-            "windows": (setup, partial(window_job, corpus, rows.windows, setup.classifier, config, without))
+            "windows": (setup, partial(window_job, corpus, rows.windows, setup.classifier, config, toggled))
         }
-    names = ["width", "block"] + ([] if "v1" in without else ["width_v1", "block_v1"])
+    names = ["width", "block"] + ([] if "v1" in toggled else ["width_v1", "block_v1"])
     return parts | {
-        name: (setup, partial(conduction_job, corpus, rows.windows, name, config, without)) for name in names
+        name: (setup, partial(conduction_job, corpus, rows.windows, name, config, toggled)) for name in names
     }
 
 

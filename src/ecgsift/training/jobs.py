@@ -25,7 +25,7 @@ STRENGTH_KEYS = {
     "two_stage": "two_stage_c",
 }
 # Patients, not beats or windows, are what a model has few of: none may give more than this many of a kind.
-_BEATS_OF_A_KIND = 250
+_BEATS_OF_A_KIND = 200
 _WINDOWS_OF_A_KIND = 30
 _WITHOUT_SECOND_LEAD = 0.35
 _WIDE_S = 0.12
@@ -50,19 +50,19 @@ class Job:
         return cached("fits", self.digest, lambda: fit_predictor(self.recipe, self.features, self.labels, self.weights))
 
 
-def window_job(corpus: Corpus, rows: Bools, classifier: str, config: Config, without: frozenset[str]) -> Job:
+def window_job(corpus: Corpus, rows: Bools, classifier: str, config: Config, toggled: frozenset[str]) -> Job:
     """Fit one of the plain classifiers on the six classes."""
     groups = {"emd"} if config.features.set == "paper" else {"emd", "pca", "rr", "shape", "oddness"}
     if config.features.set == "paper":  # as published: one data set, as recorded
         rows = rows & corpus.originals(corpus.windows, corpus.in_dataset(corpus.datasets[0].name))
     truth = corpus.windows["truth"].to_numpy(str)
     chosen = np.flatnonzero(rows & (truth != "") & corpus.windows["readable"].to_numpy())
-    columns = in_groups(corpus.window_features, groups - without)
+    columns = in_groups(corpus.window_features, groups - toggled)
     return Job(_recipe(classifier, classifier, config), corpus.window_features[columns].iloc[chosen], truth[chosen])
 
 
-def conduction_job(corpus: Corpus, rows: Bools, part: str, config: Config, without: frozenset[str]) -> Job:
-    """Fit ``width``, narrow against the rest, or ``block``, LBBB against RBBB and paced; with ``_v1``, on both leads."""
+def conduction_job(corpus: Corpus, rows: Bools, part: str, config: Config, toggled: frozenset[str]) -> Job:
+    """Fit ``width``, narrow against the rest, or ``block``, among the rest; with ``_v1``, on both leads."""
     features, truth = corpus.window_features, corpus.windows["conduction"].to_numpy(str)
     # A record labelled `paced` as a whole may have an atrial pacemaker, which leaves the QRS as it is.
     atrial = (truth == "paced") & (features["conduction_width_at_8%_slope"] < np.log(_WIDE_S)).to_numpy()
@@ -72,7 +72,7 @@ def conduction_job(corpus: Corpus, rows: Bools, part: str, config: Config, witho
         truth = np.where(truth == "narrow", truth, "wide")
     else:
         rows &= truth != "narrow"
-    columns = in_groups(features, {"shape"}) + ([] if "rr" in without else STEADINESS_COLUMNS)
+    columns = in_groups(features, {"shape"} | toggled & {"emd"}) + ([] if "rr" in toggled else STEADINESS_COLUMNS)
     if part.endswith("_v1"):
         rows &= has_v1(features)
         columns += in_groups(features, {"v1"})
@@ -82,7 +82,10 @@ def conduction_job(corpus: Corpus, rows: Bools, part: str, config: Config, witho
 
 def af_job(corpus: Corpus, rows: Bools, config: Config) -> Job:
     """Fit atrial fibrillation against every other rhythm."""
-    known = corpus.windows["af"]
+    known, beats = corpus.windows["af"], corpus.beats
+    # Annotators mark no premature atrial beats in fibrillation, so two of them rule it out.
+    premature = np.bincount(beats["window"][(beats["truth"] == "S") & (beats["window"] >= 0)], minlength=len(known))
+    known = known.mask(known.isna() & (premature >= 2), 0)
     truth = np.where(known == 1, "AF", "other")
     rows = rows & known.notna().to_numpy() & corpus.windows["readable"].to_numpy()
     chosen, weights = _balanced(corpus, rows, truth, config, evenness=0.7)
@@ -90,7 +93,7 @@ def af_job(corpus: Corpus, rows: Bools, config: Config) -> Job:
     return Job(recipe, corpus.window_features[AF_COLUMNS].iloc[chosen], truth[chosen], weights)
 
 
-def beat_job(corpus: Corpus, rows: Bools, config: Config, without: frozenset[str]) -> Job:
+def beat_job(corpus: Corpus, rows: Bools, config: Config, toggled: frozenset[str]) -> Job:
     """Fit the beat classes. Paced beats count as N, their recording's usual beat, and false detections as Q."""
     beats, features = corpus.beats, corpus.beat_features
     truth = beats["truth"].to_numpy(str)
@@ -106,10 +109,10 @@ def beat_job(corpus: Corpus, rows: Bools, config: Config, without: frozenset[str
     rng = np.random.default_rng(config.training.seed)
     chosen = chosen[rng.random(len(chosen)) < allowed / sizes]
 
-    left_out = set(in_groups(features, without & {"pca", "rr", "v1"}))
+    left_out = set(in_groups(features, toggled & {"pca", "rr", "v1"}))
     table = features.iloc[chosen].copy()
     table.loc[rng.random(len(chosen)) < _WITHOUT_SECOND_LEAD, list(SECOND_LEAD)] = 0
-    recipe = Recipe("mlp", 0.3, config.features.pca_variance, config.training.seed, hidden=(64,), steps=1500, members=2)
+    recipe = Recipe("mlp", 0.5, config.features.pca_variance, config.training.seed, hidden=(64,), steps=1500, members=2)
     return Job(recipe, table[[column for column in table if column not in left_out]], truth[chosen])
 
 

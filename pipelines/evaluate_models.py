@@ -1,0 +1,126 @@
+"""`evaluate beats|transfer|ablation|af|calibration|paper`: the studies of the classifiers."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from pipelines import console
+from pipelines.train import ConfigFile, read_config
+
+if TYPE_CHECKING:
+    from ecgsift.studies.study import Study
+
+Datasets = Annotated[
+    list[str] | None,
+    typer.Option(metavar="NAME|DIR", help="The data set to test on. Repeat it to name the sets that only train."),
+]
+
+
+def beats(
+    dataset: Datasets = None,
+    config: ConfigFile = None,
+    jobs: console.Jobs = None,
+    out: console.Out = console.RESULTS / "beats",
+) -> None:
+    """Beat classes: train on DS1 and svdb and test on DS2, or hold out the patients of another data set."""
+    from ecgsift.studies.beats import study_beats
+
+    _run("beats", study_beats, dataset or ["mitdb"], ("mitdb", "svdb"), config, jobs, out)
+
+
+def transfer(
+    dataset: Datasets = None,
+    config: ConfigFile = None,
+    jobs: console.Jobs = None,
+    out: console.Out = console.RESULTS / "transfer",
+) -> None:
+    """Window labels on a data set (default: ptbxl-subset) that takes no part in training."""
+    from ecgsift.studies.windows import study_transfer
+
+    names = dataset or ["ptbxl-subset"]
+    _run("transfer", study_transfer, names if len(names) > 1 else [*names, "mitdb"], None, config, jobs, out)
+
+
+def ablation(
+    dataset: Datasets = None,
+    config: ConfigFile = None,
+    jobs: console.Jobs = None,
+    out: console.Out = console.RESULTS / "ablation",
+) -> None:
+    """What EMD, PCA, RR, lead V1, the extra patients and augmentation each add."""
+    from ecgsift.studies.windows import study_ablation
+
+    _run("ablation", study_ablation, dataset or ["mitdb"], None, config, jobs, out)
+
+
+def af(
+    dataset: Datasets = None,
+    config: ConfigFile = None,
+    jobs: console.Jobs = None,
+    out: console.Out = console.RESULTS / "af",
+) -> None:
+    """The possible_af flag against rhythm annotations."""
+    from ecgsift.studies.windows import study_af
+
+    _run("af", study_af, dataset or ["mitdb"], None, config, jobs, out)
+
+
+def calibration(
+    dataset: Datasets = None,
+    config: ConfigFile = None,
+    jobs: console.Jobs = None,
+    out: console.Out = console.RESULTS / "calibration",
+) -> None:
+    """The calibration error and reliability plots of the confidences."""
+    from ecgsift.studies.calibration import study_calibration
+
+    _run("calibration", study_calibration, dataset or ["mitdb"], None, config, jobs, out)
+
+
+def paper(config: ConfigFile = None, jobs: console.Jobs = None, out: console.Out = console.RESULTS / "paper") -> None:
+    """The published experiment: 27 records of MIT-BIH, six windows each, under both splits."""
+    from ecgsift.studies.paper import study_paper
+
+    _run("paper", study_paper, ["mitdb"], (), config, jobs, out)
+
+
+def _run(
+    name: str,
+    study: Callable[..., "Study"],
+    names: Sequence[str],
+    extras: Sequence[str] | None,
+    config: Path | None,
+    jobs: int | None,
+    out: Path,
+) -> None:
+    """Run a study on the named data sets and on those `extras` (None: the configured ones) that are present."""
+    from ecgsift.io.writers import check_writable, write_bytes, write_csv
+    from ecgsift.parallel import Workers
+    from ecgsift.tracking import Run, Tracker
+    from ecgsift.training.comparison import choose_datasets
+    from ecgsift.training.corpus import load_corpus
+
+    settings = read_config(config)
+    if extras is not None:
+        allowed = ("mitdb", *settings.training.extra_data)
+        settings = settings.updated({"training": {"extra_data": [extra for extra in extras if extra in allowed]}})
+    datasets = choose_datasets(names, settings)
+    tracker = Tracker("ecgsift-studies")
+    check_writable(out)
+    with Workers(jobs, progress=True) as workers:
+        corpus = load_corpus(datasets, settings, workers)
+        result = study(corpus, settings, workers)
+    for title, table in result.tables.values():
+        console.print_table(table, title)
+    files = {file: table.round(4) for file, (_, table) in result.tables.items()} | result.files
+    for file, content in files.items():
+        if isinstance(content, bytes):
+            write_bytes(out / file, content)
+        else:
+            write_csv(out / file, content)
+    params = {"datasets": ",".join(dataset.name for dataset in datasets), "data_digest": corpus.digest}
+    tags = {"simulated": str(datasets[0].simulated).lower()}
+    tracker.log(Run(name, params | settings.flattened(), result.metrics, tags, {file: out / file for file in files}))
+    console.say(f"\nWrote {len(files)} files to {out}. See the run with: {tracker.ui_command()}")

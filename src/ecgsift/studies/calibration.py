@@ -1,0 +1,38 @@
+"""How well confidences match accuracy, with each fold's calibration fitted on the other folds alone."""
+
+import numpy as np
+import pandas as pd
+
+from ecgsift.config import Config
+from ecgsift.models.calibration import calibration_error, reliability
+from ecgsift.parallel import Workers
+from ecgsift.report.figures import plot_reliability
+from ecgsift.studies.study import Study, name_data
+from ecgsift.training.corpus import Corpus, make_folds
+from ecgsift.training.cross_validation import cross_validate, inner_folds
+from ecgsift.training.fitting import Setup
+
+
+def study_calibration(corpus: Corpus, config: Config, workers: Workers) -> Study:
+    """Measure the last of the configured classifiers, by default the two-stage model."""
+    name, folds = config.models.classifiers[-1], make_folds(corpus, "patient", config.training.seed)
+    plans = [folds, *(inner_folds(folds, outer) for outer in range(len(folds)))]
+    outcome, *inner = cross_validate(corpus, [(Setup(name, name, config), plan) for plan in plans], workers)
+    by_level = zip(*(found.calibrations() for found in inner), strict=True)
+    rows, files = [], {}
+    for level, table, fitted in zip(
+        ("windows", "beats"), (outcome.labelled, outcome.judged_beats), by_level, strict=True
+    ):
+        if table.empty:
+            continue
+        raw, right = table["score"].to_numpy(), (table["label"] == table["truth"]).to_numpy()
+        calibrated = np.array([line.confidence(raw) for line in fitted])[table["fold"], np.arange(len(raw))]
+        errors = {"raw_error": calibration_error(raw, right), "calibrated_error": calibration_error(calibrated, right)}
+        rows.append({"level": level, "accuracy": right.mean(), "mean_confidence": calibrated.mean()} | errors)
+        curves = {"calibrated": reliability(calibrated, right), "before calibration": reliability(raw, right)}
+        files[f"reliability_{level}.png"] = plot_reliability(
+            curves, f"{name}: {level}\n{name_data(corpus)}, patients held out"
+        )
+    metrics = {f"{row['level']}_{key}": row[key] for row in rows for key in ("raw_error", "calibrated_error")}
+    title = f"Expected calibration error of {name} on {name_data(corpus)}, patients held out"
+    return Study({"calibration.csv": (title, pd.DataFrame(rows))}, metrics, dict(files))

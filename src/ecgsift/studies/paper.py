@@ -1,0 +1,60 @@
+"""The published experiment: 27 records of MIT-BIH, six windows of each, the paper's features."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ecgsift.config import Config
+from ecgsift.evaluation.metrics import confusion_matrix, window_metrics
+from ecgsift.labels import WINDOW_CLASSES
+from ecgsift.parallel import Workers
+from ecgsift.studies.study import Study
+from ecgsift.training.corpus import Corpus, make_folds
+from ecgsift.training.fitting import PAPER_CLASSIFIERS
+from ecgsift.training.jobs import window_job
+
+# The paper's numbers of records, the classes with the least choice first.
+RECORDS_PER_CLASS = {"LBBB": 4, "RBBB": 4, "paced": 4, "APB": 3, "PVC": 6, "normal": 6}
+WINDOWS_PER_RECORD = 6
+_FIGURES = ("accuracy", "ovr_accuracy", "ovr_se", "ovr_specificity")
+
+
+def choose_windows(corpus: Corpus) -> pd.DataFrame:
+    """The paper names no records, so take those richest in each class, and windows spread evenly through them."""
+    windows = corpus.windows[~corpus.windows["augmented"]]
+    chosen = []
+    for name, count in RECORDS_PER_CLASS.items():
+        of_class = windows[windows["truth"] == name]
+        for record in of_class.groupby("record").size().sort_values(ascending=False, kind="stable").index[:count]:
+            rows = of_class[of_class["record"] == record]
+            chosen.append(rows.iloc[(2 * np.arange(WINDOWS_PER_RECORD) + 1) * len(rows) // (2 * WINDOWS_PER_RECORD)])
+            windows = windows[windows["record"] != record]
+    return pd.concat(chosen)
+
+
+def study_paper(corpus: Corpus, config: Config, workers: Workers) -> Study:
+    config, chosen = config.updated({"features": {"set": "paper"}}), choose_windows(corpus)
+    corpus = replace(corpus, windows=corpus.windows.assign(truth=chosen["truth"]).fillna({"truth": ""}))
+    rows, files, logged = [], {}, {}
+    for split, title in (("mixed", "mixed (optimistic)"), ("patient", "patients held out")):
+        folds = make_folds(corpus, split, config.training.seed)
+        for classifier in PAPER_CLASSIFIERS:
+            chances = np.zeros((len(corpus.windows), len(WINDOW_CLASSES)))
+            for fold in folds:
+                predictor = window_job(corpus, fold.train.windows, classifier, config, frozenset()).run()
+                chances[fold.test.windows] = predictor.probabilities(
+                    corpus.window_features[fold.test.windows], WINDOW_CLASSES
+                )
+            labels = np.array(WINDOW_CLASSES)[chances[chosen.index].argmax(axis=1)]
+            metrics = window_metrics(chosen["truth"], labels)
+            rows.append({"split": title, "classifier": classifier} | {key: metrics[key] for key in _FIGURES})
+            logged |= {f"{split}_{classifier}_{key}": metrics[key] for key in _FIGURES}
+            files[f"confusion_{split}_{classifier}.csv"] = confusion_matrix(chosen["truth"], labels).reset_index()
+    names = chosen.assign(record=corpus.of(chosen, "name"))
+    records = names.groupby("truth", sort=False)["record"].agg(lambda found: " ".join(sorted(set(found))))
+    tables = {
+        "records.csv": ("Records", records.rename_axis("class").reset_index(name="records")),
+        "paper.csv": (f"{len(chosen)} windows; ovr is the paper's mean of six one-vs-rest figures", pd.DataFrame(rows)),
+    }
+    return Study(tables, logged, {"windows.csv": names[["record", "start_s", "truth"]], **files})

@@ -1,0 +1,31 @@
+"""What every study returns, and the views of a corpus that several need."""
+
+from dataclasses import dataclass, field, replace
+
+import pandas as pd
+
+from ecgsift.features.beats import SECOND_LEAD
+from ecgsift.features.groups import in_groups
+from ecgsift.training.corpus import Corpus
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """`tables` are printed under their titles and saved under their names; `files` are only saved."""
+
+    tables: dict[str, tuple[str, pd.DataFrame]]
+    metrics: dict[str, float]
+    files: dict[str, pd.DataFrame | bytes] = field(default_factory=dict)
+
+
+def one_lead_only(corpus: Corpus) -> Corpus:
+    """Return the corpus as it would be if no record had a second lead."""
+    windows = corpus.window_features.drop(columns=in_groups(corpus.window_features, ["v1"]))
+    return replace(
+        corpus, window_features=windows, beat_features=corpus.beat_features.assign(**dict.fromkeys(SECOND_LEAD, 0.0))
+    )
+
+
+def name_data(corpus: Corpus) -> str:
+    main = corpus.datasets[0]
+    return "SIMULATED signals" if main.simulated else main.name
