@@ -16,9 +16,12 @@ from ecgsift.io.record import Source
 from ecgsift.labels import UNREADABLE
 from ecgsift.models.model import AF_THRESHOLD, Model
 from ecgsift.models.storage import load_model, load_pretrained
+from ecgsift.qrs import MIN_FS
 from ecgsift.result import Result
 from ecgsift.summary import summarize
 from ecgsift.tracking import fetch_model, find_champion
+
+LOWEST_TRAINED_HZ = 100
 
 
 def resolve_model(model: Model | str | Path | None = None) -> Model:
@@ -70,6 +73,8 @@ def score(
         raise UsageError("Pass a file's path, or a Record(signals, fs) without `fs` and `units`.")
     model, channel = resolve_model(model), pick_lead(source, lead)
     duration_s, shortest_s = source.n_samples / source.fs, model.config.windows.shortest_s
+    if source.fs < MIN_FS:
+        raise InputError(f"{source.name}: scoring needs {MIN_FS:g} Hz or more, not {source.fs:g} Hz. Check the rate.")
     if source.n_samples < int(shortest_s * source.fs):
         raise InputError(
             f"{source.name}: the recording lasts {duration_s:.3g} s at {source.fs:g} Hz, and scoring needs "
@@ -84,7 +89,10 @@ def score(
         "duration_s": round(duration_s, 3),
         "model": model.name,
         "model_info": model.info,
-        "warnings": [*source.warnings, *_warnings(source.leads[channel], model.info, windows, reversed_share)],
+        "warnings": [
+            *source.warnings,
+            *_warnings(source.leads[channel], source.fs, model.info, windows, reversed_share),
+        ],
     }
     return Result(source.name, beats, windows, summary)
 
@@ -137,13 +145,17 @@ def _label(source: Source, channel: int, model: Model) -> tuple[pd.DataFrame, pd
     return pd.DataFrame(beats), pd.DataFrame(windows), upside_down / max(readable.sum(), 1)
 
 
-def _warnings(lead: str, info: dict[str, Any], windows: pd.DataFrame, reversed_share: float) -> list[str]:
+def _warnings(lead: str, fs: float, info: dict[str, Any], windows: pd.DataFrame, reversed_share: float) -> list[str]:
     warnings, standard, known = [], standard_lead(lead), info.get("leads") or []
     if known and standard not in known:
         what = f"Lead {lead} is not one" if standard else f"The name {lead!r} does not say that this is a lead"
         warnings.append(
             f"{what} that the model was trained on ({', '.join(known)}). "
             "On other leads, LBBB, RBBB and paced labels are less reliable."
+        )
+    if fs < LOWEST_TRAINED_HZ:
+        warnings.append(
+            f"At {fs:g} Hz the QRS is blurred, and may pass for a block. The model knows {LOWEST_TRAINED_HZ} Hz and up."
         )
     if reversed_share >= 0.5:
         warnings.append("The lead looks reversed, and was turned upright for scoring. Check the electrodes.")

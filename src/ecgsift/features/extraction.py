@@ -21,7 +21,7 @@ from ecgsift.preprocess.chunks import Chunk, split_chunks
 from ecgsift.preprocess.filters import butterworth, resample
 from ecgsift.preprocess.gaps import bridge_gaps, find_gaps, rr_intervals
 from ecgsift.preprocess.quality import assess_windows
-from ecgsift.qrs import detect_beats
+from ecgsift.qrs import SEAM_S, detect_beats
 
 CHUNK_S = 600.0
 MARGIN_S = 40.0
@@ -64,11 +64,16 @@ def extract_features(source: Source, channel: int, config: Config, *, spectra: b
     length_s = config.windows.length_s
     bounds = window_bounds(source.n_samples, source.fs, config.windows)
     chunk_s, margin_s = (math.ceil(seconds / length_s) * length_s for seconds in (CHUNK_S, MARGIN_S))
+    last, seam = -math.inf, SEAM_S * source.fs
     for chunk in split_chunks(source.n_samples, source.fs, chunk_s, margin_s):
         raw = source.read(chunk.start, chunk.stop, channels)
         first, stop = np.searchsorted(bounds.mean(axis=1), [chunk.start, chunk.stop])
         inside = np.clip(bounds[first:stop], chunk.start, chunk.stop) - chunk.start
-        yield _extract(raw, source.fs, inside, chunk, config, spectra, is_pair)
+        # Two chunks may place one beat on opposite sides of their seam.
+        chunk = chunk._replace(keep_start=int(max(chunk.keep_start - seam, last + seam)))
+        features = _extract(raw, source.fs, inside, chunk, config, spectra, is_pair)
+        last = features.samples[-1] if len(features.samples) else last
+        yield features
 
 
 def second_lead(source: Source, channel: int) -> int | None:

@@ -6,7 +6,7 @@ from ecgsift.arrays import Floats
 from ecgsift.features.conduction import cut_waves
 
 # Evidence below minus this is a reversed lead; between that and 0 it is an unusual heart as often as not.
-CLEAR = 1.5
+CLEAR = 1.2
 _WEIGHTS = np.array([1.0, 1.0, 0.5, 0.5])
 
 

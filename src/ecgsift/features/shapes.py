@@ -77,8 +77,8 @@ def align_beats(signal: Floats, centres: Ints, weights: Floats) -> Ints:
 
 def likeness(rows: Floats, tolerance: float) -> Floats:
     """Return a matrix that is 1 for equal rows and falls to 1/e at a relative squared distance of `tolerance`."""
-    products = rows @ rows.T
-    energy = np.diagonal(products) + 1e-9
+    products = rows @ rows.T + 1e-9  # so that flat rows are alike too
+    energy = np.diagonal(products)
     return np.exp(np.maximum((2 * products / (energy[:, None] + energy) - 1) / tolerance, -20))
 
 

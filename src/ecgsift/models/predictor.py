@@ -29,7 +29,7 @@ class Predictor:
         """Return one column for each of `classes`: 0 for those that were not among the training labels."""
         inputs = features[list(self.columns)].to_numpy(np.float32) @ self.arrays["projection"] + self.arrays["offset"]
         known = softmax(KINDS[self.kind](np.clip(inputs, -LIMIT, LIMIT), self.arrays), axis=1)
-        return known @ (np.array(self.classes)[:, None] == np.array(classes))
+        return known @ (np.array(self.classes)[:, None] == np.array(list(classes)))
 
 
 def _network(inputs: Floats, arrays: Arrays) -> Floats:

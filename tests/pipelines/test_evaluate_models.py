@@ -1,0 +1,47 @@
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from ecgsift.datasets.cohort import write_simulation
+from ecgsift.datasets.simulate import simulate_ecg
+from ecgsift.tracking import load_runs
+from pipelines.evaluate import app
+
+
+def evaluate(invoke, study, *arguments):
+    done = invoke(app, study, "--dataset", "simulated", *arguments, "--jobs", 1, "--out", "out")
+    assert done.status == 0, done.err
+    assert "SIMULATED" in done.out
+    return pd.read_csv(f"out/{study}.csv")
+
+
+def test_beats(invoke):
+    table = evaluate(invoke, "beats")
+    assert table["leads"].tolist() == ["all", "one"] and (table[["S_f1", "V_f1"]] > 0.8).all(axis=None)
+    predictions = pd.read_csv("out/predictions.csv")
+    assert list(predictions) == ["record", "sample", "label"] and predictions["record"].nunique() == 28
+    assert load_runs("ecgsift-studies")["metrics.V_f1"][0] == pytest.approx(table["V_f1"][0], abs=1e-4)
+
+
+def test_af(invoke):
+    assert evaluate(invoke, "af").loc[0, ["af_windows", "other_windows"]].tolist() == [24, 144]
+
+
+def test_calibration(invoke):
+    assert (evaluate(invoke, "calibration")["calibrated_error"] < 0.15).all()
+    assert Path("out/reliability_windows.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_ablation(invoke):
+    table = evaluate(invoke, "ablation").set_index("change")
+    assert table.loc["without the extra patients"].equals(table.loc["everything"])  # there are none
+    assert table.loc["without RR", "lda_accuracy"] < table.loc["everything", "lda_accuracy"]
+
+
+def test_transfer_trains_on_the_other_sets_alone(invoke):
+    for kind in ("normal", "LBBB"):
+        for seed in range(3):
+            write_simulation(simulate_ecg(kind, 20, seed=seed), Path("other", f"{kind}{seed}"))
+    table = evaluate(invoke, "transfer", "--dataset", "other").set_index("classifier")
+    assert table.loc["two_stage", ["LBBB", "RBBB"]].tolist() == [1, 0]

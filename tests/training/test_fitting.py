@@ -1,0 +1,58 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from ecgsift import Config
+from ecgsift.models.storage import load_pretrained
+from ecgsift.parallel import Workers
+from ecgsift.training.corpus import Selection, make_folds
+from ecgsift.training.fitting import Setup, fit_models, list_setups
+
+
+def arrays(models):
+    return [array.tobytes() for model in models for part in model.parts.values() for array in part.arrays.values()]
+
+
+def test_a_model_depends_on_its_seed_and_on_nothing_of_its_test_patients(corpus, monkeypatch, tmp_path):
+    fold = make_folds(corpus, "patient", 0)[0]
+
+    def fit(corpus, config):
+        monkeypatch.setenv("ECGSIFT_CACHE", str(tmp_path / str(len(list(tmp_path.iterdir())))))
+        return arrays(fit_models(corpus, [(setup, fold.train) for setup in list_setups(config)], Workers(1)))
+
+    windows, beats = corpus.windows.copy(), corpus.beats.copy()
+    windows.loc[~fold.train.windows, ["truth", "conduction", "af"]] = ["paced", "paced", 1.0]
+    beats.loc[~fold.train.beats, "truth"] = "S"
+    window_features, beat_features = corpus.window_features.copy(), corpus.beat_features.copy()
+    window_features[~fold.train.windows] = beat_features[~fold.train.beats] = 7
+    spoilt = replace(corpus, windows=windows, beats=beats, window_features=window_features, beat_features=beat_features)
+    plain = fit(corpus, Config())
+    assert fit(spoilt, Config()) == plain
+    assert fit(corpus, Config().updated({"training": {"seed": 1}})) != plain
+
+
+def test_parts_that_the_data_cannot_teach_are_borrowed(corpus):
+    rows = Selection.of_records(corpus, corpus.records["name"].str.match("normal|lbbb").to_numpy()).unaltered(corpus)
+    (model,) = fit_models(corpus, [(Setup("two_stage", "two_stage", Config()), rows)], Workers(1))
+    assert model.info["borrowed"] == ["beats", "af"]
+    assert model.parts["beats"] is load_pretrained().parts["beats"]
+    assert model.parts["block"].classes == ("LBBB",)
+
+
+@pytest.mark.parametrize(
+    ("features", "names"),
+    [
+        ("paper", "lda svm naive_bayes"),
+        ("full", "lda svm naive_bayes mlp two_stage lda_paper svm_paper naive_bayes_paper"),
+    ],
+)
+def test_the_published_classifiers_and_features_are_always_compared(corpus, features, names):
+    setups = list_setups(Config().updated({"features": {"set": features}}))
+    assert [setup.name for setup in setups] == names.split()
+    (model,) = fit_models(corpus, [(setups[-1], make_folds(corpus, "patient", 0)[0].train)], Workers(1))
+    assert np.unique([column.partition("_")[0] for column in model.parts["windows"].columns]).tolist() == [
+        "imf1",
+        "imf2",
+        "signal",
+    ]
