@@ -7,9 +7,10 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, CancelledError, as_completed
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
 from contextlib import closing, contextmanager
 from functools import partial
+from itertools import islice
 from typing import Any, Self, TypeVar
 
 from ecgsift.cache import code_version
@@ -126,10 +127,15 @@ class Workers:
             self._pool = ProcessPoolExecutor(
                 self._count_jobs(), initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD
             )
+        # No more are submitted than fit in loky's queue: with a backlog, stopping it prints a traceback.
+        queued, ahead = iter(tasks.items()), 2 * self._count_jobs()
+        futures: dict[Future, int] = {}
         try:
-            futures = {self._pool.submit(task): index for index, task in tasks.items()}
-            for future in as_completed(futures):
-                yield futures[future], future.result()
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "A worker stopped")  # loky replaces one that has grown large
+                while futures := futures | {self._pool.submit(t): i for i, t in islice(queued, ahead - len(futures))}:
+                    for future in sorted(wait(futures, return_when=FIRST_COMPLETED).done, key=futures.__getitem__):
+                        yield futures.pop(future), future.result()
         except BaseException as error:
             self._stop_pool()
             if not isinstance(error, BrokenExecutor):
@@ -147,7 +153,7 @@ class Workers:
             warnings.filterwarnings("ignore", "Sending large graph")
             futures = {self._client.submit(task, pure=False): index for index, task in tasks.items()}
         try:
-            for future in distributed.as_completed(futures):
+            for future in distributed.as_completed(futures, loop=self._client.loop):
                 try:
                     result = future.result()
                 except distributed.KilledWorker:

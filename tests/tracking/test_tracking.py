@@ -64,6 +64,8 @@ def test_a_simulated_model_never_replaces_the_champion(tmp_path, monkeypatch):
     assert fetch_model(find_champion()).read_bytes() == b"second"
     assert fetch_model("models:/ecgsift/1").read_bytes() == b"first"
     assert fetch_model(f"runs:/{simulated}/model").read_bytes() == b"simulated"
+    monkeypatch.chdir(Path.cwd().rename(tmp_path / "renamed"))
+    assert fetch_model(find_champion()).read_bytes() == b"second"
 
 
 def test_a_logged_model_is_code_with_a_signature_and_fetching_runs_none_of_it():
@@ -122,6 +124,13 @@ def test_a_database_of_another_mlflow_version_says_how_to_upgrade(tmp_path, monk
         database.execute("UPDATE alembic_version SET version_num = 'older'")
     monkeypatch.setenv("MLFLOW_TRACKING_URI", "sqlite:///old.db")
     with pytest.raises(EcgsiftError, match="mlflow db upgrade"):
+        Tracker("study")
+
+
+def test_a_database_that_cannot_be_created_is_a_clear_error(monkeypatch):
+    Path("file").touch()
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", "sqlite:///file/mlflow.db")
+    with pytest.raises(InputError, match="cannot create the MLflow database"):
         Tracker("study")
 
 

@@ -1,6 +1,7 @@
 """The served model, from raw signal and rate to window labels. MLflow stores this file as code, in place of a pickle.
 
 A request has one row per recording: ``signal`` in mV, ``fs`` in Hz, and optionally ``v1`` and the name of the ``lead``.
+MLflow wants ``v1`` in every row or in none, so an empty one stands for a recording without it.
 """
 
 from typing import Any
@@ -66,7 +67,7 @@ def _as_record(row: dict[Any, Any], number: int) -> Record:
     name = f"recording {number}"
     signals = [as_signal(row["signal"])]
     leads = [row["lead"] if isinstance(row.get("lead"), str) else "ECG"]
-    if np.ndim(row.get("v1")):
+    if len(row.get("v1", ())):
         signals.append(as_signal(row["v1"]))
         leads.append("V1")
         if len(signals[0]) != len(signals[1]):

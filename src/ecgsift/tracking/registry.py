@@ -63,6 +63,8 @@ def fetch_model(uri: str | Path) -> Path:
         if location is None:
             raise InputError(f"{uri}: {database} has no such model. `mlflow ui` lists the names and aliases.")
         if folder := _local_folder(location):
+            if not folder.exists():  # MLflow stores whole paths, which break when the project's folder is renamed
+                folder = database.parent / "mlruns" / folder.as_posix().rpartition("/mlruns/")[2]
             return _file_in(folder, f"{uri} in {folder}")
     return _download(uri)
 
@@ -97,7 +99,9 @@ def _local_folder(location: str) -> Path | None:
 
 def _file_in(folder: Path, name: str) -> Path:
     if not (folder / MODEL_FILE).is_file():
-        raise InputError(f"{name}: there is no {MODEL_FILE}. Give --model a model made by `ecgsift train`.")
+        raise InputError(
+            f"{name}: there is no {MODEL_FILE}. Train again, or give --model another, such as 'pretrained'."
+        )
     return folder / MODEL_FILE
 
 

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 from urllib.parse import quote, unquote
 
 from ecgsift.cache import cached
-from ecgsift.errors import EcgsiftError, UsageError
+from ecgsift.errors import EcgsiftError, InputError, UsageError
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
@@ -60,14 +60,17 @@ def redact(text: str) -> str:
 def open_store(uri: str, action: str) -> Iterator["MlflowClient"]:
     """Yield a client for a store that answers. A fault inside becomes an error that names `action`."""
     settings = {name: os.environ.get(name, value) for name, value in _DEFAULTS.items()}
-    with _environment(settings | {"MLFLOW_TRACKING_URI": uri}), _silence():
-        from mlflow import MlflowClient
-        from mlflow.exceptions import MlflowException
-        from sqlalchemy.exc import SQLAlchemyError
-
+    with _environment(settings | {"MLFLOW_TRACKING_URI": uri}):
+        with _silence():
+            from mlflow import MlflowClient
+            from mlflow.exceptions import MlflowException
+            from sqlalchemy.exc import SQLAlchemyError
         try:
-            _check(uri)
-            yield MlflowClient(uri)
+            if (database := sqlite_path(uri)) and is_missing(database):
+                _create_database(database)
+            with _silence():
+                _check(uri)
+                yield MlflowClient(uri)
         except (MlflowException, SQLAlchemyError, OSError) as error:
             cause = str(error).partition("\n")[0][:400].rstrip(". ")
             raise EcgsiftError(redact(f"Cannot {action} in the MLflow store {uri}: {cause}.")) from None
@@ -75,18 +78,15 @@ def open_store(uri: str, action: str) -> Iterator["MlflowClient"]:
 
 def _check(uri: str) -> None:
     scheme = re.split(r"[+:]", uri)[0]
-    if database := sqlite_path(uri):
-        if is_missing(database):
-            _create_database(database)
-    elif scheme in ("http", "https"):
+    if scheme in ("http", "https"):
         _check_server(uri)
+    elif scheme in ("sqlite", "postgresql", "mysql", "mssql"):
+        _check_database(uri, scheme)
     elif scheme == "file" or ("://" not in uri and not scheme.startswith("databricks")):
         raise UsageError(
             redact(f"MLFLOW_TRACKING_URI={uri} is neither a server nor a database. ")
             + "Use a URI such as http://HOST:5000 or sqlite:///mlflow.db."
         )
-    if scheme in ("sqlite", "postgresql", "mysql", "mssql"):
-        _check_database(uri, scheme)
 
 
 def _check_server(uri: str) -> None:
@@ -124,21 +124,27 @@ def _check_database(uri: str, scheme: str) -> None:
 def _create_database(path: Path) -> None:
     """Put a whole database in place. MLflow's migrations leave a broken one if they are killed or run twice at once."""
     content = cached("mlflow-schema", version("mlflow"), _build_database)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=f"{path.name}.", dir=path.parent) as folder:
-        whole = Path(folder, path.name)
-        whole.write_bytes(content)
-        try:
-            os.link(whole, path)  # unlike a rename, this never replaces the database of a faster process
-        except OSError:
-            if is_missing(path):
-                whole.replace(path)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=f"{path.name}.", dir=path.parent) as folder:
+            whole = Path(folder, path.name)
+            whole.write_bytes(content)
+            try:
+                os.link(whole, path)  # unlike a rename, this never replaces the database of a faster process
+            except OSError:
+                if is_missing(path):
+                    whole.replace(path)
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot create the MLflow database: {error.strerror}. "
+            "Run in a writable folder, or set MLFLOW_TRACKING_URI."
+        ) from None
 
 
 def _build_database() -> bytes:
-    from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
+    with _silence(), tempfile.TemporaryDirectory() as folder:
+        from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
 
-    with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, DEFAULT_DATABASE)
         SqlAlchemyStore(_sqlite_uri(path), folder).engine.dispose()
         with closing(sqlite3.connect(path)) as database, database:
