@@ -36,7 +36,7 @@ def test_the_hardest_rhythms_of_mitdb_are_readable(real_data):
 def test_the_share_rises_with_noise(real_data):
     real_data("nstdb")
     share = shares("nstdb", {"119e18", "119e06", "119e_6"}.__contains__)
-    assert share.index.tolist() == ["no added noise", "18 dB", "6 dB", "-6 dB"]
+    assert share.index.tolist() == ["no added noise", "SNR 18 dB", "SNR 6 dB", "SNR -6 dB"]
     assert share.is_monotonic_increasing
-    assert share["18 dB"] == 0
-    assert share["-6 dB"] > 60
+    assert share["SNR 18 dB"] == 0
+    assert share["SNR -6 dB"] > 60
