@@ -179,27 +179,21 @@ def _p_wave(rows: Floats, local: Floats, families: Families, lateness: Floats) -
         "p_over_late_size": np.log((norm(p) + 0.01) / (norm(late) + 0.01)),
         "p_local_like_late": unit(usual) @ unit(late),
     }
-    kin = _without_self(shapes.likeness(p, 0.25) * families.alike)
-    columns["p_kin_lateness"] = _average(kin, lateness)
-    columns["p_kin_share"] = np.log(kin.mean(axis=1) + 0.003)
+    kin = shapes.likeness(p, 0.25)
+    kin *= families.alike
+    (columns["p_kin_lateness"],), columns["p_kin_share"] = _over_kin(kin, [lateness])
     return columns
 
 
-def _without_self(alike: Floats) -> Floats:
-    # A little of itself is left, so that a beat without kin stands for its own family.
-    alike = alike.copy()
-    np.fill_diagonal(alike, 0.1)
-    return alike
-
-
-def _average(weights: Floats, values: Floats) -> Floats:
-    return weights @ values.astype(np.float32) / weights.sum(axis=1)
+def _over_kin(kin: Floats, columns: list[Floats]) -> tuple[Floats, Floats]:
+    """Return each column's mean over each beat's kin, and the log of their share of all beats. Changes `kin`."""
+    np.fill_diagonal(kin, 0.1)  # a little of itself is left, so that a beat without kin stands for its own family
+    sums = np.array([*columns, np.ones(len(kin))], dtype=np.float32) @ kin
+    return sums[:-1] / sums[-1], np.log(sums[-1] / len(kin) + 0.003)
 
 
 def _kin(alike: Floats, columns: Columns) -> Columns:
     """Average over look-alikes: one ectopic may come on time, but its family comes early."""
-    kin = _without_self(alike * alike)
     names = ("rr_over_near_median", "rr_after_over_before", "rr_over_previous", "p_like_late", "p_like_local")
-    return {f"kin_{name}": _average(kin, columns[name]) for name in names} | {
-        "kin_share": np.log(kin.mean(axis=1) + 0.003)
-    }
+    means, share = _over_kin(alike * alike, [columns[name] for name in names])
+    return {f"kin_{name}": mean for name, mean in zip(names, means, strict=True)} | {"kin_share": share}

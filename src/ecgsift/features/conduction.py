@@ -23,12 +23,10 @@ _CALM = 0.08
 
 def median_beats(signal: Floats, centres: Ints, members: list[Ints]) -> Floats:
     """Return each window's median beat, sampled at `AROUND`; zeros for a window without beats."""
-    medians = np.zeros((len(members), len(AROUND)))
-    for row, chosen in zip(medians, members, strict=True):
-        if len(chosen):
-            spread = chosen[:: -(-len(chosen) // _MOST_BEATS)]
-            row[:] = shapes.median(shapes.centred(shapes.cut(signal, centres[spread], AROUND)).astype(np.float32))
-    return medians
+    spreads = [chosen[:: -(-len(chosen) // _MOST_BEATS) or 1] for chosen in members]
+    rows = shapes.centred(shapes.cut(signal, centres[np.concatenate(spreads)], AROUND).astype(np.float32))
+    groups = np.split(rows, np.cumsum([len(spread) for spread in spreads])[:-1])
+    return np.array([shapes.median(group) if len(group) else 0 * _TIME for group in groups], dtype=float)
 
 
 def stands_out(signal: Floats, centres: Ints, members: list[Ints]) -> Bools:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+import numpy as np
 import pandas as pd
 
 from ecgsift.arrays import Bools
@@ -37,4 +38,4 @@ def in_groups(features: pd.DataFrame, groups: Iterable[str]) -> list[str]:
 
 def has_v1(windows: pd.DataFrame) -> Bools:
     """Tell which windows have a usable lead V1 beside lead II."""
-    return windows.reindex(columns=["pair_v1_area"]).notna().to_numpy().ravel()
+    return windows["pair_v1_area"].notna().to_numpy() if "pair_v1_area" in windows else np.zeros(len(windows), bool)

@@ -1,6 +1,7 @@
 """Beats cut out of a signal, their likeness, and the dominant one among them."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ecgsift.arrays import Floats, Ints
 
@@ -24,12 +25,19 @@ _BELLS = np.exp(-(((_SEARCHED[:, None] - _SHIFTS) / (0.035 * FS)) ** 2) / 2 - (_
 
 
 def cut(signal: Floats, beats: Ints, around: Ints) -> Floats:
-    """Return one row per beat; beyond its ends the signal keeps its first or last value."""
-    return signal.take(beats[:, None] + around, mode="clip")
+    """Return one row per beat, at evenly spaced offsets; beyond its ends the signal keeps its first or last value."""
+    starts, length = beats + around[0], around[-1] - around[0] + 1
+    if len(signal) < length:
+        return signal.take(beats[:, None] + around, mode="clip")
+    inside = np.minimum(np.maximum(starts, 0), len(signal) - length)
+    rows = sliding_window_view(signal, length)[:, :: around[1] - around[0]][inside]
+    if (at_edge := inside != starts).any():
+        rows[at_edge] = signal.take(beats[at_edge, None] + around, mode="clip")
+    return rows
 
 
 def centred(rows: Floats) -> Floats:
-    return rows - rows.mean(axis=-1, keepdims=True)
+    return rows - np.einsum("...i->...", rows)[..., None] / rows.shape[-1]
 
 
 def median(rows: Floats) -> Floats:
@@ -77,9 +85,13 @@ def align_beats(signal: Floats, centres: Ints, weights: Floats) -> Ints:
 
 def likeness(rows: Floats, tolerance: float) -> Floats:
     """Return a matrix that is 1 for equal rows and falls to 1/e at a relative squared distance of `tolerance`."""
-    products = rows @ rows.T + 1e-9  # so that flat rows are alike too
-    energy = np.diagonal(products)
-    return np.exp(np.maximum((2 * products / (energy[:, None] + energy) - 1) / tolerance, -20))
+    rows = np.column_stack([rows, np.full(len(rows), 1e-4)]).astype(np.float32)  # so that flat rows are alike too
+    energy = np.einsum("ij,ij->i", rows, rows) * np.float32(tolerance / 2)
+    # In place: these are the largest arrays of all.
+    matrix = rows @ rows.T.copy()
+    matrix /= energy[:, None] + energy
+    matrix -= np.float32(1 / tolerance)
+    return np.exp(matrix, out=matrix)
 
 
 def slope_duration(rows: Floats, stride: int = STRIDE) -> Floats:

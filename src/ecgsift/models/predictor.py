@@ -27,7 +27,11 @@ class Predictor:
 
     def probabilities(self, features: pd.DataFrame, classes: Sequence[str]) -> Floats:
         """Return one column for each of `classes`: 0 for those that were not among the training labels."""
-        inputs = features[list(self.columns)].to_numpy(np.float32) @ self.arrays["projection"] + self.arrays["offset"]
+        places = {name: place for place, name in enumerate(features.columns.tolist())}
+        inputs = (
+            features.to_numpy(np.float32)[:, [places[name] for name in self.columns]] @ self.arrays["projection"]
+            + self.arrays["offset"]
+        )
         known = softmax(KINDS[self.kind](np.clip(inputs, -LIMIT, LIMIT), self.arrays), axis=1)
         return known @ (np.array(self.classes)[:, None] == np.array(list(classes)))
 

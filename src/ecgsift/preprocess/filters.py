@@ -1,26 +1,14 @@
 """Zero-phase Butterworth filtering and resampling."""
 
 from fractions import Fraction
-from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.signal import butter, firwin, resample_poly, sosfilt, sosfilt_zi
 
 from ecgsift.arrays import Floats, as_rate, as_signal
 from ecgsift.errors import UsageError
 from ecgsift.preprocess.gaps import bridge_gaps, find_gaps
-
-
-@lru_cache(maxsize=64)
-def _design(order: int, cutoff_hz: float, kind: str, fs: float) -> tuple[Floats, Floats]:
-    sections = butter(order, cutoff_hz, kind, fs=fs, output="sos")
-    return sections, sosfilt_zi(sections)
-
-
-@lru_cache(maxsize=64)
-def _antialias(factor: int) -> Floats:
-    return firwin(20 * factor + 1, 1 / factor, window=("kaiser", 5.0))
+from ecgsift.preprocess.kernels import design_butterworth, filter_both_ways, resample_by
 
 
 def butterworth(signal: Floats, fs: float, cutoff_hz: float, order: int, kind: str) -> Floats:
@@ -39,11 +27,8 @@ def butterworth(signal: Floats, fs: float, cutoff_hz: float, order: int, kind: s
     before, after = signal[padding:0:-1], signal[-2 : -padding - 2 : -1]
     if kind == "lowpass":
         before, after = 2 * signal[0] - before, 2 * signal[-1] - after
-    values = np.concatenate([before, signal, after])
-    # As sosfiltfilt, which spends longer on the initial state than on filtering a short strip.
-    sections, state = _design(order, cutoff_hz, kind, fs)
-    for _ in range(2):
-        values = sosfilt(sections, values, zi=state * values[0])[0][::-1]
+    values = np.concatenate([before, signal, after], dtype=np.float64)
+    filter_both_ways(values, design_butterworth(order, cutoff_hz / fs, kind))
     return values[padding:-padding]
 
 
@@ -77,8 +62,7 @@ def resample(signal: Floats, fs: float, new_fs: float) -> Floats:
     ratio = Fraction(new_fs / fs).limit_denominator(max(100, round(2 * fs / new_fs)))
     if ratio != 1:
         offset = np.mean(signal)  # the filter's ripple would turn an offset into a tone
-        up, down = ratio.as_integer_ratio()
-        values = offset + resample_poly(signal - offset, up, down, window=_antialias(max(up, down)), padtype="edge")
+        values = offset + resample_by(signal - offset, *ratio.as_integer_ratio())
     else:
         values = signal
     drift = fs * float(ratio) / new_fs

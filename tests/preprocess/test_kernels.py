@@ -1,0 +1,23 @@
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy.signal import butter, resample_poly, sosfiltfilt
+
+from ecgsift.preprocess.kernels import design_butterworth, filter_both_ways, resample_by
+
+SIGNAL = np.random.default_rng(0).normal(3, 1, 9000)
+
+
+@given(st.integers(1, 20), st.floats(0.0004, 0.498), st.sampled_from(["lowpass", "highpass"]))
+def test_the_filter_is_scipys(order, cutoff, kind):
+    ours = SIGNAL.copy()
+    filter_both_ways(ours, design_butterworth(order, cutoff, kind))
+    assert_allclose(ours, sosfiltfilt(butter(order, cutoff, kind, fs=1, output="sos"), SIGNAL, padtype=None), atol=1e-6)
+
+
+@given(st.sampled_from([(3, 1), (1, 3), (45, 16), (18, 25), (9, 50), (52, 75)]), st.sampled_from([2, 77, 9000]))
+def test_the_resampler_is_scipys(ratio, length):
+    assert_allclose(
+        resample_by(SIGNAL[:length], *ratio), resample_poly(SIGNAL[:length], *ratio, padtype="edge"), atol=1e-9
+    )
