@@ -194,11 +194,21 @@ def _connect(address: str) -> Any:
         from distributed import Client
     except ImportError:
         raise UsageError('--scheduler needs Dask. Install it with: pip install "dask[distributed]"') from None
+    connected: Future = Future()
+
+    def connect() -> None:
+        try:
+            connected.set_result(Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False))
+        except Exception as error:
+            connected.set_exception(error)
+
+    # In a thread, since Dask waits for ever on a port that accepts the connection and then says nothing.
+    threading.Thread(target=connect, daemon=True).start()
     try:
-        client = Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
+        client = connected.result(2 * CONNECT_TIMEOUT_S)
     except (ValueError, TypeError) as error:
         raise UsageError(f"--scheduler {address}: {error}. Give an address such as tcp://HOST:8786.") from None
-    except OSError:
+    except (OSError, MemoryError):  # Dask takes another server's greeting for the length of a message
         raise EcgsiftError(
             f"No Dask scheduler answers at {address}. Start one with `dask scheduler`, or leave out --scheduler."
         ) from None

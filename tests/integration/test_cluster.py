@@ -1,5 +1,6 @@
 import os
 import shutil
+import socket
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -63,6 +64,14 @@ def test_a_cluster_gives_the_local_results_also_when_a_worker_is_killed(
         processes.kill(processes.started[0])
         with pytest.raises(EcgsiftError, match="Lost the Dask scheduler"):
             endless.result(timeout=60)
+
+
+def test_a_port_that_never_answers_is_a_clear_error(monkeypatch):
+    monkeypatch.setattr(parallel, "CONNECT_TIMEOUT_S", 0.5)
+    with socket.create_server(("127.0.0.1", 0)) as mute:
+        address = f"tcp://127.0.0.1:{mute.getsockname()[1]}"
+        with pytest.raises(EcgsiftError, match="No Dask scheduler answers"), Workers(scheduler=address):
+            pass
 
 
 def test_an_unreachable_scheduler_is_a_clear_error(closed_port, monkeypatch):
