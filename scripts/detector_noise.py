@@ -98,7 +98,7 @@ def add_noise(rng: Generator, signal: Floats, fs: float) -> Floats:
         (steady, 0.25, 0.01, 0.3),
         (wander, 0.3, 0.1, 1.5),
         (tremor, 0.05, 0.02, 0.25),
-        (hum, 0.1, 0.03, 1.5),
+        (hum, 0.05, 0.03, 1.5),
     ):
         if rng.random() < chance:
             signal = signal + log_uniform(rng, low, high) * bursts(rng, n, fs) * make(rng, n, fs)

@@ -1,14 +1,14 @@
-"""Training strips for the detector: pieces of real records, and drawn ones, altered in the ways that break detectors."""
+"""Training strips: pieces of real records, and drawn ones, altered in the ways that break detectors."""
 
 from fractions import Fraction
-from typing import NamedTuple
 
 import numpy as np
+from detector_drawing import Strip, bump, draw_beat, draw_strip, stamp
 from detector_noise import (
     add_noise,
     atrial_waves,
     bursts,
-    drift,
+    hum,
     jolts,
     log_uniform,
     pure_noise,
@@ -18,17 +18,7 @@ from detector_noise import (
 from numpy.random import Generator
 from scipy.signal import resample_poly
 
-from ecgsift.arrays import Floats
 from ecgsift.preprocess.gaps import in_spans
-
-
-class Strip(NamedTuple):
-    """`beats` and the (start, stop) rows of `unscored` are in samples, and may lie beyond the signal's ends."""
-
-    signal: Floats
-    fs: float
-    beats: Floats
-    unscored: Floats = np.empty((0, 2))
 
 
 def make_strip(rng: Generator, records: list[Strip]) -> Strip:
@@ -38,7 +28,7 @@ def make_strip(rng: Generator, records: list[Strip]) -> Strip:
     if kind < 0.09:
         fs = rng.choice([50, 100, 128, 250, 360, 500, 1000])
         return Strip(pure_noise(rng, int(seconds * fs), fs), fs, np.empty(0))
-    strip = _draw(rng, seconds) if kind < 0.25 else _excerpt(rng, records[rng.integers(len(records))], seconds)
+    strip = draw_strip(rng, seconds) if kind < 0.25 else _excerpt(rng, records[rng.integers(len(records))], seconds)
     for alter, chance in (
         (_block_beats, 0.1),
         (_add_tall_waves, 0.12),
@@ -47,8 +37,9 @@ def make_strip(rng: Generator, records: list[Strip]) -> Strip:
         (_add_atrial_waves, 0.05),
         (_add_pacing, 0.08),
         (_add_noise, 0.5),
+        (_add_hum, 0.06),
         (_add_jolts, 0.08),
-        (_change_gain, 0.12),
+        (_change_gain, 0.15),
         (_clip, 0.03),
         (_add_gap, 0.05),
         (_end_on_beats, 0.25),
@@ -76,68 +67,16 @@ def _excerpt(rng: Generator, record: Strip, seconds: float) -> Strip:
     return Strip((signal - np.median(signal)) / max(size, 0.1), fs, beats, record.unscored - start)
 
 
-def _stamp(signal: Floats, times: Floats, wave: Floats, gains: Floats | float = 1.0) -> None:
-    """Add `wave`, centred on each of `times`."""
-    index = np.rint(times).astype(int)[:, None] + np.arange(len(wave)) - len(wave) // 2
-    inside = (index >= 0) & (index < len(signal))
-    np.add.at(signal, index[inside], np.broadcast_to(np.reshape(gains, (-1, 1)) * wave, index.shape)[inside])
-
-
-def _bump(fs: float, centre_s: float, sigma_s: float, skew: float = 1.0) -> Floats:
-    time = np.arange(-int(0.6 * fs), int(0.6 * fs) + 1) / fs - centre_s
-    return np.exp(-0.5 * (time / np.where(time < 0, sigma_s * skew, sigma_s)) ** 2)
-
-
-def _draw_beat(rng: Generator, fs: float, rr_s: float, wide: bool) -> Floats:
-    sigma = rng.uniform(0.018, 0.042) if wide else rng.uniform(0.006, 0.017)
-    pace = min(rr_s, 1.2) ** 0.5
-    wave = _bump(fs, 0, sigma, log_uniform(rng, 0.6, 1.6))
-    wave -= rng.choice([0, 0.3]) * rng.random() * _bump(fs, -2.3 * sigma, 0.8 * sigma)
-    wave -= rng.choice([0, 0.4, 1]) * rng.random() * _bump(fs, 2.3 * sigma, sigma * rng.uniform(0.7, 1.3))
-    if rng.random() < 0.25:  # a notch or a second R wave
-        wave += rng.uniform(0.2, 0.8) * _bump(fs, rng.uniform(0.03, 0.07), sigma * rng.uniform(0.5, 1))
-    t_height = -rng.uniform(0.2, 0.8) if wide else rng.choice([0, 1, 1, 1]) * rng.uniform(-0.3, 0.6)
-    wave += t_height * _bump(fs, rng.uniform(0.24, 0.36) * pace, rng.uniform(0.035, 0.07) * pace, rng.uniform(1, 1.6))
-    if rng.random() < (0.4 if wide else 0.8):
-        wave += rng.uniform(-0.1, 0.3) * _bump(fs, -rng.uniform(0.12, 0.26) * pace, rng.uniform(0.016, 0.03))
-    return wave / np.ptp(wave)
-
-
-def _draw(rng: Generator, seconds: float) -> Strip:
-    """Draw rhythms that the records lack: very slow or fast, wide throughout, or with runs of ventricular beats."""
-    fs, rr = rng.choice([128, 250, 360, 500]), log_uniform(rng, 0.21, 2.8)
-    scatter, ectopy, persistence = rng.choice([0, 0.03, 0.2]), rng.choice([0, 0.05, 0.3]), rng.choice([0, 0.9])
-    run_rr = min(rng.uniform(0.24, 0.55), rr)
-    times, ectopic = [-rng.uniform(0, rr)], [False]
-    while times[-1] < seconds + 0.5:
-        ectopic.append(rng.random() < (persistence if ectopic[-1] else ectopy))
-        step = run_rr if ectopic[-1] else rr * (1.3 if ectopic[-2] else 1)
-        times.append(times[-1] + max(0.21, step * np.exp(rng.normal(0, scatter))))
-    beats, is_ectopic = np.array(times) * fs, np.array(ectopic)
-    signal = np.zeros(int(seconds * fs))
-    if rr > 1.1 and rng.random() < 0.4:  # complete heart block: P waves keep their own time
-        p_wave = rng.uniform(-0.25, 0.25) * _bump(fs, 0, rng.uniform(0.016, 0.03))
-        _stamp(signal, np.arange(0, len(signal), rng.uniform(0.55, 0.95) * fs), p_wave)
-    _stamp(signal, beats[~is_ectopic], _draw_beat(rng, fs, rr, wide=rng.random() < 0.4))
-    _stamp(
-        signal, beats[is_ectopic], _draw_beat(rng, fs, run_rr, True), rng.choice([-1, 1]) * log_uniform(rng, 0.6, 2.5)
-    )
-    signal *= 1 + rng.uniform(0, 0.1) * drift(rng, len(signal), fs, 2)
-    return Strip(
-        signal + rng.choice([0, 1, 1, 1]) * log_uniform(rng, 0.002, 0.04) * steady(rng, len(signal), fs), fs, beats
-    )
-
-
 def _add_tall_waves(rng: Generator, strip: Strip) -> Strip:
     """Add T waves up to two and a half times the QRS complex, or else peaked P waves."""
     signal, fs = strip.signal.copy(), strip.fs
     pace = min(np.median(np.diff(strip.beats)) / fs, 1.1) ** 0.5 if len(strip.beats) > 1 else 1.0
     if rng.random() < 0.8:
-        wave = _bump(fs, rng.uniform(0.22, 0.36) * pace, rng.uniform(0.028, 0.06) * pace, rng.uniform(1, 1.5))
+        wave = bump(fs, rng.uniform(0.22, 0.36) * pace, rng.uniform(0.028, 0.06) * pace, rng.uniform(1, 1.5))
         wave *= log_uniform(rng, 0.5, 2.5)
     else:
-        wave = rng.uniform(0.2, 0.6) * _bump(fs, -rng.uniform(0.14, 0.26), rng.uniform(0.016, 0.03))
-    _stamp(signal, strip.beats, wave, rng.choice([-1, 1]))
+        wave = rng.uniform(0.2, 0.6) * bump(fs, -rng.uniform(0.14, 0.26), rng.uniform(0.016, 0.03))
+    stamp(signal, strip.beats, wave, rng.choice([-1, 1]))
     return strip._replace(signal=signal)
 
 
@@ -150,9 +89,9 @@ def _add_pause(rng: Generator, strip: Strip) -> Strip:
         return strip
     at, n = rng.choice([rng.choice(cuts), cuts[0], cuts[-1]]), int(log_uniform(rng, 1, 25) * fs)
     pause = log_uniform(rng, 0.001, 0.04) * steady(rng, n, fs)
-    if rng.random() < 0.35:
-        p_wave = rng.uniform(-0.2, 0.2) * _bump(fs, 0, rng.uniform(0.018, 0.03))
-        _stamp(pause, np.arange(0.3 * fs, n, rng.uniform(0.6, 1.1) * fs), p_wave)
+    if n < 10 * fs and rng.random() < 0.4:
+        p_wave = rng.uniform(-0.2, 0.2) * bump(fs, 0, rng.uniform(0.018, 0.03))
+        stamp(pause, np.arange(0.3 * fs, n, rng.uniform(0.6, 1.1) * fs), p_wave)
     return Strip(
         np.insert(signal, at, signal[at] + pause), fs, beats + n * (beats > at), unscored + n * (unscored > at)
     )
@@ -181,8 +120,8 @@ def _add_wide_beats(rng: Generator, strip: Strip) -> Strip:
     added = (rng.uniform(0.08, 0.25) + rr * np.arange(rng.choice([1, 1, 1, 2, 4, 12]))) * fs
     n = int(added[-1] + rng.uniform(0.5, 0.9) * fs)
     signal = np.insert(signal, at, signal[at] + rng.normal(0, np.median(np.abs(np.diff(signal, 2))) / 2, n))
-    wave = _draw_beat(rng, fs, rr if len(added) > 1 else 0.8, wide=True)
-    _stamp(signal, at + added, wave, rng.choice([-1, 1]) * log_uniform(rng, 0.6, 3))
+    wave = draw_beat(rng, fs, rr if len(added) > 1 else 0.8, wide=True)
+    stamp(signal, at + added, wave, rng.choice([-1, 1]) * log_uniform(rng, 0.6, 3))
     return Strip(signal, fs, np.sort(np.r_[beats + n * (beats > at), at + added]), unscored + n * (unscored > at))
 
 
@@ -211,12 +150,16 @@ def _add_pacing(rng: Generator, strip: Strip) -> Strip:
         if rng.random() < 0.4:  # as a recorder's low-pass leaves it
             spike = np.convolve(spike, np.hanning(round(rng.uniform(0.006, 0.012) * fs) + 2))
             spike /= spike.max()
-        _stamp(signal, times, spike, rng.choice([-1, 1]) * log_uniform(rng, 0.4, 8) * rng.uniform(0.7, 1, len(times)))
+        stamp(signal, times, spike, rng.choice([-1, 1]) * log_uniform(rng, 0.4, 8) * rng.uniform(0.7, 1, len(times)))
     return strip._replace(signal=signal)
 
 
 def _add_noise(rng: Generator, strip: Strip) -> Strip:
     return strip._replace(signal=add_noise(rng, strip.signal, strip.fs))
+
+
+def _add_hum(rng: Generator, strip: Strip) -> Strip:
+    return strip._replace(signal=strip.signal + log_uniform(rng, 0.1, 1.5) * hum(rng, len(strip.signal), strip.fs))
 
 
 def _add_jolts(rng: Generator, strip: Strip) -> Strip:

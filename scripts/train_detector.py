@@ -11,7 +11,8 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 import typer
-from detector_strips import Strip, make_strip
+from detector_drawing import Strip
+from detector_strips import make_strip
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.neural_network import MLPClassifier
 

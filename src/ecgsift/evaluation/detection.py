@@ -130,7 +130,7 @@ def summarize_counts(counts: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
 
 
 def total_counts(counts: pd.DataFrame, dataset: Dataset) -> pd.DataFrame:
-    """Return each detector's gross totals: over all the records, and on MIT-BIH over DS2 too if it is a part of them."""
+    """Return each detector's gross totals over all the records, and on MIT-BIH over DS2 too if it is among them."""
     parts = [counts.assign(records="all")]
     if dataset.name == "mitdb" and set(counts["record"]) > set(mitdb.DS2):
         parts.append(counts[counts["record"].isin(mitdb.DS2)].assign(records="DS2"))

@@ -99,7 +99,7 @@ def _describe_rhythm(lag: Ints, present: Bools) -> tuple[Floats, list[Floats]]:
 
 
 def _describe_likeness(trace: Trace, at: Ints, rows: Ints, near: Ints, weight: Floats) -> list[Floats]:
-    """Compare the candidate with each beat and with their average, in the QRS band and as a slope over the whole wave."""
+    """Compare the candidate with each beat and their average, in the QRS band and as a slope over the whole wave."""
     used = np.zeros(len(at), dtype=np.bool_)
     used[near] = used[rows] = True
     index = np.cumsum(used) - 1

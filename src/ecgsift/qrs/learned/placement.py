@@ -7,6 +7,8 @@ from ecgsift.qrs.learned.trace import PAD, RATE, Trace, cut
 
 SEARCH = 8  # samples of the trace either side of the candidate
 FLANK = 20  # samples either side that give the baseline
+SLOPE_REACH = 60
+LAG = 6  # in steps of 4 samples
 FIRST_BONUS = 0.25  # R comes before S, so the earlier of two similar deflections wins
 CLOSE_CALL = 0.25
 VOTERS = 4  # beats on each side
@@ -15,12 +17,10 @@ VOTE_REACH = 5 * RATE
 
 def place_peaks(trace: Trace, at: Ints, fs: float) -> Ints:
     """Return the input's sample at the top of each beat's main deflection, whichever way it points."""
-    inside = np.clip(
-        at, PAD + FLANK + SEARCH, len(trace.smooth) - PAD - FLANK - SEARCH
-    )  # a cut beat has baseline on one side only
-    baseline = np.sort(cut(trace.smooth, inside, FLANK, FLANK)[:, ::2])[:, [FLANK // 2]]
     # Adding the QRS band favours a sharp peak over a blunt one of the same height.
-    waves = cut(trace.smooth, at, SEARCH, SEARCH) - baseline + cut(trace.band, at, SEARCH, SEARCH)
+    waves = (
+        cut(trace.smooth, at, SEARCH, SEARCH) - _fit_baseline(trace.smooth, at) + cut(trace.band, at, SEARCH, SEARCH)
+    )
     rows, top, bottom = np.arange(len(at)), waves.argmax(axis=1), waves.argmin(axis=1)
     up, down = waves[rows, top], waves[rows, bottom]
     lean = (up + down) / (up - down + 1e-20) + FIRST_BONUS * np.sign(bottom - top)
@@ -29,8 +29,20 @@ def place_peaks(trace: Trace, at: Ints, fs: float) -> Ints:
     return _climb(trace.native, np.rint(peaks * fs / RATE).astype(np.int64), np.where(upright, 1, -1), fs)
 
 
+def _fit_baseline(smooth: Floats, at: Ints) -> Floats:
+    """Return the line that each complex stands on, from the median slope and the median level around it."""
+    around = cut(smooth, at, SLOPE_REACH, SLOPE_REACH)[:, ::4]
+    rises = np.sort(around[:, LAG:] - around[:, :-LAG])
+    slope = rises[:, [rises.shape[1] // 2]] / (4 * LAG)
+    # A beat at an end of the signal has baseline on one side only.
+    centres = np.clip(at, PAD + FLANK + SEARCH, len(smooth) - PAD - FLANK - SEARCH)
+    offsets = (centres - at)[:, None] + np.arange(-FLANK, FLANK + 1, 2)
+    level = np.sort(smooth[at[:, None] + offsets] - slope * offsets)[:, [FLANK // 2]]
+    return level + slope * np.arange(-SEARCH, SEARCH + 1)
+
+
 def _settle_close_calls(lean: Floats, at: Ints) -> Floats:
-    """Where R and S are about as large, let such beats nearby decide together, so the peak does not hop between them."""
+    """Where R and S are about as large, let such beats nearby decide together, so the peak does not hop."""
     close = np.flatnonzero(np.abs(lean) < CLOSE_CALL)
     voters = np.clip(close[:, None] + np.arange(-VOTERS, VOTERS + 1), 0, len(at) - 1)
     counts = (np.abs(lean[voters]) < 2 * CLOSE_CALL) & (np.abs(at[voters] - at[close, None]) <= VOTE_REACH)
