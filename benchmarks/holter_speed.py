@@ -54,7 +54,9 @@ def main() -> None:
         peer = min(map(float, subprocess.check_output([sys.executable, "-c", _PEER], cwd=folder).split()))
         print(f"wfdb and SleepECG read and detect 24 h in {peer:.2f} s (best of 3, without their imports)")
         measure(folder, "short", "--out", "warm-up")  # the first run ever compiles
-        cases = {"--help": ["--help"], "30 s": ["short"], "24 h": ["day"]} | ({f"{days} days": ["days"]} if days else {})
+        cases = {"--help": ["--help"], "30 s": ["short"], "24 h": ["day"]} | (
+            {f"{days} days": ["days"]} if days else {}
+        )
         for name, arguments in cases.items():
             seconds, memory = measure(folder, *arguments)
             print(f"score {name:8} {seconds:6.2f} s  {seconds / peer:6.1f} times the peer's day  {memory:5.0f} MiB")

@@ -87,6 +87,15 @@ def test_labels_csv_overrides_the_beats_and_a_copied_record_counts_once():
     assert corpus.windows["truth"].iloc[-1] == "RBBB"
 
 
+def test_a_shared_record_ties_two_names_to_one_patient():
+    write("mine", "normal", duration_s=10)
+    write("public", "normal", "PVC", duration_s=10)
+    Path("public/labels.csv").write_text("record,label,patient\nr0,normal,ann\nr1,PVC,ann\n")
+    Path("mine/labels.csv").write_text("record,label\nr0,normal\n")
+    records = load("mine", "public").records
+    assert records["dataset"].tolist() == ["mine", "public"] and records["patient"].nunique() == 1
+
+
 def test_features_are_cached_by_content_and_settings(monkeypatch):
     computed, compute = [], examples._compute
     monkeypatch.setattr(examples, "_compute", lambda *args: computed.append(args) or compute(*args))

@@ -131,9 +131,11 @@ def _read_database(name: str, folder: Path, records: list[str]) -> Dataset:
     entries = []
     for record in records:
         path = folder.absolute() / record
-        patient = {"mitdb": mitdb.SAME_PATIENT.get(record, record), "nstdb": record[:3]}.get(name, path.name)
+        # The noise stress records are two of MIT-BIH's, with noise added.
+        in_mitdb = {"mitdb": mitdb.SAME_PATIENT.get(record, record), "nstdb": record[:3]}
+        patient = f"mitdb/{in_mitdb[name]}" if name in in_mitdb else f"{name}/{path.name}"
         label = ludb.label_header(read_header(path)) if name == "ludb" else None
-        entries.append(Entry(path, path.name, f"{name}/{patient}", database.annotator, label, folds.get(record)))
+        entries.append(Entry(path, path.name, patient, database.annotator, label, folds.get(record)))
     return _checked(Dataset(name, tuple(entries), labels_windows=database.labels_windows))
 
 

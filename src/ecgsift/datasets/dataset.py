@@ -13,7 +13,7 @@ class Entry:
     path
         The WFDB record, without an extension.
     patient
-        The same for every record of one person, and distinct between data sets.
+        The same for every record of one person, in whichever data set.
     annotator
         The extension of its beat annotations, if it has any.
     label

@@ -88,20 +88,23 @@ def load_corpus(datasets: Sequence[Dataset], config: Config, workers: Workers) -
     parts: list[Examples] = []
     for dataset in datasets:
         entries = [entry for entry in dataset.entries if entry.annotator or entry.label]
-        seen = {row["digest"] for row in rows}
+        seen = {row["digest"]: row["patient"] for row in rows}
         loaded = workers.map(
             partial(load_examples, config=config, labels_windows=dataset.labels_windows),
             entries,
             f"Features of {dataset.name}",
         )
-        for entry, part in zip(entries, loaded, strict=True):
+        pairs = list(zip(entries, loaded, strict=True))
+        # A shared record shows that two names are one person, whose other records must be held out with it.
+        same = {entry.patient: seen[part.digest] for entry, part in pairs if part.digest in seen}
+        for entry, part in pairs:
             if part.digest in seen:
                 continue
             if not dataset.labels_windows:
                 part.windows.loc[part.windows["af"] == 0, "af"] = np.nan  # such sets mark no rhythms either
             part.windows["record"] = part.beats["record"] = len(rows)
-            facts = {"dataset": dataset.name, "name": entry.name, "patient": entry.patient, "fold": entry.fold}
-            rows.append(facts | {"digest": part.digest, "reference": part.reference})
+            facts = {"dataset": dataset.name, "name": entry.name, "patient": same.get(entry.patient, entry.patient)}
+            rows.append(facts | {"fold": entry.fold, "digest": part.digest, "reference": part.reference})
             parts.append(part)
     if not parts:
         raise InputError(f"{datasets[0].name}: no record has a label. Add .atr annotations or a labels.csv.")

@@ -24,7 +24,7 @@ STRENGTH_KEYS = {
     "mlp": "mlp_alpha",
     "two_stage": "two_stage_c",
 }
-# Patients, not beats or windows, are what a model has few of: none may give more than this many of a kind.
+# Patients, not beats or windows, are what a model has few of: none counts for more than this many of a kind.
 _BEATS_OF_A_KIND = 200
 _WINDOWS_OF_A_KIND = 30
 _WITHOUT_SECOND_LEAD = 0.35
@@ -76,8 +76,8 @@ def conduction_job(corpus: Corpus, rows: Bools, part: str, config: Config, toggl
     if part.endswith("_v1"):
         rows &= has_v1(features)
         columns += in_groups(features, {"v1"})
-    chosen, weights = _balanced(corpus, rows, truth, config, evenness=0.5)
-    return Job(_recipe("logistic", "two_stage", config), features[columns].iloc[chosen], truth[chosen], weights)
+    weights = _weights(corpus, rows, truth, evenness=0.5)
+    return Job(_recipe("logistic", "two_stage", config), features.loc[rows, columns], truth[rows], weights)
 
 
 def af_job(corpus: Corpus, rows: Bools, config: Config) -> Job:
@@ -88,9 +88,9 @@ def af_job(corpus: Corpus, rows: Bools, config: Config) -> Job:
     known = known.mask(known.isna() & (premature >= 2), 0)
     truth = np.where(known == 1, "AF", "other")
     rows = rows & known.notna().to_numpy() & corpus.windows["readable"].to_numpy()
-    chosen, weights = _balanced(corpus, rows, truth, config, evenness=0.7)
+    weights = _weights(corpus, rows, truth, evenness=0.7)
     recipe = Recipe("mlp", 0.3, seed=config.training.seed, hidden=(16,), steps=400, members=2)
-    return Job(recipe, corpus.window_features[AF_COLUMNS].iloc[chosen], truth[chosen], weights)
+    return Job(recipe, corpus.window_features.loc[rows, AF_COLUMNS], truth[rows], weights)
 
 
 def beat_job(corpus: Corpus, rows: Bools, config: Config, toggled: frozenset[str]) -> Job:
@@ -125,11 +125,9 @@ def _group_sizes(*keys: np.ndarray) -> Ints:
     return pd.Series(np.zeros(len(keys[0]))).groupby(list(keys)).transform("size").to_numpy()
 
 
-def _balanced(corpus: Corpus, rows: Bools, truth: Strings, config: Config, evenness: float) -> tuple[Ints, Floats]:
-    """Pick and weigh windows so that a Holter counts little more than a strip, and rare classes for more."""
-    chosen = np.flatnonzero(rows)
-    sizes = _group_sizes(corpus.of(corpus.windows, "patient")[chosen], truth[chosen])
-    kept = np.random.default_rng(config.training.seed).random(len(chosen)) < _WINDOWS_OF_A_KIND / sizes
-    chosen, weights = chosen[kept], np.minimum(sizes[kept], _WINDOWS_OF_A_KIND) ** -0.75
-    weights /= pd.Series(weights).groupby(truth[chosen]).transform("sum").to_numpy() ** evenness
-    return chosen, weights * len(weights) / (weights.sum() or 1)
+def _weights(corpus: Corpus, rows: Bools, truth: Strings, evenness: float) -> Floats:
+    """Weigh windows so that a Holter counts little more than a strip, and rare classes for more."""
+    sizes = _group_sizes(corpus.of(corpus.windows, "patient")[rows], truth[rows])
+    weights = np.minimum(sizes, _WINDOWS_OF_A_KIND) ** 0.25 / sizes
+    weights /= pd.Series(weights).groupby(truth[rows]).transform("sum").to_numpy() ** evenness
+    return weights * np.sum(np.minimum(1, _WINDOWS_OF_A_KIND / sizes)) / (weights.sum() or 1)
