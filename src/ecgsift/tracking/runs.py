@@ -166,7 +166,8 @@ def load_runs(experiment: str) -> "pd.DataFrame":
         if found is None:
             names = ", ".join(other.name for other in client.search_experiments())
             raise InputError(f"{redact(uri)} has no experiment {experiment!r}. Train first, or choose from: {names}.")
-        runs, token = [], None
+        runs: list[Any] = []
+        token = None
         while token != "":
             page = client.search_runs([found.experiment_id], "attributes.status = 'FINISHED'", page_token=token)
             runs += page
