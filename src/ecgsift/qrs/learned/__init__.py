@@ -10,7 +10,7 @@ from ecgsift.qrs.learned.candidates import find_candidates
 from ecgsift.qrs.learned.context import choose_beats, has_support
 from ecgsift.qrs.learned.judges import Judge, judge_candidates, load_judges
 from ecgsift.qrs.learned.placement import place_peaks
-from ecgsift.qrs.learned.trace import make_trace
+from ecgsift.qrs.learned.trace import is_cut_hum, make_trace
 
 
 def detect(signal: Floats, fs: float, judges: Sequence[Judge] | None = None) -> Ints:
@@ -19,6 +19,7 @@ def detect(signal: Floats, fs: float, judges: Sequence[Judge] | None = None) -> 
     candidates = find_candidates(trace)
     odds = judge_candidates(trace, candidates, judges or load_judges())
     chosen = choose_beats(candidates.at, odds)
+    chosen = chosen[~is_cut_hum(trace, candidates.at[chosen])]
     chosen = chosen[has_support(candidates.at[chosen], odds[chosen])]
     peaks = place_peaks(trace, candidates.at[chosen], fs)
     return peaks[choose_beats(peaks, odds[chosen], fs)]  # two candidates may have led to one complex

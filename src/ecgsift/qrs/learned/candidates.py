@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecgsift.arrays import Floats, Ints
+from ecgsift.arrays import Bools, Floats, Ints
 from ecgsift.jit import compiled
 from ecgsift.qrs.learned.trace import PAD, RATE, Trace, cut
 
 SPACING = 8  # a candidate is the largest deflection within this many samples
 MIN_HEIGHT = 0.04  # of the beats' level on the quieter side
 LEVEL_S = 7
+ALONE = 30  # times the median of the nearby seconds' peaks
 
 _WAVE = np.r_[-44:-20:4, -20:-8:2, -8:9, 10:21:2, 24:49:4]  # in samples, closest together in the QRS complex
 _SIDE_BINS = np.digitize(np.arange(2 * RATE) / RATE, [0.15, 0.25, 0.36, 0.5, 0.75, 1.2])
@@ -18,11 +19,12 @@ _SIDES = 2 * (_SIDE_BINS[-1] + 1)
 
 
 class Candidates(NamedTuple):
-    """Positions in the trace, the logarithm of each height, and a row of features for each."""
+    """Positions in the trace, the logarithm of each height, a row of features each, and which tower over a silence."""
 
     at: Ints
     log_height: Floats
     features: Floats
+    is_alone: Bools
 
 
 def find_candidates(trace: Trace) -> Candidates:
@@ -42,14 +44,14 @@ def find_candidates(trace: Trace) -> Candidates:
     rest[:, -3] = np.log(spread) - log_height
     rest[:, -2] = 12 / (at - PAD + 4)
     rest[:, -1] = 12 / (len(size) - PAD - at + 3)
-    return Candidates(at, log_height, features)
+    return Candidates(at, log_height, features, size[at] > ALONE * levels[(at - PAD) // RATE, 3])
 
 
 def _measure_levels(size: Floats) -> Floats:
     """Give each second the height of beats before and after it, the range of heights, and the level of noise."""
     seconds = -(-len(size) // RATE)
     size = np.pad(size, (0, seconds * RATE - len(size)), mode="reflect")
-    peak = size.reshape(seconds, RATE).max(axis=1)
+    peak = np.maximum.reduceat(size, np.arange(0, len(size), RATE))
     sixths = np.sort((size.reshape(-1, RATE // 6) @ np.full(RATE // 6, 6 / RATE, np.float32)).reshape(seconds, 6))
     centres = np.arange(seconds) + LEVEL_S
     peaks, quiet = (cut(np.pad(v, LEVEL_S, mode="reflect"), centres, LEVEL_S, LEVEL_S) for v in (peak, sixths[:, 1]))
@@ -70,7 +72,7 @@ def _measure_levels(size: Floats) -> Floats:
 def _find_peaks(size: Floats, floor: Floats, at: Ints) -> int:
     count, i, stop = 0, PAD, len(size) - PAD
     while i < stop:
-        if size[i] > floor[(i - PAD) // RATE]:
+        if (size[i] > floor[(i - PAD) // RATE]) & (size[i] > size[i - 1]) & (size[i] >= size[i + 1]):
             left = right = np.float32(0)
             for j in range(1, SPACING + 1):
                 left, right = max(left, size[i - j]), max(right, size[i + j])
@@ -98,7 +100,7 @@ def _copy_waves(
         spread[row] = total / 17 + 0.1 * abs(band[i])
         scale = np.float32((0.7 if band[i] > 0 else -0.7) / spread[row])
         for j in range(len(offsets)):
-            out[row, j] = min(max((smooth[i + offsets[j]] - mean) * scale, np.float32(-5)), np.float32(5))
+            out[row, j] = min(max((smooth[np.uint64(i + offsets[j])] - mean) * scale, np.float32(-5)), np.float32(5))
         for j in range(6):
             detail = coarse[i + j - 2] - np.float32(0.5) * (smooth[i + j - 3] + smooth[i + j - 2])
             out[row, len(offsets) + j] = min(max(detail * scale, np.float32(-5)), np.float32(5))

@@ -1,6 +1,7 @@
 """How a doubtful candidate fits among the beats around it, in rhythm, height and shape."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ecgsift.arrays import Bools, Floats, Ints
 from ecgsift.jit import compiled
@@ -104,7 +105,7 @@ def _describe_likeness(trace: Trace, at: Ints, rows: Ints, near: Ints, weight: F
     used[near] = used[rows] = True
     index = np.cumsum(used) - 1
     columns = []
-    for shapes in (cut(trace.band, at[used], 12, 12), np.diff(cut(trace.smooth, at[used], 24, 39)[:, ::3])):
+    for shapes in (cut(trace.band, at[used], 12, 12), np.diff(cut(trace.smooth, at[used], 24, 39, step=3))):
         size = np.sqrt(_dot(shapes, shapes)) + 1e-20
         shapes /= size[:, None]
         own, others = shapes[index[rows]], shapes.take(index[near], axis=0)
@@ -115,8 +116,8 @@ def _describe_likeness(trace: Trace, at: Ints, rows: Ints, near: Ints, weight: F
         ratio = np.clip(size[index[near]] / size[index[rows], None], 1e-3, 1e3)
         ranked = np.sort(alike * 2 / (ratio + 1 / ratio))[:, [-1, -2, -4, -8]]
         flanks = (others[:, SIDE - 1 : SIDE + 1] @ template[:, :, None])[:, :, 0] * (weight[:, SIDE - 1 : SIDE + 1] > 0)
-        shifts = (np.arange(own.shape[1]) - np.array([-4, -3, -2, -1, 1, 2, 3, 4])[:, None]) % own.shape[1]
-        shifted = (own.take(shifts, axis=1) @ template[:, :, None]).max(axis=(1, 2))
+        wrapped = sliding_window_view(np.hstack([own[:, -4:], own, own[:, :4]]), own.shape[1], axis=1)
+        shifted = np.einsum("isj,ij->si", wrapped, template)[[0, 1, 2, 3, 5, 6, 7, 8]].max(axis=0)
         best = np.sort(alike)[:, [-1, -3]]
         likeness = np.column_stack(
             [_dot(own, template), shifted, coherence, flanks, alike[:, SIDE - 1 : SIDE + 1], best, ranked]

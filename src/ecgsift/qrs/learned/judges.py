@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ecgsift.arrays import Floats, Ints
+from ecgsift.jit import compiled
 from ecgsift.qrs.learned.candidates import Candidates
 from ecgsift.qrs.learned.context import describe_context
 from ecgsift.qrs.learned.trace import Trace
@@ -25,14 +26,15 @@ class Judge(NamedTuple):
         """Return each row's log odds, and its last hidden layer."""
         for layer in self.layers[:-1]:
             values = values @ layer[:-1]
-            values += layer[-1]
-            np.maximum(values, 0, out=values)
+            _rectify(values, layer[-1])
         return values @ self.layers[-1][:-1, 0] + self.layers[-1][-1, 0], values
 
 
 def judge_candidates(trace: Trace, candidates: Candidates, judges: Sequence[Judge]) -> Floats:
     """Return each candidate's log odds. The first judge sees all of them alone, the others the doubtful in context."""
     odds, looks = judges[0](candidates.features)
+    # A few beats in a silence have no context worth asking, so a clear first verdict stands.
+    odds[candidates.is_alone & (odds > 1)] += DOUBTS[0]
     for judge, doubt in zip(judges[1:], DOUBTS, strict=False):
         rows, features = describe_doubtful(trace, candidates, odds, looks, doubt)
         if len(rows):
@@ -48,6 +50,13 @@ def describe_doubtful(
     if not len(rows):
         return rows, looks[rows]
     return rows, np.hstack([looks[rows], describe_context(trace, candidates, odds, rows)])
+
+
+@compiled
+def _rectify(values: Floats, bias: Floats) -> None:
+    for i in range(values.shape[0]):
+        for j in range(values.shape[1]):
+            values[i, j] = max(values[i, j] + bias[j], np.float32(0))
 
 
 @cache

@@ -31,14 +31,14 @@ def place_peaks(trace: Trace, at: Ints, fs: float) -> Ints:
 
 def _fit_baseline(smooth: Floats, at: Ints) -> Floats:
     """Return the line that each complex stands on, from the median slope and the median level around it."""
-    around = cut(smooth, at, SLOPE_REACH, SLOPE_REACH)[:, ::4]
+    around = cut(smooth, at, SLOPE_REACH, SLOPE_REACH, step=4)
     rises = np.sort(around[:, LAG:] - around[:, :-LAG])
     slope = rises[:, [rises.shape[1] // 2]] / (4 * LAG)
     # A beat at an end of the signal has baseline on one side only.
     centres = np.clip(at, PAD + FLANK + SEARCH, len(smooth) - PAD - FLANK - SEARCH)
-    offsets = (centres - at)[:, None] + np.arange(-FLANK, FLANK + 1, 2)
-    level = np.sort(smooth[at[:, None] + offsets] - slope * offsets)[:, [FLANK // 2]]
-    return level + slope * np.arange(-SEARCH, SEARCH + 1)
+    flanks = cut(smooth, centres, FLANK, FLANK, step=2) - slope * np.arange(-FLANK, FLANK + 1, 2, dtype=np.float32)
+    level = np.sort(flanks)[:, [FLANK // 2]] + slope * (at - centres)[:, None].astype(np.float32)
+    return level + slope * np.arange(-SEARCH, SEARCH + 1, dtype=np.float32)
 
 
 def _settle_close_calls(lean: Floats, at: Ints) -> Floats:

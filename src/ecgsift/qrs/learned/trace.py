@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecgsift.arrays import Floats, Ints
+from ecgsift.arrays import Bools, Floats, Ints
 from ecgsift.jit import compiled
 
 RATE = 120
@@ -32,9 +32,9 @@ class Trace(NamedTuple):
 def make_trace(signal: Floats, fs: float) -> Trace:
     """Prepare a signal without gaps."""
     some = signal[:: 1 + len(signal) // 1000]
-    offset = np.median(some)
+    offset = float(np.median(some))
     native = np.empty(len(signal), dtype=np.float32)
-    _rescale(signal, offset, 1 / (np.abs(some - offset).max() or np.ptp(signal) or 1.0), native)
+    _rescale(signal, offset, 1 / float(np.abs(some - offset).max() or np.ptp(signal) or 1.0), native)
     if fs >= MIN_DESPIKE_FS:
         _remove_spikes(native, max(2, round(SPIKE_S * fs)), np.zeros(len(native), dtype=np.bool_))
 
@@ -48,9 +48,22 @@ def make_trace(signal: Floats, fs: float) -> Trace:
     return Trace(native, coarse, smooth, _filter(smooth, _NO_SLOW_WAVES))
 
 
-def cut(values: Floats, centres: Ints, before: int, after: int) -> Floats:
-    """Return a copy of the samples from `before` ahead of each centre to `after` past it, one row each."""
-    return np.lib.stride_tricks.sliding_window_view(values, before + after + 1)[centres - before]
+def cut(values: Floats, centres: Ints, before: int, after: int, step: int = 1) -> Floats:
+    """Copy every `step`-th sample from `before` ahead of each centre to `after` past it, one row each."""
+    length, size = before + after + 1, values.itemsize
+    shape = len(values) - length + 1, -(-length // step)
+    return np.ndarray(shape, values.dtype, values, strides=(size, size * step))[centres - before]
+
+
+def is_cut_hum(trace: Trace, at: Ints) -> Bools:
+    """Tell which deflections at the signal's very ends are smaller than the hum there. Cut-off hum leaves a step."""
+    last = len(trace.band) - PAD - 1
+    found = (at <= PAD + 3) | (at >= last - 3)
+    for i in np.flatnonzero(found):
+        inside = PAD + 4 if at[i] <= PAD + 3 else last - 40
+        hum = np.median(np.abs(np.diff(trace.coarse[inside : inside + 36], 3))) / 8
+        found[i] = abs(trace.band[at[i]]) < hum
+    return found
 
 
 def _filter(values: Floats, kernel: Floats) -> Floats:
@@ -93,8 +106,8 @@ def _average(x: Floats, step: float, out: Floats) -> None:
         edge = k * step + 0.5
         last = min(int(edge), len(x) - 1)
         total = rest
-        for i in range(used + 1, last):
+        for i in range(np.uint64(used + 1), np.uint64(last)):  # unsigned indices need no check for wrapping around
             total += x[i]
-        part = (edge - last) * x[last]
+        part = (edge - last) * x[np.uint64(last)]
         out[k] = (total + part) * (1 / step)
-        used, rest = last, x[last] - part
+        used, rest = last, x[np.uint64(last)] - part
