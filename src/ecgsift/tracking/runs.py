@@ -194,7 +194,7 @@ def _open_experiment(client: "MlflowClient", name: str) -> str:
     experiment = client.get_experiment_by_name(name)
     if experiment is None:
         try:
-            # Without the tag, the UI asks whether this is a generative AI experiment.
+            # The tag marks it as model training, rather than generative AI.
             return client.create_experiment(name, tags={"mlflow.experimentKind": "custom_model_development"})
         except MlflowException:
             if (experiment := client.get_experiment_by_name(name)) is None:  # else another train was first
