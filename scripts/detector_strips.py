@@ -18,6 +18,7 @@ from detector_noise import (
 from numpy.random import Generator
 from scipy.signal import resample_poly
 
+from ecgsift.arrays import Ints
 from ecgsift.preprocess.gaps import in_spans
 
 
@@ -80,11 +81,16 @@ def _add_tall_waves(rng: Generator, strip: Strip) -> Strip:
     return strip._replace(signal=signal)
 
 
+def _between_beats(strip: Strip, share: float) -> Ints:
+    """The samples that lie `share` of the way from each beat to the next."""
+    cuts = (strip.beats[:-1] + share * np.diff(strip.beats)).astype(int)
+    return cuts[(cuts > 0) & (cuts < len(strip.signal))]
+
+
 def _add_pause(rng: Generator, strip: Strip) -> Strip:
     """Insert a stretch of baseline between two beats, sometimes with P waves that are not conducted."""
     signal, fs, beats, unscored = strip
-    cuts = (beats[:-1] + 0.65 * np.diff(beats)).astype(int)
-    cuts = cuts[(cuts > 0) & (cuts < len(signal))]
+    cuts = _between_beats(strip, 0.65)
     if not len(cuts):
         return strip
     at, n = rng.choice([rng.choice(cuts), cuts[0], cuts[-1]]), int(log_uniform(rng, 1, 25) * fs)
@@ -112,8 +118,7 @@ def _block_beats(rng: Generator, strip: Strip) -> Strip:
 def _add_wide_beats(rng: Generator, strip: Strip) -> Strip:
     """Insert a premature ventricular beat or a run of them, and the pause that follows."""
     signal, fs, beats, unscored = strip
-    cuts = (beats[:-1] + 0.55 * np.diff(beats)).astype(int)
-    cuts = cuts[(cuts > 0) & (cuts < len(signal))]
+    cuts = _between_beats(strip, 0.55)
     if not len(cuts):
         return strip
     at, rr = rng.choice(cuts), rng.uniform(0.26, 0.6)

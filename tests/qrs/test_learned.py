@@ -58,7 +58,7 @@ def test_the_peak_is_on_r_at_any_rate(fs):
 
 
 def test_units_offset_and_polarity_do_not_matter(ecg):
-    signal = ecg[0] + hiss(len(ecg[0]), 0.05)
+    signal = np.round(20 * (ecg[0] + hiss(len(ecg[0]), 0.05)))  # coarse counts, so that peaks tie
     expected = detect_beats(signal, FS)
     for changed in (signal * 1e-160, signal * 1e160, -signal, signal * 200 + 1e9):
         np.testing.assert_array_equal(detect_beats(changed, FS), expected)

@@ -57,4 +57,7 @@ def _climb(signal: Floats, peaks: Ints, signs: Ints, fs: float) -> Ints:
     offsets = np.arange(-reach - blur, reach + blur + 1)
     kernel = np.maximum(blur + 1 - np.abs(offsets[:, None] - np.arange(-reach, reach + 1)), 0)
     heights = signal.take(peaks[:, None] + offsets, mode="clip") @ kernel.astype(np.float32)
-    return np.clip(peaks - reach + (heights * signs[:, None]).argmax(axis=1), 0, len(signal) - 1)
+    heights = (heights * signs[:, None]).T.copy()
+    # Equal ADC counts tie, and rounding, which varies with the units, must not pick the winner.
+    is_top = heights >= heights.max(axis=0) - 1e-3 * np.ptp(heights, axis=0)
+    return np.clip(peaks - reach + is_top.argmax(axis=0), 0, len(signal) - 1)
