@@ -53,7 +53,11 @@ def test_units_offset_and_polarity_change_no_label(exponent, offset, sign):
 
 @pytest.mark.parametrize(
     ("name", "fs", "warning"),
-    [("V5", 360, "Lead V5 is not one"), ("ECG", 360, "'ECG' does not say"), ("mlii", 64, "At 64 Hz")],
+    [
+        ("V5", 360, "lead V5, and the model was trained on lead II"),
+        ("ECG", 360, "which lead 'ECG' is"),
+        ("mlii", 64, "At 64 Hz"),
+    ],
 )
 def test_unfamiliar_input_gets_a_warning(name, fs, warning):
     (found,) = score(Record(lead_ii(duration_s=10, fs=fs), fs, name)).summary["warnings"]

@@ -67,7 +67,7 @@ class ModelConfig(_Section):
     svm_c: float = Field(default=3.0, gt=0)
     naive_bayes_smoothing: float = Field(default=0.01, gt=0)
     mlp_alpha: float = Field(default=1.0, ge=0)
-    two_stage_c: float = Field(default=0.02, gt=0)
+    two_stage_c: float = Field(default=0.05, gt=0)
 
 
 class TrainingConfig(_Section):

@@ -148,9 +148,9 @@ def _label(source: Source, channel: int, model: Model) -> tuple[pd.DataFrame, pd
 def _warnings(lead: str, fs: float, info: dict[str, Any], windows: pd.DataFrame, reversed_share: float) -> list[str]:
     warnings, standard, known = [], standard_lead(lead), info.get("leads") or []
     if known and standard not in known:
-        what = f"Lead {lead} is not one" if standard else f"The name {lead!r} does not say that this is a lead"
+        found = f"This is lead {lead}" if standard else f"The file does not say which lead {lead!r} is"
         warnings.append(
-            f"{what} that the model was trained on ({', '.join(known)}). "
+            f"{found}, and the model was trained on lead {' and '.join(known)}. "
             "On other leads, LBBB, RBBB and paced labels are less reliable."
         )
     if fs < LOWEST_TRAINED_HZ:

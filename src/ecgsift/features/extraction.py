@@ -157,6 +157,8 @@ def _describe(
     lead: _Lead, second: _Lead | None, peaks: Ints, rr: Floats, spans: Ints, config: Config
 ) -> tuple[Columns, Columns, bool]:
     families = group_beats(lead.smooth, peaks, rr, spans)
+    # Between aligned beats, intervals do not jump when the peak moves from R to S.
+    rr = np.maximum(rr + np.diff(families.centres - peaks, prepend=0) / FS, 0.15)
     beats = describe_beats(families, rr, spans)
     medians = conduction.median_beats(lead.smooth, families.centres, families.by_window)
     upright = orientation.uprightness(medians)

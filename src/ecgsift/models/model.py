@@ -13,7 +13,7 @@ from ecgsift.labels import BEAT_CLASSES, CONDUCTION_CLASSES, WINDOW_CLASSES
 from ecgsift.models.calibration import Calibration
 from ecgsift.models.predictor import Predictor
 
-AF_THRESHOLD = 0.6
+AF_THRESHOLD = 0.7
 _N, _S, _V, _F, _Q = range(len(BEAT_CLASSES))
 
 

@@ -17,7 +17,7 @@ _RATES = (100, 128, 250, 500)
 # Clinical strips and watch recordings give a beat far less context than a Holter does.
 _STRIPS_S = (10, 10, 10, 10, 30)
 _OTHER_LEAD_S = 120
-_VIEWS = ("II", "I", "V5")
+_VIEWS = ("II", "I", "V5", "V1")
 _RHYTHMS_S = (10, 30, 60)
 
 
@@ -58,7 +58,9 @@ def other_views(source: Source, label: str, rng: np.random.Generator) -> Iterato
     views = list(_VIEWS) if label in CONDUCTION_CLASSES else [rng.choice(_VIEWS[1:])] * int(rng.random() < 0.5)
     for view in views:
         if (channel := find_lead(source, view)) is not None:
-            piece = read_leads(source, [channel, find_lead(source, "V1")], stop=round(60 * source.fs))
+            piece = read_leads(
+                source, [channel, None if view == "V1" else find_lead(source, "V1")], stop=round(60 * source.fs)
+            )
             yield altered(replace(piece, leads=("II", *piece.leads[1:])), rng, stretch=0.05)
 
 
