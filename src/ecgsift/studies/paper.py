@@ -36,7 +36,8 @@ def choose_windows(corpus: Corpus) -> pd.DataFrame:
 def study_paper(corpus: Corpus, config: Config, workers: Workers) -> Study:
     config, chosen = config.updated({"features": {"set": "paper"}}), choose_windows(corpus)
     corpus = replace(corpus, windows=corpus.windows.assign(truth=chosen["truth"]).fillna({"truth": ""}))
-    rows, files, logged = [], {}, {}
+    rows, files = [], {}
+    logged: dict[str, float] = {}
     for split, title in (("mixed", "mixed (optimistic)"), ("patient", "patients held out")):
         folds = make_folds(corpus, split, config.training.seed)
         for classifier in PAPER_CLASSIFIERS:
