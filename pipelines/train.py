@@ -50,16 +50,21 @@ def train(
     main, *extras = datasets = choose_datasets(dataset or [], settings)
     tracker = Tracker("ecgsift-simulated" if main.simulated else "ecgsift")
     check_writable(out)
-    console.note(f"Data: {main.name}, {len(main.entries)} records.")
-    console.note(f"In every training fold too: {', '.join(extra.name for extra in extras) or 'nothing'}.")
+    console.note(f"Data: {main.name} (records: {len(main.entries)}).")
+    purpose = " (for the beat labels alone)" if extras and settings.features.set == "paper" else ""
+    console.note(f"In every training fold too{purpose}: {', '.join(extra.name for extra in extras) or 'nothing'}.")
     with Workers(jobs, scheduler, progress=True) as workers:
         comparison = compare_classifiers(datasets, settings, workers, tune)
         console.note("Logging to MLflow.")
         uri = publish(comparison, out, tracker, workers)
     _print_comparison(comparison)
+    for caution in comparison.cautions():
+        console.warn(caution)
     console.say(f"\nChampion: {comparison.champion.setup.name}, refitted on all windows, as {uri}")
     if main.simulated:
         console.say("It was trained on simulated signals, so score uses it only if --model names it.")
+    else:
+        console.say("Score now uses it by default; --model pretrained selects the included model.")
     console.say(f"Wrote predictions.csv, comparison.csv, {model_path(comparison, out).name} and the plots to {out}")
     console.say(f"Compare the runs, in the experiment {tracker.experiment}, with:\n  {tracker.ui_command()}")
 

@@ -13,10 +13,9 @@ from ecgsift.flags import flag_windows
 from ecgsift.io import open_record
 from ecgsift.io.leads import pick_lead, standard_lead
 from ecgsift.io.record import Source
-from ecgsift.labels import UNREADABLE
+from ecgsift.labels import UNREADABLE, WINDOW_CLASSES
 from ecgsift.models.model import AF_THRESHOLD, Model
 from ecgsift.models.storage import load_model, load_pretrained
-from ecgsift.qrs import MIN_FS
 from ecgsift.result import Result
 from ecgsift.summary import summarize
 from ecgsift.tracking import fetch_model, find_champion
@@ -72,21 +71,13 @@ def score(
     else:
         raise UsageError("Pass a file's path, or a Record(signals, fs) without `fs` and `units`.")
     model, channel = resolve_model(model), pick_lead(source, lead)
-    duration_s, shortest_s = source.n_samples / source.fs, model.config.windows.shortest_s
-    if source.fs < MIN_FS:
-        raise InputError(f"{source.name}: scoring needs {MIN_FS:g} Hz or more, not {source.fs:g} Hz. Check the rate.")
-    if source.n_samples < int(shortest_s * source.fs):
-        raise InputError(
-            f"{source.name}: the recording lasts {duration_s:.3g} s at {source.fs:g} Hz, and scoring needs "
-            f"{shortest_s:g} s. Give a longer one, or check the rate."
-        )
     beats, windows, reversed_share = _label(source, channel, model)
     second = second_lead(source, channel) if model.config.features.second_lead else None
     summary = summarize(beats, windows) | {
         "fs": source.fs,
         "lead": source.leads[channel],
         "second_lead": None if second is None else source.leads[second],
-        "duration_s": round(duration_s, 3),
+        "duration_s": round(source.n_samples / source.fs, 3),
         "model": model.name,
         "model_info": model.info,
         "warnings": [
@@ -162,6 +153,13 @@ def _warnings(lead: str, fs: float, info: dict[str, Any], windows: pd.DataFrame,
     if unreadable := int((windows["label"] == UNREADABLE).sum()):
         warnings.append(
             f"{unreadable} of {len(windows)} windows are unreadable, and left out of counts and heart rates."
+        )
+    if unreadable == len(windows):
+        warnings.append(f"Nothing could be read as an ECG. Check the lead, and that the rate is {fs:g} Hz.")
+    if unknown := [name for name in WINDOW_CLASSES if name not in info.get("classes", WINDOW_CLASSES)]:
+        warnings.append(
+            f"The model was trained without {', '.join(unknown)} windows, and will call them something else. "
+            "--model pretrained knows all six classes."
         )
     if info.get("simulated"):
         warnings.append("The model was trained on simulated signals: its labels say little about real recordings.")

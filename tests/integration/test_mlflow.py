@@ -73,8 +73,8 @@ def test_the_served_champion_gives_the_labels_of_score(processes, trained, monke
     for inputs, cause in [
         ({"signal": ii}, "fs"),
         ({"signal": ii, "fs": -1}, "must be a positive number"),
-        ({"signal": ii[:100], "fs": 250}, "scoring needs 6 s"),
-        ({"signal": ["a", "b"], "fs": 250}, "convert str"),
+        ({"signal": ii[:100], "fs": 250}, "needs 6 s"),
+        ({"signal": ["a", "b"], "fs": 250}, "convert"),
         ({"signal": ii, "v1": v1[:9], "fs": 250}, "`v1` 9"),
     ]:
         answer = post(inputs=inputs)

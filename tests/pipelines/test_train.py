@@ -49,7 +49,15 @@ def test_a_users_folder_makes_the_champion_that_score_uses(invoke, records):
     assert "optimistic" in done.out
     summary = score(f"{records}/LBBB0").summary
     assert (summary["model"], summary["model_info"]["trained_on"]) == ("models:/ecgsift@champion", ["mine"])
-    assert "optimistic" in summary["warnings"][0]
+    assert "without RBBB, APB, paced" in summary["warnings"][0] and "optimistic" in summary["warnings"][1]
+    assert "no RBBB, APB, paced windows" in done.err and "come from the included model" in done.err
+    assert score(f"{records}/LBBB0", "results/train").summary["model_info"] == summary["model_info"]
+
+
+def test_a_record_too_short_for_a_window_is_named(invoke, records):
+    write_simulation(simulate_ecg("normal", 3), Path(records, "brief"))
+    done = invoke(train, "--dataset", records, "--jobs", 1)
+    assert done.status == 1 and "brief: the recording lasts 3 s" in done.err
 
 
 def test_tuning_shows_as_child_runs(invoke, records):

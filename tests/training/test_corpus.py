@@ -84,7 +84,14 @@ def test_labels_csv_overrides_the_beats_and_a_copied_record_counts_once():
     Path("strips/labels.csv").write_text("record,label\nr0,RBBB\n")
     corpus = load("main", "copy", "strips")
     assert corpus.records["dataset"].tolist() == ["main", "main", "strips"]
+    assert [dataset.name for dataset in corpus.datasets] == ["main", "strips"]
     assert corpus.windows["truth"].iloc[-1] == "RBBB"
+
+
+def test_a_record_just_long_enough_is_augmented_without_its_too_short_copies():
+    for seed in range(4):
+        write_simulation(simulate_ecg("LBBB", 6, seed=seed), Path("brief", f"r{seed}"))
+    assert 0 < load("brief", config=Config()).windows["augmented"].sum() < 4
 
 
 def test_a_shared_record_ties_two_names_to_one_patient():

@@ -40,6 +40,17 @@ def test_parts_that_the_data_cannot_teach_are_borrowed(corpus):
     assert model.parts["block"].classes == ("LBBB",)
 
 
+def test_a_final_model_borrows_what_few_patients_show_but_a_tested_one_does_not(corpus):
+    patients = corpus.records["patient"].replace({"simulated/apb2": "simulated/apb1"})
+    few = replace(corpus, records=corpus.records.assign(patient=patients))
+    everything = Selection.of_records(corpus, np.ones(len(patients), dtype=bool))
+    without_af = Selection.of_records(corpus, ~patients.str.contains("/af").to_numpy())
+    setup = Setup("lda", "lda", Config())
+    final, tested = fit_models(few, [(setup, everything), (setup, without_af)], Workers(1))
+    assert (corpus.windows["af"][without_af.windows] == 1).any()  # in altered copies, which do not count
+    assert (final.info["borrowed"], tested.info["borrowed"]) == (["beats"], ["af"])
+
+
 @pytest.mark.parametrize(
     ("features", "names"),
     [

@@ -142,4 +142,6 @@ def _read_table(table: Path) -> list[tuple[int, dict[str, str]]]:
                     return [(line, dict(zip(columns, cells, strict=False))) for line, cells in rows[i + 1 :]]
     except (OSError, csv.Error) as error:
         raise InputError(f"{table}: cannot read it: {error}. Save it as CSV.") from None
-    raise InputError(f"{table}: there is no header row. Start it with record,label or record,label,patient.")
+    raise InputError(
+        f"{table}: there is no header row with `record` and `label`. Start it with record,label[,patient]."
+    )

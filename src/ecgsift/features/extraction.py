@@ -9,6 +9,7 @@ import pandas as pd
 
 from ecgsift.arrays import Floats, Ints
 from ecgsift.config import Config
+from ecgsift.errors import InputError, UsageError
 from ecgsift.features import conduction, orientation
 from ecgsift.features.beats import SECOND_LEAD, Families, describe_beats, describe_second_lead, group_beats
 from ecgsift.features.rhythm import window_rhythm
@@ -21,7 +22,7 @@ from ecgsift.preprocess.chunks import Chunk, split_chunks
 from ecgsift.preprocess.filters import butterworth, resample
 from ecgsift.preprocess.gaps import bridge_gaps, find_gaps, rr_intervals
 from ecgsift.preprocess.quality import assess_windows
-from ecgsift.qrs import SEAM_S, detect_beats
+from ecgsift.qrs import MIN_FS, SEAM_S, detect_beats
 
 CHUNK_S = 600.0
 MARGIN_S = 40.0
@@ -58,6 +59,9 @@ def extract_features(source: Source, channel: int, config: Config, *, spectra: b
     A second lead helps with the beats, and V1 beside lead II with conduction too.
     A model that reads no EMD features can turn `spectra` off.
     """
+    if channel not in range(len(source.leads)):
+        raise UsageError(f"{source.name}: there is no channel {channel!r}. Give an index into {source.leads}.")
+    check_analysable(source, config)
     second = second_lead(source, channel) if config.features.second_lead else None
     channels = [channel] if second is None else [channel, second]
     is_pair = [standard_lead(source.leads[k]) for k in channels] == ["II", "V1"]
@@ -74,6 +78,18 @@ def extract_features(source: Source, channel: int, config: Config, *, spectra: b
         features = _extract(raw, source.fs, inside, chunk, config, spectra, is_pair)
         last = features.samples[-1] if len(features.samples) else last
         yield features
+
+
+def check_analysable(source: Source, config: Config, name: object = None) -> None:
+    """Refuse a recording that is too short or too coarsely sampled."""
+    name, fs, shortest_s = name or source.name, source.fs, config.windows.shortest_s
+    if fs < MIN_FS:
+        raise InputError(f"{name}: the rate is {fs:g} Hz, and ecgsift needs {MIN_FS:g} Hz or more. Check the rate.")
+    if source.n_samples < int(shortest_s * fs):
+        raise InputError(
+            f"{name}: the recording lasts {source.n_samples / fs:.3g} s at {fs:g} Hz, and a window needs "
+            f"{shortest_s:g} s. Use a longer one, or check the rate."
+        )
 
 
 def second_lead(source: Source, channel: int) -> int | None:

@@ -121,7 +121,8 @@ def choose_channels(channels: Sequence[Channel], request: Request, presume_ecg: 
     if request.lead is not None:
         main = match_lead([channel.name for channel in channels], request.lead)
         if main is None:
-            raise Unreadable(f"there is no lead {request.lead!r}. Give --lead one of: {listing(channels)}.")
+            likely = [channel for channel in channels if channel.kind not in (Kind.TIME, Kind.COUNTER)] or channels
+            raise Unreadable(f"there is no lead {request.lead!r}. Give --lead one of: {listing(likely)}.")
         if channels[main].kind not in (Kind.ECG, Kind.UNKNOWN):
             request.warn(f"{channels[main].name} does not seem to be an ECG. It is read because --lead asks for it.")
         chosen = sorted({*chosen, main})

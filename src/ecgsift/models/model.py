@@ -52,6 +52,15 @@ class Model:
     digest: str = ""
 
     @property
+    def classes(self) -> list[str]:
+        """The window labels that it can give."""
+        known = {
+            name for part in ("windows", "width", "block") if part in self.parts for name in self.parts[part].classes
+        }
+        known |= {"normal", "PVC", "APB"} if "narrow" in known else set()
+        return [name for name in WINDOW_CLASSES if name in known]
+
+    @property
     def needs_spectra(self) -> bool:
         return any(column.startswith(("signal_", "imf")) for part in self.parts.values() for column in part.columns)
 

@@ -14,6 +14,7 @@ from ecgsift.result import Result
 
 STRIP_S = 7.0
 WHOLE_UP_TO_S = 42.0
+_EPISODES = 3
 _ECTOPIC_BEAT = {"PVC": "V", "APB": "S"}
 
 
@@ -73,7 +74,12 @@ def _candidates(result: Result) -> Iterator[tuple[str, float, bool]]:
         yield title(flag), _flag_time(flag, windows, result.beats), True
     for reason in summary["unreadable_reasons"]:
         marked = ((windows["label"] == UNREADABLE) & (windows["reason"] == reason)).to_numpy(dtype=bool)
-        yield f"Unreadable: {reason}", _centre(windows.iloc[sum(_longest_run(marked)) // 2]), False
+        # Ventricular flutter can pass for noise, so more than one episode is worth a look.
+        runs = sorted(find_runs(marked).tolist(), key=lambda run: run[0] - run[1])[
+            : _EPISODES if reason == "noise" else 1
+        ]
+        for run in sorted(runs):
+            yield f"Unreadable: {reason}", _centre(windows.iloc[sum(run) // 2]), False
 
 
 def _clearest_beat(beats: pd.DataFrame, windows: pd.DataFrame, label: str) -> float:

@@ -80,7 +80,7 @@ def study_af(corpus: Corpus, config: Config, workers: Workers) -> Study:
     folds = make_folds(corpus, "patient", config.training.seed)
     models = fit_models(corpus, [(Setup("two_stage", "two_stage", config), fold.train) for fold in folds], workers)
     if any("af" in model.info["borrowed"] for model in models):
-        raise InputError(f"{name_data(corpus)}: a fold has no (AFIB rhythm to train on. Give another --dataset.")
+        raise InputError(f"{name_data(corpus)}: too few patients have atrial fibrillation. Give another --dataset.")
     windows = predict_folds(corpus, models, [fold.test for fold in folds]).windows.dropna(subset="af")
     flagged, af = windows["readable"] & (windows["af_score"] >= AF_THRESHOLD), windows["af"] == 1
     metrics = {"se": flagged[af].mean(), "specificity": 1 - flagged[~af].mean(), "ppv": af[flagged].mean()}
@@ -88,7 +88,7 @@ def study_af(corpus: Corpus, config: Config, workers: Workers) -> Study:
     records = pd.DataFrame(counts).groupby(pd.Index(corpus.of(windows, "name"), name="record")).sum()
     tables = {
         "af_by_record.csv": (
-            "Records with errors",
+            "Records with errors, if any",
             records[records["missed"] + records["false_flags"] > 0].reset_index(),
         ),
         "af.csv": (

@@ -98,6 +98,8 @@ def _local_folder(location: str) -> Path | None:
 
 
 def _file_in(folder: Path, name: str) -> Path:
+    if (beside := folder / Path(MODEL_FILE).name).is_file():  # train's --out
+        return beside
     if not (folder / MODEL_FILE).is_file():
         raise InputError(
             f"{name}: there is no {MODEL_FILE}. Train again, or give --model another, such as 'pretrained'."

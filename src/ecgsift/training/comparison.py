@@ -11,6 +11,7 @@ from ecgsift.config import Config
 from ecgsift.datasets.catalog import DatasetUnavailable, find_dataset, load_dataset
 from ecgsift.datasets.dataset import Dataset
 from ecgsift.evaluation.metrics import bootstrap_intervals, window_metrics
+from ecgsift.labels import WINDOW_CLASSES
 from ecgsift.models.calibration import calibration_error
 from ecgsift.models.model import Model
 from ecgsift.parallel import Workers
@@ -22,6 +23,8 @@ from ecgsift.training.tuning import Search, search_settings
 _log = logging.getLogger(__name__)
 # A lead counts as trained on if this share of the labelled windows is from it.
 _LEAD_SHARE = 0.1
+_UNREADABLE_SHARE = 0.02
+_BORROWED = {"beats": "S and V beats", "af": "atrial fibrillation"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +47,27 @@ class Comparison:
     def champion(self) -> Contestant:
         return max(self.contestants, key=lambda contestant: contestant.metrics["macro_f1"])
 
+    def cautions(self) -> list[str]:
+        """Return what limits these figures and the champion."""
+        corpus, info, tested = self.corpus, self.champion.model.info, self.champion.outcome.labelled
+        cautions = []
+        if missing := [name for name in WINDOW_CLASSES if name not in info["classes"]]:
+            cautions.append(f"There are no {', '.join(missing)} windows to learn from: the champion will miss those.")
+        patients = pd.Series(corpus.of(corpus.windows, "patient")).groupby(corpus.windows["truth"]).nunique()
+        if alone := [name for name in WINDOW_CLASSES if patients.get(name) == 1]:
+            cautions.append(f"Only one patient has {', '.join(alone)}, so a model that holds them out cannot learn it.")
+        if (~tested["readable"]).mean() > _UNREADABLE_SHARE:
+            cautions.append(
+                f"{(~tested['readable']).sum()} of {len(tested)} labelled windows are unreadable. They train nothing, "
+                "but are tested like the rest; `ecgsift evaluate quality` gives the reasons."
+            )
+        if borrowed := " and ".join(_BORROWED[part] for part in info["borrowed"]):
+            cautions.append(
+                f"Too few patients show {borrowed}, so those come from the included model. If your records are among "
+                "its training data (docs/model-card.md), the two_stage figures may be optimistic."
+            )
+        return cautions
+
     def table(self) -> pd.DataFrame:
         """Return one row of metrics per classifier, the best first."""
         table = pd.DataFrame([{"classifier": entry.setup.name} | entry.metrics for entry in self.contestants])
@@ -62,6 +86,7 @@ def choose_datasets(names: Sequence[str], config: Config) -> list[Dataset]:
 
     With no name and no MIT-BIH, the simulated cohort stands in. Real data never join it unasked.
     """
+    names = [names] if isinstance(names, str) else names
     try:
         datasets = [load_dataset(name) for name in names or ["mitdb"]]
     except DatasetUnavailable as error:
@@ -83,8 +108,9 @@ def compare_classifiers(
     datasets: Sequence[Dataset], config: Config, workers: Workers, tune: bool = False
 ) -> Comparison:
     """Test each classifier on the folds of the first data set. The other sets only ever train."""
+    setups = list_setups(config)
     corpus = load_corpus(datasets, config, workers)
-    folds, setups = make_folds(corpus, config.training.split, config.training.seed), list_setups(config)
+    folds = make_folds(corpus, config.training.split, config.training.seed)
     searches: Sequence[Search | None] = (
         search_settings(corpus, setups, folds, workers) if tune else [None] * len(setups)
     )
@@ -117,6 +143,7 @@ def _finish(model: Model, corpus: Corpus, outcome: Outcome, metrics: dict[str, f
     leads = outcome.labelled["lead"].value_counts(normalize=True)
     info = model.info | {
         "trained_on": [dataset.name for dataset in corpus.datasets],
+        "classes": model.classes,
         "simulated": corpus.datasets[0].simulated,
         "leads": sorted(lead for lead, share in leads.items() if lead and share >= _LEAD_SHARE),
         "split": model.config.training.split,

@@ -1,5 +1,6 @@
 """The examples of several data sets in one place, and their folds."""
 
+import logging
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ from ecgsift.errors import InputError
 from ecgsift.parallel import Workers
 from ecgsift.training.examples import Examples, join_examples, load_examples
 
+_log = logging.getLogger(__name__)
 PATIENT_FOLDS = 4
 MIXED_FOLDS = 5
 
@@ -86,6 +88,7 @@ def load_corpus(datasets: Sequence[Dataset], config: Config, workers: Workers) -
     """Compute or fetch the features of every record. A record that an earlier data set holds too is taken once."""
     rows: list[dict] = []
     parts: list[Examples] = []
+    used = []
     for dataset in datasets:
         entries = [entry for entry in dataset.entries if entry.annotator or entry.label]
         seen = {row["digest"]: row["patient"] for row in rows}
@@ -106,11 +109,15 @@ def load_corpus(datasets: Sequence[Dataset], config: Config, workers: Workers) -
             facts = {"dataset": dataset.name, "name": entry.name, "patient": same.get(entry.patient, entry.patient)}
             rows.append(facts | {"fold": entry.fold, "digest": part.digest, "reference": part.reference})
             parts.append(part)
-    if not parts:
-        raise InputError(f"{datasets[0].name}: no record has a label. Add .atr annotations or a labels.csv.")
+        if len(seen) < len({row["digest"] for row in rows}):
+            used.append(dataset)
+        elif used:
+            _log.warning("%s adds no labelled record that the other data sets lack, and is left out.", dataset.name)
+        else:
+            raise InputError(f"{dataset.name}: no record has a label. Add .atr annotations or a labels.csv.")
     joined = join_examples(parts)
     return Corpus(
-        tuple(datasets), pd.DataFrame(rows), joined.windows, joined.window_features, joined.beats, joined.beat_features
+        tuple(used), pd.DataFrame(rows), joined.windows, joined.window_features, joined.beats, joined.beat_features
     )
 
 

@@ -72,5 +72,5 @@ def cross_validate(
 def inner_folds(folds: Sequence[Fold], outer: int) -> list[Fold]:
     """Split the training side of one fold by the other folds, so that nothing of its test side is seen."""
     if len(folds) < 3:
-        raise UsageError(f"Nested folds need 3 patients or more, and there are {len(folds)}. Leave out --tune.")
+        raise UsageError(f"Nested folds need 3 patients or more, and there are {len(folds)}. Add patients.")
     return [Fold(fold.train & folds[outer].train, fold.test) for i, fold in enumerate(folds) if i != outer]

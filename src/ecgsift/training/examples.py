@@ -14,7 +14,7 @@ from ecgsift.datasets.annotations import Annotations, read_annotations
 from ecgsift.datasets.dataset import Entry
 from ecgsift.datasets.window_labels import label_windows
 from ecgsift.evaluation.matching import match_beats
-from ecgsift.features.extraction import extract_features, second_lead
+from ecgsift.features.extraction import check_analysable, extract_features, second_lead
 from ecgsift.features.windows import window_of
 from ecgsift.io import open_record, recording_files
 from ecgsift.io.leads import pick_lead, standard_lead
@@ -76,16 +76,20 @@ def load_examples(entry: Entry, config: Config, labels_windows: bool = True) -> 
 
 def _compute(entry: Entry, label: str | None, config: Config, digest: str) -> Examples:
     source = open_record(entry.path)
+    check_analysable(source, config, entry.path)
     main = pick_lead(source)
     record = read_leads(source, [main, second_lead(source, main)])
     annotations = read_annotations(entry.path, entry.annotator, source.n_samples) if entry.annotator else None
     parts = [_label(record, annotations, label, config, augmented=False)]
     rng = np.random.default_rng([config.training.seed, int(digest[:8], 16)])
+    copies: list[tuple[Record, Annotations | None, str | None]] = []
     if config.training.augment and annotations:
-        for copy, moved, is_main in altered_strips(record, annotations, rng):
-            parts.append(_label(copy, moved, label if is_main else "", config, augmented=True))
+        strips = altered_strips(record, annotations, rng)
+        copies = [(copy, moved, label if is_main else "") for copy, moved, is_main in strips]
     elif config.training.augment and label:
-        parts += [_label(copy, None, label, config, augmented=True) for copy in other_views(source, label, rng)]
+        copies = [(copy, None, label) for copy in other_views(source, label, rng)]
+    shortest_s = config.windows.shortest_s
+    parts += [_label(*copy, config, augmented=True) for copy in copies if copy[0].duration_s >= shortest_s]
     reference = Counter(AAMI_CLASS[symbol] for symbol in annotations.symbols) if annotations else Counter()
     return replace(join_examples(parts), reference=reference)
 

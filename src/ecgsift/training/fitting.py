@@ -4,8 +4,12 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
+import numpy as np
+import pandas as pd
+
+from ecgsift.arrays import Bools
 from ecgsift.config import Config
-from ecgsift.errors import InputError
+from ecgsift.errors import InputError, UsageError
 from ecgsift.models.model import Model
 from ecgsift.models.storage import load_pretrained
 from ecgsift.parallel import Workers
@@ -13,7 +17,8 @@ from ecgsift.training.corpus import Corpus, Selection
 from ecgsift.training.jobs import Job, af_job, beat_job, conduction_job, window_job
 
 PAPER_CLASSIFIERS = ("lda", "svm", "naive_bayes")
-_NEEDED = {"beats": {"N", "S", "V"}, "af": {"AF", "other"}}
+_ENOUGH_PATIENTS = 4
+_ENOUGH_BEATS = 5
 
 
 @dataclass(frozen=True)
@@ -31,7 +36,11 @@ def list_setups(config: Config) -> list[Setup]:
     chosen = list(dict.fromkeys(config.models.classifiers))
     published = [name for name in chosen if name in PAPER_CLASSIFIERS]
     if config.features.set == "paper":
-        return [Setup(name, name, config) for name in published or PAPER_CLASSIFIERS]
+        if not published:
+            raise UsageError(
+                f"The paper's features are for {', '.join(PAPER_CLASSIFIERS)}. Add one to models.classifiers."
+            )
+        return [Setup(name, name, config) for name in published]
     paper = config.updated({"features": {"set": "paper"}})
     return [
         *(Setup(name, name, config) for name in chosen),
@@ -44,15 +53,20 @@ def fit_models(
 ) -> list[Model]:
     """Fit each setup on its selection, and on nothing else.
 
-    Where the selection has no ectopic beats or no atrial fibrillation to learn from, that part is the packaged
-    model's, and ``info["borrowed"]`` says so.
+    Where the selection has too few patients with ectopic beats, or with atrial fibrillation, that part is the
+    packaged model's, and ``info["borrowed"]`` says so.
     """
     made: dict[Hashable, Job] = {}
+    lacking: dict[bytes, set[str]] = {}
     plans = []
     for setup, rows in requests:
         identity = rows.windows.tobytes() + rows.beats.tobytes()
+        if identity not in lacking:
+            lacking[identity] = _cannot_teach(corpus, rows)
         plan = {}
         for part, (key, make) in _parts(corpus, setup, rows).items():
+            if part in lacking[identity]:
+                continue
             if (identity, part, key) not in made:
                 made[identity, part, key] = make()
             plan[part] = made[identity, part, key]
@@ -89,15 +103,33 @@ def _parts(corpus: Corpus, setup: Setup, rows: Selection) -> dict[str, tuple[Has
     }
 
 
+def _cannot_teach(corpus: Corpus, rows: Selection) -> set[str]:
+    """Return which of ``beats`` and ``af`` too few patients show, in their unaltered recordings."""
+    # A model that is to be tested borrows only if it must, since the packaged one may know its test patients.
+    enough, enough_beats = (_ENOUGH_PATIENTS, _ENOUGH_BEATS) if rows.windows.all() else (1, 1)
+    real = rows.unaltered(corpus)
+
+    def patients(table: pd.DataFrame, chosen: Bools, examples: int) -> int:
+        counts = np.bincount(table["record"].to_numpy()[chosen], minlength=len(corpus.records))
+        return corpus.records["patient"][counts >= examples].nunique()
+
+    beats, windows = corpus.beats, corpus.windows
+    fewest = {
+        "beats": min(patients(beats, real.beats & (beats["truth"] == name).to_numpy(), enough_beats) for name in "NSV"),
+        "af": min(patients(windows, real.windows & (windows["af"] == value).to_numpy(), 1) for value in (0, 1)),
+    }
+    return {part for part, count in fewest.items() if count < enough}
+
+
 def _feasible(plan: dict[str, Job], corpus: Corpus) -> dict[str, Job]:
     """Drop the parts that lack a class to learn."""
     classes = {part: set(job.labels.tolist()) for part, job in plan.items()}
     if not classes.get("windows", classes.get("width")):
         raise InputError(
-            f"{corpus.datasets[0].name}: a fold has no readable labelled window to train on. Add records, or check "
-            "with `ecgsift score` why their windows are unreadable."
+            f"{corpus.datasets[0].name}: with the test patients held out, no readable labelled window is left to "
+            "train on. Add records of other patients."
         )
-    kept = {part for part in plan if classes[part] and classes[part] >= _NEEDED.get(part, set())}
+    kept = {part for part in plan if classes[part]}
     # The two-lead parts replace the one-lead ones where they apply, and so must know as many classes.
     if any(classes.get(f"{part}_v1") != classes.get(part) for part in ("width", "block")):
         kept -= {"width_v1", "block_v1"}

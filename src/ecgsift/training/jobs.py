@@ -108,6 +108,10 @@ def beat_job(corpus: Corpus, rows: Bools, config: Config, toggled: frozenset[str
     allowed = _BEATS_OF_A_KIND * np.where(plain[chosen], 0.5, 1) * np.where(augmented[chosen], 0.5, 1)
     rng = np.random.default_rng(config.training.seed)
     chosen = chosen[rng.random(len(chosen)) < allowed / sizes]
+    # Rearranged rhythms add only S beats, which in a small data set would teach that every early beat is one.
+    ventricular = chosen[truth[chosen] == "V"]
+    repeats = np.sum(truth[chosen] == "S") // max(len(ventricular), 1)
+    chosen = np.append(chosen, np.tile(ventricular, max(repeats - 1, 0)))
 
     left_out = set(in_groups(features, toggled & {"pca", "rr", "v1"}))
     table = features.iloc[chosen].copy()
