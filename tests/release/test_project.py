@@ -1,0 +1,102 @@
+"""The result folders and the MLflow store that release 0.1.0 left in a user's working folder still serve."""
+
+import json
+import tomllib
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import ecgsift
+from ecgsift.scoring import resolve_model
+from ecgsift.tracking import Run, Tracker, load_runs
+
+from . import usage
+from .interface import flattened
+
+pytestmark = pytest.mark.usefixtures("project")
+
+RELEASED = usage.read_stored("outputs.json")
+CHAMPION = "models:/ecgsift@champion"
+WINDOW_LABELS = ["start_s", "end_s", "label"]
+BEAT_LABELS = ["sample", "label", "readable"]
+
+
+def rows(table, columns):
+    return (table if isinstance(table, pd.DataFrame) else pd.read_csv(table))[columns].to_numpy().tolist()
+
+
+def contents(folder):
+    return {
+        path.relative_to(folder).as_posix(): path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()
+    }
+
+
+def assert_released_labels(result, folder):
+    assert rows(result.windows, WINDOW_LABELS) == rows(f"results/score/{folder}/windows.csv", WINDOW_LABELS)
+    assert rows(result.beats, BEAT_LABELS) == rows(f"results/score/{folder}/beats.csv", BEAT_LABELS)
+
+
+@pytest.mark.parametrize(("recording", "folder"), [("monday/holter", "holter"), ("tuesday/holter", "holter-2")])
+def test_score_finds_the_champion_and_gives_the_same_labels(recording, folder):
+    result = ecgsift.score(recording)
+    assert result.summary["model"] == CHAMPION
+    assert_released_labels(result, folder)
+
+
+def test_every_way_to_name_the_champion_gives_the_same_labels():
+    run_id = load_runs("ecgsift").set_index("name").loc["lda", "run_id"]
+    (logged,) = (path.parent for path in Path("mlruns").rglob("MLmodel") if run_id in path.read_text())
+    for model in (CHAMPION, "models:/ecgsift/1", f"runs:/{run_id}/model", logged, "results/train/model.skops"):
+        assert_released_labels(ecgsift.score("tuesday/holter", model), "holter-2")
+
+
+def test_the_train_folder_gives_the_model_with_the_settings_it_was_trained_with():
+    written = flattened(tomllib.loads(usage.SETTINGS.read_text(encoding="utf-8")))
+    kept = resolve_model("results/train").config.flattened()
+    assert {name: kept[name] for name in written} == written
+
+
+def test_load_runs_reads_the_released_runs():
+    runs = load_runs("ecgsift")
+    assert list(runs)[:4] == RELEASED["runs"]["columns"][:4]
+    assert set(RELEASED["runs"]["columns"]) <= set(runs)
+    assert runs.set_index("run_id")["metrics.accuracy"].to_dict() == pytest.approx(RELEASED["runs"]["accuracy"])
+
+
+@pytest.mark.parametrize("command", ["score", "detect"])
+def test_a_recording_keeps_its_released_folder_and_nothing_is_lost(command):
+    out = Path("results", command)
+    (out / "holter-2/notes.txt").write_text("the user's own")
+    before, other, beats = contents(out), contents(out / "holter"), pd.read_csv(out / "holter-2/beats.csv")
+
+    usage.run(command, "tuesday/holter")  # alone, it would get the folder `holter`, were that not Monday's
+
+    assert rows(out / "batch.csv", ["status", "output"]) == [["done", "holter-2"]]
+    assert sorted(path.name for path in out.iterdir() if path.is_dir()) == ["holter", "holter-2"]
+    assert before.keys() <= contents(out).keys()
+    assert contents(out / "holter") == other
+    assert (out / "holter-2/notes.txt").read_text() == "the user's own"
+    columns = BEAT_LABELS if command == "score" else list(beats)
+    pd.testing.assert_frame_equal(pd.read_csv(out / "holter-2/beats.csv")[columns], beats[columns])
+
+
+def test_scoring_again_gives_the_released_summary():
+    path = Path("results/score/holter/summary.json")
+    released = flattened(json.loads(path.read_text(encoding="utf-8")))
+    del released["warnings"]  # their wording is free
+    path.unlink()
+    usage.run("score", "monday/holter")
+    summary = flattened(json.loads(path.read_text(encoding="utf-8")))
+    assert {key: summary[key] for key in released} == released
+
+
+@pytest.mark.parametrize("logged_by", ["the release", "today's code"])
+def test_the_served_model_takes_the_released_requests_and_gives_the_same_answers(logged_by):
+    if logged_by == "today's code":
+        tracker = Tracker("ecgsift")
+        tracker.register_champion(tracker.log(Run("again", model=Path("results/train/model.skops"))), simulated=False)
+    for request, answer in usage.served_answers(CHAMPION).items():
+        released = pd.DataFrame(RELEASED["served"][request])
+        answer = pd.DataFrame(answer).iloc[:, : released.shape[1]]
+        pd.testing.assert_frame_equal(answer, released, atol=0.02, obj=request)
