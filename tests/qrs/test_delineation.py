@@ -33,6 +33,25 @@ def test_an_inverted_lead_in_other_units_changes_the_polarity_alone():
     pd.testing.assert_frame_equal(inverted, upright.assign(polarity=-1))
 
 
+@pytest.mark.parametrize(("gain", "level"), [(1e-13, 0), (1e9, 0), (1, 1e8)])
+def test_extreme_units_and_offsets_change_nothing(gain, level):
+    expected = delineate_beats(draw(500), 500, [250])
+    pd.testing.assert_frame_equal(delineate_beats(gain * draw(500) + level, 500, [250]), expected)
+
+
+def test_an_s_wave_with_a_flat_bottom_is_inside_the_complex():
+    beat = np.interp(np.arange(500) / 500 - 0.5, [-0.03, 0, 0.03, 0.08, 0.11], [0, 1, -0.5, -0.5, 0])
+    assert delineate_beats(beat, 500, [250])["qrs_offset"][0] / 500 - 0.5 == pytest.approx(0.11, abs=0.02)
+
+
+def test_beats_of_a_fast_run_keep_their_width():
+    time = np.arange(1500) / 500
+    run = np.interp(time % 0.3, [0, 0.06, 0.12, 0.18, 0.24, 0.3], [0, -1, 0, 0, 0.6, 0])
+    run *= np.where(time // 0.3 == 5, 1, 2)  # the beat in the middle is the smallest
+    run[(time > 1.38) & (time < 1.5)] = 0
+    assert delineate_beats(run, 500, [780])["qrs_width_ms"][0] == pytest.approx(120, abs=30)
+
+
 @pytest.mark.parametrize("fs", [50, 128, 500])
 def test_bundle_branch_block_is_wider_than_normal(fs):
     def width(kind):

@@ -1,6 +1,7 @@
 """R polarity, Q and S points, and the onset, offset and width of each QRS complex.
 
-Q and S come from both methods of the thesis, on the complex turned upright. Departures:
+Onset and offset come from `bounds`. Q and S come from both methods of the thesis, on the complex turned upright.
+Departures:
 
 - Section 4.2 takes the lowest point within 80 samples of R whenever it is lower than that within 20, which often
   lands on the T wave or the baseline. Here the wider search stops at the QRS onset and offset.
@@ -11,22 +12,36 @@ Q and S come from both methods of the thesis, on the complex turned upright. Dep
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.ndimage import correlate1d, gaussian_filter1d, maximum_filter1d
+from scipy.ndimage import correlate1d, gaussian_filter1d
 
-from ecgsift.arrays import Bools, Floats, Ints, as_rate, as_signal
+from ecgsift.arrays import Floats, Ints, as_rate, as_signal
 from ecgsift.errors import UsageError
 from ecgsift.preprocess.gaps import bridge_gaps, find_gaps
+from ecgsift.qrs import bounds
 
 POINTS = ("q_dom", "s_dom", "q_cwt", "s_cwt", "qrs_onset", "qrs_offset")
 REACH_S = 80 / 360
 NEAR_S = 20 / 360
 SCALE_S = 0.033
+BLUR_S = 0.0055
 BATCH = 1000
 
-# Tuned on the first of each pair of LUDB records; `evaluate widths` reports on the second.
-BLUR_S = 0.0055
-ONSET = (0.05, 2.0, 0.012, 0.004)  # share of the steepest slope, multiple of the usual slope, calm and margin in s
-OFFSET = (0.05, 2.0, 0.03, 0.0)
+# What `bounds` needs for single beats: tuned for accuracy on LUDB's records 1, 5, 9 and so on, and for steady widths on
+# MIT-BIH. `evaluate widths` tests on the rest of LUDB.
+# A single beat is noisier than a median beat, so it is smoothed more (by a Gaussian with this SD), loses more of its
+# slope as noise, and counts as calm sooner.
+BOUNDS_BLUR_S = 0.0085
+NOISE_MULTIPLE = 2.0
+CALM_SHARE = 0.1
+# In a fast run its neighbours pass for noise, and without this limit would leave nothing of its slope.
+MOST_NOISE_SHARE = 0.25
+# Its baseline wanders, so a flat top must stand further off it.
+OFF_BASELINE_SHARE = 0.2
+# It is centred on R, which in a paced beat can lie at one end of a very wide complex.
+BOUNDS_REACH_S = 0.26
+# Cardiologists mark the first and last departure from the baseline, which lie this far beyond the steep part.
+ONSET_MARGIN_S = 0.01
+OFFSET_MARGIN_S = 0.008
 
 
 def delineate_beats(signal: ArrayLike, fs: float, beats: ArrayLike) -> pd.DataFrame:
@@ -64,9 +79,10 @@ def delineate_beats(signal: ArrayLike, fs: float, beats: ArrayLike) -> pd.DataFr
     peaks = peaks.astype(np.int64)
     gaps = find_gaps(values, fs)
     values = bridge_gaps(values, gaps)
+    smooth = gaussian_filter1d(values, BOUNDS_BLUR_S * fs, mode="nearest")
     measured = np.empty((len(peaks), 1 + len(POINTS)))
     for start in range(0, len(peaks), BATCH):
-        measured[start : start + BATCH] = _measure(values, fs, peaks[start : start + BATCH])
+        measured[start : start + BATCH] = _measure(values, smooth, fs, peaks[start : start + BATCH])
 
     table = pd.DataFrame(peaks[:, None] + measured[:, 1:], columns=POINTS)
     holes = np.r_[-np.inf, 1, gaps.ravel(), len(values) - 1, np.inf].clip(max=len(values) - 1)
@@ -79,7 +95,7 @@ def delineate_beats(signal: ArrayLike, fs: float, beats: ArrayLike) -> pd.DataFr
     return head.join(table.astype("Int64")).assign(qrs_width_ms=width_ms)
 
 
-def _measure(signal: Floats, fs: float, peaks: Ints) -> Floats:
+def _measure(signal: Floats, smooth: Floats, fs: float, peaks: Ints) -> Floats:
     """Return each beat's polarity, then its `POINTS` in samples from R."""
     reach = max(2, round(REACH_S * fs))
     waves = signal.take(peaks[:, None] + np.arange(-reach, reach + 1), mode="clip")
@@ -88,28 +104,50 @@ def _measure(signal: Floats, fs: float, peaks: Ints) -> Floats:
     polarity = np.where(2 * waves[:, reach] >= waves[:, reach - flank] + waves[:, reach + flank], 1, -1)
     waves *= polarity[:, None]
 
-    slope = np.abs(np.gradient(waves, axis=1))
-    steepest = slope[:, reach - 2 * flank : reach + 2 * flank + 1].max(axis=1, keepdims=True)
-    usual = np.median(slope, axis=1, keepdims=True)
+    before_r, after_r = _find_extent(smooth, fs, peaks)
     half_scale = max(1, round(SCALE_S * fs / 2))
     haar = correlate1d(waves, np.r_[np.ones(half_scale), 0, -np.ones(half_scale)], mode="nearest")
 
     sides = []
-    for direction, scales, (share, multiple, calm_s, margin_s) in ((-1, 2.5, ONSET), (1, 2.0, OFFSET)):
+    for direction, scales, edge in ((-1, 2.5, before_r), (1, 2.0, after_r)):
         outward = np.s_[:, reach::direction]
-        is_steep = slope[outward] > np.maximum(share * steepest, np.minimum(multiple * usual, 0.3 * steepest))
-        edge = _find_edge(is_steep, max(1, round(calm_s * fs))) + round(margin_s * fs)
         dom = _find_lowest(waves[outward], np.fmax(edge, round(NEAR_S * fs)))
         flank_at = _find_lowest(direction * haar[outward], np.full(len(peaks), round(scales * SCALE_S * fs)))
         sides.append(direction * np.column_stack([dom, _find_lowest(waves[outward], flank_at), edge]))
     return np.column_stack([polarity, np.stack(sides, axis=2).reshape(len(peaks), -1)])
 
 
-def _find_edge(is_steep: Bools, calm: int) -> Floats:
-    """Return where each row's first `calm` samples without a steep slope begin, past the rounded top of R, or NaN."""
-    busy = maximum_filter1d(is_steep, calm, origin=-(calm // 2), mode="nearest")
-    is_edge = ~busy & np.logical_or.accumulate(is_steep, axis=1)
-    return np.where(is_edge.any(axis=1), is_edge.argmax(axis=1), np.nan)
+def _find_extent(smooth: Floats, fs: float, peaks: Ints) -> tuple[Floats, Floats]:
+    """Return how many samples before R each QRS starts, and how many after R it ends, or NaN."""
+    half = max(2, round(bounds.HALF_BEAT_S * fs))
+    beats = smooth.take(peaks[:, None] + np.arange(-half, half + 1), mode="clip")
+    # At a height of 1 and without their offset, beats in any unit fit single precision, which is faster.
+    beats -= beats.min(axis=1, keepdims=True)
+    heights = beats.max(axis=1, keepdims=True)
+    beats = (beats / np.where(heights > 0, heights, 1)).astype(np.float32)
+
+    settings = bounds.Settings(
+        noise_multiple=NOISE_MULTIPLE,
+        most_noise_share=MOST_NOISE_SHARE,
+        off_baseline_share=OFF_BASELINE_SHARE,
+        short_bridge=_odd_samples(bounds.SHORT_BRIDGE_S, fs),
+        long_bridge=_odd_samples(bounds.LONG_BRIDGE_S, fs),
+        reach_s=BOUNDS_REACH_S,
+    )
+    onset_s, offset_s = bounds.find_bounds(bounds.measure_activity(beats, fs, settings), fs, CALM_SHARE)
+    before_r, after_r = np.rint(-onset_s * fs), np.rint(offset_s * fs)
+    # Bounds that leave R out are those of noise, or of a flat line.
+    encloses_r = (before_r > 0) & (after_r > 0)
+    # The margins round down, as the first calm sample already lies half a sample beyond the steep part on average.
+    return (
+        np.where(encloses_r & np.isfinite(before_r), before_r + int(ONSET_MARGIN_S * fs), np.nan),
+        np.where(encloses_r & np.isfinite(after_r), after_r + int(OFFSET_MARGIN_S * fs), np.nan),
+    )
+
+
+def _odd_samples(seconds: float, fs: float) -> int:
+    """Return the odd number of samples nearest to a duration."""
+    return 2 * int(seconds * fs / 2) + 1
 
 
 def _find_lowest(rows: Floats, limits: np.ndarray) -> Ints:
