@@ -30,7 +30,7 @@ def score(
 ) -> None:
     """Label the beats and windows of recordings, and write a report on each.
 
-    Writes windows.csv, beats.csv, summary.json, report.html and a WFDB annotation file to DIR/<name>/.
+    Writes windows.csv, beats.csv, quality.csv, summary.json, report.html and a WFDB annotation file to DIR/<name>/.
     """
     from ecgsift.batch import ReadOptions, ScoreTask, run_batch
     from ecgsift.parallel import Workers
@@ -46,7 +46,7 @@ def score(
     if len(batch.outcomes) > 1:
         print_batch(batch)
     elif (only := batch.outcomes[0]).folder:
-        _print_summary(only.input, only.summary, only.folder)
+        _print_summary(only.input, only.summary, only.folder, task.model.own_columns)
     if any(outcome.folder for outcome in batch.outcomes):
         say(NOTICE)
     raise exit_status(batch)
@@ -56,7 +56,9 @@ def _describe(info: dict[str, Any]) -> str:
     return f" ({info.get('classifier')}, trained on {', '.join(info['trained_on'])})" if info.get("trained_on") else ""
 
 
-def _print_summary(recording: Path, summary: dict[str, Any], folder: Path) -> None:
+def _print_summary(recording: Path, summary: dict[str, Any], folder: Path, own_tasks: list[str]) -> None:
+    from ecgsift.views.words import precise_duration
+
     def listed(counts: dict[str, int]) -> str:
         return ", ".join(f"{name} {count:,}" for name, count in counts.items() if count) or "none"
 
@@ -70,13 +72,17 @@ def _print_summary(recording: Path, summary: dict[str, Any], folder: Path) -> No
         lines["Heart rate"] = "{mean_hr_bpm:.0f}/min (windows from {min_hr_bpm:.0f} to {max_hr_bpm:.0f})".format(
             **summary
         )
-    if summary["unreadable_reasons"]:
-        lines["Unreadable"] = listed(summary["unreadable_reasons"])
+    if summary["pauses"]:
+        lines["Pauses"] = f"{summary['pauses']:,}, the longest {precise_duration(summary['longest_pause_s'])}"
+    if spoilt := summary["unreadable_s"]:
+        lines["Unreadable"] = ", ".join(f"{reason} {precise_duration(seconds)}" for reason, seconds in spoilt.items())
+    for task in own_tasks:
+        lines[task.capitalize()] = f"{summary[task]} ({listed(summary[f'{task}_counts'])})"
     lines["Report"] = folder / "report.html"
     duration = timedelta(seconds=round(summary["duration_s"]))
     say(f"\n{recording}: {duration} of lead {summary['lead']} at {summary['fs']:g} Hz")
     for name, text in lines.items():
-        say(f"  {name:<12}{text}")
+        say(f"  {name:<11} {text}")
     say()
 
 

@@ -35,6 +35,12 @@ def train(
     jobs: console.Jobs = None,
     scheduler: console.Scheduler = None,
     out: console.Out = console.RESULTS / "train",
+    task: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME", help="What to learn: windows (the six classes), beats, or custom (the words in labels.csv)."
+        ),
+    ] = "windows",
 ) -> None:
     """Train the classifiers, test them on patients they have not seen, log them to MLflow and register the best."""
     settings = read_config(config)
@@ -44,25 +50,28 @@ def train(
     from ecgsift.io.writers import check_writable
     from ecgsift.parallel import Workers
     from ecgsift.tracking import Tracker
+    from ecgsift.tracking.registry import registered_name
     from ecgsift.training.comparison import choose_datasets, compare_classifiers
     from ecgsift.training.publishing import model_path, publish
 
-    main, *extras = datasets = choose_datasets(dataset or [], settings)
-    tracker = Tracker("ecgsift-simulated" if main.simulated else "ecgsift")
+    main, *extras = datasets = choose_datasets(dataset or [], settings, task)
+    tracker = Tracker(registered_name(task, main.simulated))
     check_writable(out)
     console.note(f"Data: {main.name} (records: {len(main.entries)}).")
     purpose = " (for the beat labels alone)" if extras and settings.features.set == "paper" else ""
     console.note(f"In every training fold too{purpose}: {', '.join(extra.name for extra in extras) or 'nothing'}.")
     with Workers(jobs, scheduler, progress=True) as workers:
-        comparison = compare_classifiers(datasets, settings, workers, tune)
+        comparison = compare_classifiers(datasets, settings, workers, tune, task)
         console.note("Logging to MLflow.")
         uri = publish(comparison, out, tracker, workers)
     _print_comparison(comparison)
     for caution in comparison.cautions():
         console.warn(caution)
-    console.say(f"\nChampion: {comparison.champion.setup.name}, refitted on all windows, as {uri}")
+    console.say(f"\nChampion: {comparison.champion.setup.name}, refitted on all {comparison.task.unit}s, as {uri}")
     if main.simulated:
         console.say("It was trained on simulated signals, so score uses it only if --model names it.")
+    elif task != "windows":
+        console.say(f"Score uses it beside the included model when given --model {model_path(comparison, out)}")
     else:
         console.say("Score now uses it by default; --model pretrained selects the included model.")
     console.say(f"Wrote predictions.csv, comparison.csv, {model_path(comparison, out).name} and the plots to {out}")
@@ -85,9 +94,9 @@ def _print_comparison(comparison: "Comparison") -> None:
         shown[name] = [f"{value:.3f} ({low:.2f}-{high:.2f})" for value, low, high in rows]
     shown["ovr_accuracy"] = table["ovr_accuracy"]
     for column in table.filter(regex="^se_"):
-        shown[column.removeprefix("se_")] = table[column].map("{:.2f}".format)
+        shown.insert(shown.shape[1], column.removeprefix("se_"), table[column].map("{:.2f}".format), True)
     tested_on = describe_test(comparison.corpus, champion.setup.config.training.split)
-    console.print_table(shown, f"{len(champion.outcome.labelled)} windows of {tested_on}")
+    console.print_table(shown, f"{len(champion.outcome.labelled)} {comparison.task.unit}s of {tested_on}")
     console.say(
         "In brackets: 95% intervals over patients. ovr: the paper's one-vs-rest mean. Under a class: its recall."
     )

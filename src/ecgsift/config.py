@@ -59,6 +59,7 @@ class FeatureConfig(_Section):
     beat_half_width_s: float = Field(default=0.25, ge=0.05, le=0.5)
     pca_variance: float = Field(default=0.95, gt=0, lt=1)
     second_lead: bool = True
+    context_s: float = Field(default=100.0, ge=0, le=300)
 
 
 class ModelConfig(_Section):
@@ -126,6 +127,12 @@ class Config(_Section):
         """Return ``{"section.key": value}``."""
         sections = self.model_dump(mode="json")
         return {f"{section}.{key}": value for section, values in sections.items() for key, value in values.items()}
+
+    def feature_settings(self) -> dict[str, Any]:
+        """Return the settings that a recording's features depend on."""
+        sections = self.model_dump(mode="json", include={"filter", "qrs", "windows", "emd", "features"})
+        del sections["features"]["set"], sections["features"]["pca_variance"]
+        return sections
 
     def _explain(self, error: ValidationError) -> UsageError:
         fault = error.errors()[0]

@@ -5,6 +5,8 @@ from typing import Any
 
 import pandas as pd
 
+from ecgsift.timeline import Timeline
+
 
 @dataclass(frozen=True, eq=False)
 class Result:
@@ -15,16 +17,20 @@ class Result:
     name
         The recording's name.
     beats
-        ``sample``, ``time_s``, ``label`` (N S V F Q), ``confidence``, ``rr_s`` (from the beat before; NaN across a
-        gap or an unreadable window) and ``readable``. A beat in an unreadable window is Q and enters no count.
+        ``sample``, ``time_s``, ``label`` (N S V F Q), ``confidence``, ``rr_s`` (from the beat before; NaN across
+        unreadable signal) and ``readable``. A beat in unreadable signal is Q and enters no count.
     windows
         ``start_s``, ``end_s``, ``label`` (a class or ``unreadable``), ``confidence``, ``flags`` (joined by ``;``),
-        ``reason`` (why it is unreadable), ``beats``, ``s_beats``, ``v_beats`` and ``mean_hr_bpm``.
+        ``reason`` (why it is unreadable), ``beats``, ``s_beats``, ``v_beats``, ``mean_hr_bpm`` and ``readable_s``.
+        A task such as ``custom`` adds its label and its confidence.
     summary
         The content of ``summary.json``.
+    timeline
+        The tracks that all of these are derived from.
     """
 
     name: str
     beats: pd.DataFrame
     windows: pd.DataFrame
     summary: dict[str, Any]
+    timeline: Timeline | None = None

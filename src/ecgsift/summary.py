@@ -7,7 +7,11 @@ import numpy as np
 import pandas as pd
 
 from ecgsift.arrays import Floats
+from ecgsift.flags import EVENT_FLAGS
 from ecgsift.labels import BEAT_CLASSES, UNREADABLE, WINDOW_CLASSES
+from ecgsift.timeline import Timeline
+from ecgsift.views.coverage import summarize_coverage
+from ecgsift.views.tables import own_columns
 
 FLAGS = ("possible_af", "ventricular_run", "pause", "bradycardia", "tachycardia")
 # Outside this range an interval between two normal beats is a pause, or a missed or false beat.
@@ -15,8 +19,8 @@ NN_RANGE_S = (0.25, 2.0)
 MIN_INTERVALS = 3
 
 
-def summarize(beats: pd.DataFrame, windows: pd.DataFrame) -> dict[str, Any]:
-    """Summarise the tables of a `Result`. Unreadable windows enter no count of beats and no heart rate.
+def summarize(beats: pd.DataFrame, windows: pd.DataFrame, timeline: Timeline | None = None) -> dict[str, Any]:
+    """Summarise the tables of a `Result`, and its timeline. Unreadable beats enter no count and no heart rate.
 
     Returns
     -------
@@ -30,15 +34,22 @@ def summarize(beats: pd.DataFrame, windows: pd.DataFrame) -> dict[str, Any]:
         - ``beats``, ``beat_counts``: readable beats, in all and by class.
         - ``mean_hr_bpm``: over all RR intervals. ``min_hr_bpm``, ``max_hr_bpm``: the slowest and fastest window.
         - ``ectopic_burden_pct``, ``s_burden_pct``, ``v_burden_pct``: S and V beats, in percent of all beats.
-        - ``sdnn_ms``, ``rmssd_ms``, ``nn_intervals``: see `normal_intervals`. ``longest_rr_s``: over all beats.
+        - ``sdnn_ms``, ``rmssd_ms``, ``nn_intervals``: see `normal_intervals`.
+        - ``longest_rr_s``: the longest time without a beat.
         - ``windows``, ``window_counts``, ``readable_s``, ``unreadable_reasons``.
+        - With a timeline: the figures of `summarize_coverage`, and the answer of each task that has its own column.
     """
     is_readable = (windows["label"] != UNREADABLE).to_numpy(dtype=bool)
     readable = windows[is_readable]
     seconds = (readable["end_s"] - readable["start_s"]).groupby(readable["label"].to_numpy()).sum()
     labels = Counter(windows["label"].tolist())
     label = max(seconds.index, key=lambda name: (labels[name], name != "normal", seconds[name]), default=UNREADABLE)
-    raised = Counter(flag for text in readable["flags"].fillna("").tolist() for flag in text.split(";") if flag)
+    raised = Counter(
+        flag
+        for text, has_class in zip(windows["flags"].fillna("").tolist(), is_readable, strict=True)
+        for flag in text.split(";")
+        if flag and (has_class or flag in EVENT_FLAGS)
+    )
     flags = [flag for flag in dict.fromkeys((*FLAGS, *raised)) if flag in raised]
 
     counted = beats[beats["readable"].to_numpy(dtype=bool)]
@@ -55,7 +66,7 @@ def summarize(beats: pd.DataFrame, windows: pd.DataFrame) -> dict[str, Any]:
     def burden(*classes: str) -> float | None:
         return round(100 * sum(counts[name] for name in classes) / len(counted), 3) if len(counted) else None
 
-    return {
+    summary: dict[str, Any] = {
         "label": str(label),
         "flags": flags,
         "label_with_flags": f"{label} ({', '.join(flags)})" if flags else str(label),
@@ -77,6 +88,22 @@ def summarize(beats: pd.DataFrame, windows: pd.DataFrame) -> dict[str, Any]:
         "readable_s": _rounded(seconds.sum(), 3),
         "unreadable_reasons": dict(Counter(windows["reason"][~is_readable].tolist()).most_common()),
     }
+    if timeline is None:
+        return summary
+    summary |= summarize_coverage(timeline)
+    # An interval is at least as long as a pause within it, even if noise or an end of the recording cuts it.
+    summary["longest_rr_s"] = max(filter(None, [summary["longest_rr_s"], summary["longest_pause_s"]]), default=None)
+    for name in own_columns(timeline):
+        summary |= _sum_up(name, beats if name in beats else windows)
+    return summary
+
+
+def _sum_up(name: str, table: pd.DataFrame) -> dict[str, Any]:
+    """Return a task's answer for the recording, which is the label with the most confidence in all, and its counts."""
+    readable = table[table["readable"] if "readable" in table else table["reason"] == ""]
+    confidence = readable[f"{name}_confidence"].groupby(readable[name]).sum()
+    counts = dict(Counter(readable[name].tolist()).most_common())
+    return {name: str(confidence.idxmax()) if counts else UNREADABLE, f"{name}_counts": counts}
 
 
 def normal_intervals(beats: pd.DataFrame) -> Floats:

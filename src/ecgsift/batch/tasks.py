@@ -54,17 +54,19 @@ class ScoreTask:
         return ["score", self.model.name, self.model.digest, asdict(self.options)]
 
     def files(self, name: str) -> tuple[str, ...]:
-        return "windows.csv", "beats.csv", f"{name}.ann", "report.html", "summary.json"
+        return "windows.csv", "beats.csv", "quality.csv", f"{name}.ann", "report.html", "summary.json"
 
     def write(self, recording: Path, outputs: Sequence[Path]) -> dict[str, Any]:
         from ecgsift.report.page import render_report
         from ecgsift.scoring import score
 
-        windows, beats, annotations, report, summary = outputs
+        windows, beats, quality, annotations, report, summary = outputs
         source = self.options.open(recording)
         result = score(source, self.model, lead=self.options.lead)
         write_csv(windows, result.windows)
         write_csv(beats, result.beats)
+        assert result.timeline is not None
+        write_csv(quality, result.timeline.tracks["quality"].table())
         write_annotations(annotations, result.beats["sample"].tolist(), result.beats["label"].tolist(), source.fs)
         write_text(report, render_report(result, source))
         write_json(summary, result.summary)
@@ -72,7 +74,9 @@ class ScoreTask:
 
     def columns(self, summary: dict[str, Any]) -> dict[str, Any]:
         figures = {name: summary.get(name) for name in ("duration_s", "beats", "mean_hr_bpm", "ectopic_burden_pct")}
-        return {"label": summary.get("label_with_flags"), **figures}
+        answers = {task: summary.get(task) for task in self.model.own_columns}
+        # The runner fills in these two. Naming them here puts what follows after them, where new columns go.
+        return {"label": summary.get("label_with_flags"), **figures, "warnings": "", "error": "", **answers}
 
 
 @dataclass(frozen=True)
@@ -123,7 +127,7 @@ def _delineate(source: Source, channel: int, beats: Ints) -> pd.DataFrame:
 
     tables = []
     for chunk in split_chunks(source.n_samples, source.fs, CHUNK_S, MARGIN_S):
-        own = beats[slice(*np.searchsorted(beats, [chunk.keep_start, chunk.keep_stop]))]
+        own = beats[chunk.kept(beats)]
         table = delineate_beats(source.read(chunk.start, chunk.stop, [channel]), source.fs, own - chunk.start)
         table[["sample", *POINTS]] += chunk.start
         tables.append(table.assign(time_s=np.round(own / source.fs, 4)))

@@ -41,8 +41,10 @@ PTBXL = "ptbxl-subset"
 NAMES = (*DATABASES, PTBXL, "simulated")
 
 
-def load_dataset(name_or_dir: str | Path) -> Dataset:
+def load_dataset(name_or_dir: str | Path, any_label: bool = False) -> Dataset:
     """Return a named data set, downloading it if need be, or the records of a folder.
+
+    With `any_label`, a ``labels.csv`` may hold any words rather than the six classes.
 
     Raises
     ------
@@ -53,8 +55,8 @@ def load_dataset(name_or_dir: str | Path) -> Dataset:
     """
     name = str(name_or_dir)
     if (isinstance(name_or_dir, Path) and name_or_dir.is_dir()) or name not in NAMES:
-        return _load_folder(name)
-    if dataset := find_dataset(name):
+        return _load_folder(name, any_label)
+    if dataset := find_dataset(name, any_label):
         return dataset
     if name == PTBXL:
         raise DatasetUnavailable(
@@ -64,22 +66,22 @@ def load_dataset(name_or_dir: str | Path) -> Dataset:
     return _download(name)
 
 
-def find_dataset(name: str) -> Dataset | None:
+def find_dataset(name: str, any_label: bool = False) -> Dataset | None:
     """Return a named data set if the whole of it is on this machine. Never downloads."""
     if name == "simulated":
         return simulated_cohort()
     if name not in NAMES:
-        return _load_folder(name)
+        return _load_folder(name, any_label)
     for folder in _folders(name):
         if name == PTBXL:
             if (folder / "labels.csv").is_file():
-                return _checked(read_folder(folder, name))
+                return _checked(read_folder(folder, name, any_label))
         elif (records := _records(name, folder)) and not _missing(name, folder, records):
             return _read_database(name, folder, records)
     return None
 
 
-def _load_folder(name: str) -> Dataset:
+def _load_folder(name: str, any_label: bool) -> Dataset:
     folder = Path(name).expanduser().absolute()
     if not name or not folder.is_dir():
         raise InputError(f"{name}: there is no such folder. {unknown('data set', name, NAMES)} Or give a folder.")
@@ -87,10 +89,11 @@ def _load_folder(name: str) -> Dataset:
         raise InputError(f"{name}: its download was interrupted. Give the data set's name to finish it.")
     # A named set keeps its folds and patients when it is given by its path.
     for known in (*DATABASES, PTBXL):
-        if any(folder.resolve() == place.resolve() for place in _folders(known)) and (dataset := find_dataset(known)):
+        is_known = any(folder.resolve() == place.resolve() for place in _folders(known))
+        if is_known and (dataset := find_dataset(known, any_label)):
             return dataset
     try:
-        return _checked(read_folder(folder))
+        return _checked(read_folder(folder, any_label=any_label))
     except OSError as error:
         raise InputError(
             f"{error.filename or name}: cannot read it: {error.strerror}. Check its permissions."

@@ -13,13 +13,17 @@ from ecgsift.io.decoding import find_encoding, plain
 from ecgsift.labels import WINDOW_CLASSES
 
 NO_CLASS = "other"
+LONGEST_LABEL = 100  # it becomes part of the names of metrics
 _LABELS = {label.casefold(): label for label in (*WINDOW_CLASSES, NO_CLASS)}
 
 
-def read_folder(folder: Path, name: str | None = None) -> Dataset:
-    """List the records of a folder. Without a `name`, it takes the folder's."""
+def read_folder(folder: Path, name: str | None = None, any_label: bool = False) -> Dataset:
+    """List the records of a folder. Without a `name`, it takes the folder's.
+
+    With `any_label`, ``labels.csv`` may hold any words rather than the six classes.
+    """
     table = next((file for file in sorted(folder.iterdir()) if file.name.lower() == "labels.csv"), None)
-    rows = _labelled(folder, table) if table else _annotated(folder)
+    rows = _labelled(folder, table, any_label) if table else _annotated(folder)
     # Two users' folders can share their own name and their records' names, but hardly their content.
     headers = [read_header(path) for path, *_ in rows]
     content = repr([(row[1:], header) for row, header in zip(rows, headers, strict=True)])
@@ -80,24 +84,39 @@ def _segments(folder: Path, names: set[str]) -> set[str]:
     return parts
 
 
-def _labelled(folder: Path, table: Path) -> list[tuple[Path, str, str, str | None]]:
+def _labelled(folder: Path, table: Path, any_label: bool) -> list[tuple[Path, str, str, str | None]]:
     rows = []
+    spellings: dict[str, str] = {}
     for line, cells in _read_table(table):
         where, record, label = f"{table}, line {line}", cells.get("record", ""), cells.get("label", "")
         if not record:
             raise InputError(f"{where}: the record's name is empty. Fill it in, or delete the row.")
-        if label.casefold() not in _LABELS:
-            raise InputError(f"{where}: {unknown('label', label, _LABELS.values())}")
+        known = _own_word(label, spellings, where) if any_label else _window_class(label, where)
         path = _find_record(folder, record.replace("\\", "/"), where)
-        known = _LABELS[label.casefold()]
         name = path.relative_to(folder).as_posix()
-        rows.append((path, name, cells.get("patient", ""), None if known == NO_CLASS else known))
+        rows.append((path, name, cells.get("patient", ""), known))
     if not rows:
         raise InputError(f"{table}: it lists no records. Add a row of record,label for each.")
     name, count = Counter(row[1] for row in rows).most_common(1)[0]
     if count > 1:
         raise InputError(f"{table}: record {name!r} is listed {count} times. Keep one row per record.")
     return rows
+
+
+def _window_class(label: str, where: str) -> str | None:
+    if label.casefold() not in _LABELS:
+        raise InputError(f"{where}: {unknown('label', label, _LABELS.values())} Or train with --task custom.")
+    return None if label.casefold() == NO_CLASS else _LABELS[label.casefold()]
+
+
+def _own_word(label: str, spellings: dict[str, str], where: str) -> str:
+    """Return a label as it was first spelt: like the six classes, a user's words may be in any letter case."""
+    if not label:
+        raise InputError(f"{where}: the label is empty. Fill it in, or delete the row.")
+    if len(label) > LONGEST_LABEL:
+        raise InputError(f"{where}: the label has {len(label)} characters. Shorten it to {LONGEST_LABEL} or fewer.")
+    label = " ".join(label.split())
+    return spellings.setdefault(label.casefold(), label)
 
 
 def _find_record(folder: Path, record: str, where: str) -> Path:

@@ -1,109 +1,97 @@
-"""What tells one beat's class: its shape and P wave against the recording's own dominant beats, and its timing."""
+"""What tells one beat's class: its shape and P wave against the recording's own templates, and its timing.
 
-from dataclasses import dataclass
+Released models read these features by name, so the names stay. In them, ``like_`` is a comparison with a template,
+``local`` means the window's template rather than the context's, and ``kin_`` is a mean over the beat's family.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from ecgsift.arrays import Bools, Floats, Ints
 from ecgsift.features import shapes
+from ecgsift.features.families import (
+    AROUND,
+    COMPLEX,
+    QRS,
+    Families,
+    Neighbourhood,
+    cut_beats,
+    group_beats,
+    part_of_beat,
+)
 from ecgsift.features.rhythm import beat_rhythm, local_quantiles, log_intervals, neighbours, shifted
 from ecgsift.features.shapes import FS, Columns, centred, norm, unit
 
-AROUND = shapes.offsets(-0.3, 0.4)
+__all__ = ["AROUND", "SECOND_LEAD", "Families", "describe_beats", "describe_second_lead", "group_beats"]
 
-
-def _part(start_s: float, stop_s: float) -> slice:
-    return slice(*np.searchsorted(AROUND, [start_s * FS, stop_s * FS]))
-
-
-_P, _QRS, _T = _part(-0.275, -0.06), _part(-0.1, 0.11), _part(0.1, 0.36)
-_ONSET, _COMPLEX = _part(-0.1, -0.02), _part(-0.1, 0.25)
+_P, _ONSET, _T = part_of_beat(-0.275, -0.06), part_of_beat(-0.1, -0.02), part_of_beat(0.1, 0.36)
+_WAVE = part_of_beat(-0.15, 0.3)
+_P_TOLERANCE = 0.25
 _SECOND = "present qrs qrs_unusual size bluntness onset_surprise qrs_surprise t_surprise p_surprise p p_steadiness"
 SECOND_LEAD = tuple(f"second_{name}" for name in _SECOND.split())
 
 
-@dataclass(frozen=True, eq=False)
-class Families:
-    """Which beats look alike, and which stand for the underlying rhythm.
+class _Scaled(NamedTuple):
+    """One row per beat: itself, its context's `template` and its window's, all times its `scale`.
 
-    `dominant` lists those of the whole stretch and `by_window` those of each window, as indices into `centres`.
+    The scale gives the template's QRS a height of 1, with its largest wave up.
     """
 
-    centres: Ints
-    rows: Floats
-    alike: Floats
-    dominant: Ints
-    by_window: list[Ints]
-
-
-def group_beats(signal: Floats, beats: Ints, rr: Floats, spans: Ints) -> Families:
-    """Find the dominant beats. Early and wide ones count for less, so that ectopics lose even in bigeminy."""
-    centres = shapes.centre_beats(signal, beats)
-    before, after = log_intervals(rr)
-    early = np.clip(np.maximum(after, shifted(before, -1)) - before, 0, 0.5)
-    bluntness = shapes.bluntness(shapes.cut(signal, centres, AROUND[_QRS]))
-    weights = (np.exp(-3 * early) / (bluntness + 1e-3)).astype(np.float32)
-    centres = shapes.align_beats(signal, centres, weights)
-    rows = _rows(signal, centres)
-    alike = shapes.likeness(centred(rows[:, _COMPLEX]), 0.15)
-    by_window = [
-        a + shapes.dominant_members(alike[a:b, a:b], weights[a:b]) if b > a else np.arange(0) for a, b in spans
-    ]
-    return Families(centres, rows, alike, shapes.dominant_members(alike, weights), by_window)
-
-
-def _rows(signal: Floats, centres: Ints) -> Floats:
-    return centred(shapes.cut(signal, centres, AROUND).astype(np.float32))
-
-
-def _beside_templates(rows: Floats, families: Families, spans: Ints) -> tuple[Floats, Floats, Floats]:
-    """Return the beats, the dominant one and each beat's window's, scaled so that its largest wave is up."""
-    template = shapes.median(rows[families.dominant])
-    qrs = template[_QRS] - shapes.median(template)
-    scale = np.sign(qrs[np.abs(qrs).argmax()]) / (np.ptp(qrs) + 1e-6)
-    rows, template = rows * scale, template * scale
-    local = np.tile(template, (len(rows), 1))
-    for (first, stop), members in zip(spans, families.by_window, strict=True):
-        if len(members):
-            local[first:stop] = shapes.median(rows[members])
-    return rows, template, local
+    beats: Floats
+    template: Floats
+    local: Floats
+    scale: Floats
 
 
 def describe_beats(families: Families, rr: Floats, spans: Ints) -> Columns:
     """Return the features of each beat. None depends on the lead's gain or polarity."""
-    rows, template, local = _beside_templates(families.rows, families, spans)
-    before, after = log_intervals(rr)
-    columns = beat_rhythm(before, after)
-    columns |= _shape(rows, template, local)
-    columns |= _p_wave(rows, local, families, columns["rr_over_far_median"])
-    columns |= _kin(families.alike, columns)
+    scaled = _beside_templates(families.rows, families, spans)
+    columns = beat_rhythm(*log_intervals(rr))
+    columns |= _shape(scaled)
+    columns |= _p_wave(scaled, families, lateness=columns["rr_over_far_median"])
+    columns |= _family_means(families, columns)
     for name in ("like_qrs", "like_bluntness", "p_like_late"):
         columns[f"{name}_previous"], columns[f"{name}_next"] = shifted(columns[name], -1), shifted(columns[name], 1)
-    wave = centred(rows[:, _part(-0.15, 0.3)])
-    wave /= norm(wave)[:, None]
-    return columns | {f"wave_{1000 * k / FS:.0f}ms": wave[:, i] for i, k in enumerate(AROUND[_part(-0.15, 0.3)])}
+    wave = unit(scaled.beats[:, _WAVE])
+    return columns | {f"wave_{1000 * k / FS:.0f}ms": wave[:, i] for i, k in enumerate(AROUND[_WAVE])}
 
 
 def describe_second_lead(signal: Floats, usable: Bools, families: Families, spans: Ints) -> Columns:
-    """Return how each beat differs from the dominant one in another lead: all 0 outside the `usable` windows."""
-    rows, _, local = _beside_templates(_rows(signal, families.centres), families, spans)
-    qrs, usual, p, usual_p = rows[:, _QRS], local[:, _QRS], _detrended(rows[:, _P]), _detrended(local[:, _P])
-    difference, p_like = _difference(qrs, usual), np.sum(unit(p) * unit(usual_p), axis=1)
+    """Return how each beat differs from the template in another lead: all 0 outside the `usable` windows."""
+    beats, _, local, _ = _beside_templates(cut_beats(signal, families.centres), families, spans)
+    qrs, usual_qrs = beats[:, QRS], local[:, QRS]
+    p, usual_p = _detrended(beats[:, _P]), _detrended(local[:, _P])
+    difference, p_correlation = _difference(qrs, usual_qrs), _correlation(p, usual_p)
     values = [
-        np.ones(len(rows)),
+        np.ones(len(beats)),
         difference + 3,
         difference - local_quantiles(difference, 10, 0.3)[0],
-        np.log(norm(centred(qrs)) / norm(centred(usual))),
-        np.log(shapes.bluntness(qrs) / shapes.bluntness(usual)),
-        *(_surprise(norm(centred(rows - local)[:, part])) for part in (_ONSET, _QRS, _T)),
+        np.log(norm(centred(qrs)) / norm(centred(usual_qrs))),
+        np.log(shapes.bluntness(qrs) / shapes.bluntness(usual_qrs)),
+        *(_surprise(norm(centred(beats - local)[:, part])) for part in (_ONSET, QRS, _T)),
         _surprise(norm(p - usual_p)),
-        p_like - 0.5,
-        local_quantiles(p_like, 10, 0.5)[0] - 0.5,
+        p_correlation - 0.5,
+        local_quantiles(p_correlation, 10, 0.5)[0] - 0.5,
     ]
-    present = np.zeros(len(rows), dtype=bool)
+    present = np.zeros(len(beats), dtype=bool)
     for first, stop in spans[usable]:
         present[first:stop] = True
     return {name: np.where(present, column, 0) for name, column in zip(SECOND_LEAD, values, strict=True)}
+
+
+def _beside_templates(rows: Floats, families: Families, spans: Ints) -> _Scaled:
+    templates = np.array([shapes.median(rows[each.dominant]) for each in families.neighbourhoods])
+    qrs = templates[:, QRS] - shapes.median(templates.T)[:, None]
+    largest = np.take_along_axis(qrs, np.abs(qrs).argmax(axis=1, keepdims=True), axis=1)
+    scales = np.sign(largest) / (np.ptp(qrs, axis=1, keepdims=True) + 1e-6)
+    counts = [len(each.similarity) for each in families.neighbourhoods]
+    template, scale = np.repeat(templates, counts, axis=0), np.repeat(scales, counts, axis=0)
+    local = template.copy()
+    for (first, stop), members in zip(spans, families.by_window, strict=True):
+        if len(members):
+            local[first:stop] = shapes.median(rows[members])
+    return _Scaled(rows * scale, template * scale, local * scale, scale)
 
 
 def _surprise(distance: Floats) -> Floats:
@@ -112,45 +100,13 @@ def _surprise(distance: Floats) -> Floats:
     return logs - local_quantiles(logs, 10, 0.3)[0]
 
 
+def _correlation(a: Floats, b: Floats) -> Floats:
+    return np.sum(unit(a) * unit(b), axis=-1)
+
+
 def _difference(a: Floats, b: Floats) -> Floats:
     """One minus the correlation, on a log scale: small differences between near twins matter."""
-    return np.log(1.002 - np.sum(unit(a) * unit(b), axis=-1))
-
-
-def _shape(rows: Floats, template: Floats, local: Floats) -> Columns:
-    qrs, usual = rows[:, _QRS], template[_QRS]
-    blunt, duration = np.log(shapes.bluntness(qrs)), np.log(shapes.slope_duration(qrs) + 0.01)
-    columns = {
-        "qrs_bluntness": blunt,
-        "qrs_duration": duration,
-        "like_bluntness": blunt - np.log(shapes.bluntness(usual)),
-        "like_duration": duration - np.log(shapes.slope_duration(usual) + 0.01),
-        "like_local_bluntness": blunt - np.log(shapes.bluntness(local[:, _QRS])),
-        "like_sharpest_bluntness": blunt - local_quantiles(blunt, 40, 0.1)[0],
-        "like_size": np.log(norm(centred(qrs)) / norm(centred(usual))),
-        "like_local_size": np.log(norm(centred(qrs)) / norm(centred(local[:, _QRS]))),
-        "like_steepness": np.log(norm(np.diff(qrs)) / norm(np.diff(local[:, _QRS]))),
-        "like_t_size": np.log((norm(centred(rows[:, _T])) + 0.05) / (norm(centred(local[:, _T])) + 0.05)),
-        "like_qrs": _difference(qrs, usual),
-        "like_complex": _difference(rows[:, _COMPLEX], template[_COMPLEX]),
-        "like_local_qrs": _difference(qrs, local[:, _QRS]),
-        "like_local_slopes": _difference(np.diff(qrs), np.diff(local[:, _QRS])),
-        "like_local_t": _difference(rows[:, _T], local[:, _T]),
-        "like_previous_beat": _difference(qrs, np.roll(qrs, 1, axis=0)),
-        "like_next_beat": _difference(qrs, np.roll(qrs, -1, axis=0)),
-        "t_discordance": np.sum(unit(rows[:, _COMPLEX])[:, -12:], axis=1)
-        * np.tanh(np.sum(unit(rows[:, _COMPLEX])[:, 6:19], axis=1)),
-        "noise": np.log(norm(np.diff(rows[:, _T], 2)) / norm(centred(qrs)) + 1e-3),
-    }
-    residue = centred(rows - local)
-    for name, part in (("onset", _ONSET), ("qrs", _QRS), ("t", _T)):
-        distance = norm(residue[:, part])
-        columns[f"like_{name}_distance"], columns[f"like_{name}_surprise"] = (
-            np.log(distance + 0.02),
-            _surprise(distance),
-        )
-    columns["like_usual_difference"] = local_quantiles(columns["like_local_qrs"], 10, 0.3)[0]
-    return columns
+    return np.log(1.002 - _correlation(a, b))
 
 
 def _detrended(rows: Floats) -> Floats:
@@ -158,18 +114,62 @@ def _detrended(rows: Floats) -> Floats:
     return centred(rows) - (rows @ ramp)[..., None] * ramp
 
 
-def _p_wave(rows: Floats, local: Floats, families: Families, lateness: Floats) -> Columns:
-    p, usual = _detrended(rows[:, _P]), _detrended(local[:, _P])
-    # Beats after long intervals are sinus beats even where premature ones outnumber them.
-    family = np.flatnonzero(families.alike[:, families.dominant[:20]].max(axis=1) > 0.3)
-    late = shapes.median(p[family[np.argsort(-lateness[family], kind="stable")[: 1 + len(family) // 6]]])
-    like_local, like_late = np.sum(unit(p) * unit(usual), axis=1), unit(p) @ unit(late)
-    steadiness = local_quantiles(like_local, 10, 0.5)[0]
+def _shape(scaled: _Scaled) -> Columns:
+    beats, template, local, scale = scaled
+    qrs, usual, nearby = beats[:, QRS], template[:, QRS], local[:, QRS]
+    recorded = qrs * np.sign(scale)  # two neighbours' templates may point different ways
+    blunt, duration = np.log(shapes.bluntness(qrs)), np.log(shapes.slope_duration(qrs) + 0.01)
+    whole = unit(beats[:, COMPLEX])
     columns = {
+        "qrs_bluntness": blunt,
+        "qrs_duration": duration,
+        "like_bluntness": blunt - np.log(shapes.bluntness(usual)),
+        "like_duration": duration - np.log(shapes.slope_duration(usual) + 0.01),
+        "like_local_bluntness": blunt - np.log(shapes.bluntness(nearby)),
+        "like_sharpest_bluntness": blunt - local_quantiles(blunt, 40, 0.1)[0],
+        "like_size": np.log(norm(centred(qrs)) / norm(centred(usual))),
+        "like_local_size": np.log(norm(centred(qrs)) / norm(centred(nearby))),
+        "like_steepness": np.log(norm(np.diff(qrs)) / norm(np.diff(nearby))),
+        "like_t_size": np.log((norm(centred(beats[:, _T])) + 0.05) / (norm(centred(local[:, _T])) + 0.05)),
+        "like_qrs": _difference(qrs, usual),
+        "like_complex": _difference(beats[:, COMPLEX], template[:, COMPLEX]),
+        "like_local_qrs": _difference(qrs, nearby),
+        "like_local_slopes": _difference(np.diff(qrs), np.diff(nearby)),
+        "like_local_t": _difference(beats[:, _T], local[:, _T]),
+        "like_previous_beat": _difference(recorded, np.roll(recorded, 1, axis=0)),
+        "like_next_beat": _difference(recorded, np.roll(recorded, -1, axis=0)),
+        "t_discordance": whole[:, -12:].sum(axis=1) * np.tanh(whole[:, 6:19].sum(axis=1)),
+        "noise": np.log(norm(np.diff(beats[:, _T], 2)) / norm(centred(qrs)) + 1e-3),
+    }
+    residue = centred(beats - local)
+    for name, part in (("onset", _ONSET), ("qrs", QRS), ("t", _T)):
+        distance = norm(residue[:, part])
+        columns[f"like_{name}_distance"] = np.log(distance + 0.02)
+        columns[f"like_{name}_surprise"] = _surprise(distance)
+    columns["like_usual_difference"] = local_quantiles(columns["like_local_qrs"], 10, 0.3)[0]
+    return columns
+
+
+def _p_wave(scaled: _Scaled, families: Families, lateness: Floats) -> Columns:
+    recorded = _detrended(families.rows[:, _P])
+    p, usual = recorded * scaled.scale, _detrended(scaled.local[:, _P])
+    late, family_lateness, family_share = np.empty_like(p), np.empty(len(p)), np.empty(len(p))
+    for each in families.neighbourhoods:
+        own, around = each.context
+        # Beats after long intervals are sinus beats even where premature ones outnumber them.
+        latest = each.relatives[np.argsort(-lateness[each.relatives], kind="stable")[: 1 + len(each.relatives) // 6]]
+        late[own] = shapes.median(recorded[latest]) * scaled.scale[own]
+        waves = recorded[around] * scaled.scale[own.start]
+        similarity = shapes.likeness(waves, _P_TOLERANCE, each.context.inner) * each.similarity
+        (family_lateness[own],), family_share[own] = _weighted_means(similarity, each, lateness[None])
+
+    like_local = _correlation(p, usual)
+    steadiness = local_quantiles(like_local, 10, 0.5)[0]
+    return {
         "p_like_local": like_local,
-        "p_like_late": like_late,
-        "p_like_previous_beat": np.sum(unit(p) * unit(np.roll(p, 1, axis=0)), axis=1),
-        "p_like_next_beat": np.sum(unit(p) * unit(np.roll(p, -1, axis=0)), axis=1),
+        "p_like_late": _correlation(p, late),
+        "p_like_previous_beat": _correlation(recorded, np.roll(recorded, 1, axis=0)),
+        "p_like_next_beat": _correlation(recorded, np.roll(recorded, -1, axis=0)),
         "p_steadiness": steadiness,
         "p_near_steadiness": neighbours(like_local, 3).mean(axis=1),
         "p_unusual": like_local - steadiness,
@@ -177,23 +177,25 @@ def _p_wave(rows: Floats, local: Floats, families: Families, lateness: Floats) -
         "p_size": np.log(norm(p) + 0.01),
         "p_usual_size": np.log(norm(usual) + 0.01),
         "p_over_late_size": np.log((norm(p) + 0.01) / (norm(late) + 0.01)),
-        "p_local_like_late": unit(usual) @ unit(late),
+        "p_local_like_late": _correlation(usual, late),
+        "p_kin_lateness": family_lateness,
+        "p_kin_share": family_share,
     }
-    kin = shapes.likeness(p, 0.25)
-    kin *= families.alike
-    (columns["p_kin_lateness"],), columns["p_kin_share"] = _over_kin(kin, [lateness])
-    return columns
 
 
-def _over_kin(kin: Floats, columns: list[Floats]) -> tuple[Floats, Floats]:
-    """Return each column's mean over each beat's kin, and the log of their share of all beats. Changes `kin`."""
-    np.fill_diagonal(kin, 0.1)  # a little of itself is left, so that a beat without kin stands for its own family
-    sums = np.array([*columns, np.ones(len(kin))], dtype=np.float32) @ kin
-    return sums[:-1] / sums[-1], np.log(sums[-1] / len(kin) + 0.003)
-
-
-def _kin(alike: Floats, columns: Columns) -> Columns:
-    """Average over look-alikes: one ectopic may come on time, but its family comes early."""
+def _family_means(families: Families, columns: Columns) -> Columns:
+    """Average over beats of the same shape: one ectopic beat may come on time, but its family comes early."""
     names = ("rr_over_near_median", "rr_after_over_before", "rr_over_previous", "p_like_late", "p_like_local")
-    means, share = _over_kin(alike * alike, [columns[name] for name in names])
+    values = np.array([columns[name] for name in names], dtype=np.float32)
+    means, share = np.empty_like(values), np.empty(values.shape[1])
+    for each in families.neighbourhoods:
+        means[:, each.context.own], share[each.context.own] = _weighted_means(each.similarity**2, each, values)
     return {f"kin_{name}": mean for name, mean in zip(names, means, strict=True)} | {"kin_share": share}
+
+
+def _weighted_means(weights: Floats, each: Neighbourhood, values: Floats) -> tuple[Floats, Floats]:
+    """Return the mean of each row of `values` for each own beat, and the log of its mean weight. Changes them."""
+    # A little of the beat itself is left, so that one without a family stands for its own.
+    np.fill_diagonal(weights[:, each.context.inner], 0.1)
+    total = weights.sum(axis=1)
+    return values[:, each.context.around] @ weights.T / total, np.log(total / weights.shape[1] + 0.003)

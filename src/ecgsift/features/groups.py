@@ -14,7 +14,9 @@ PREFIXES = {
     "shape": ("conduction_",),
     "oddness": ("odd_", "p_"),
     "v1": ("pair_", "second_"),
+    "comparison": ("like_", "qrs_", "t_discordance", "noise", "kin_p_", "kin_share"),
 }
+ONE_LEAD_GROUPS = ("emd", "pca", "rr", "shape", "oddness")
 # A pacemaker keeps perfect time and has no P wave before it.
 STEADINESS_COLUMNS = ["rr_far_calm_change_of_usual_beats", "rr_plain_change", "p_steadiness_of_usual_beats"]
 AF_COLUMNS = [
@@ -31,9 +33,10 @@ AF_COLUMNS = [
 
 
 def in_groups(features: pd.DataFrame, groups: Iterable[str]) -> list[str]:
-    """Return the columns that belong to any of `groups`."""
-    prefixes = tuple(prefix for group in groups for prefix in PREFIXES[group])
-    return [column for column in features.columns if column.startswith(prefixes)]
+    """Return the columns that belong to any of `groups`. A column's own name stands for itself."""
+    groups = set(groups)
+    prefixes = tuple(prefix for group in groups for prefix in PREFIXES.get(group, ()))
+    return [column for column in features.columns if column.startswith(prefixes) or column in groups]
 
 
 def has_v1(windows: pd.DataFrame) -> Bools:

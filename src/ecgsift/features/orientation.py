@@ -16,6 +16,16 @@ def uprightness(medians: Floats) -> float:
     return float(np.median(_signs(medians) @ _WEIGHTS)) if len(medians) else 0.0
 
 
+def local_uprightness(medians: Floats, reach: int | None) -> Floats:
+    """Return `uprightness` for each window, over `reach` windows either way, or with None over them all."""
+    if reach is None:
+        return np.full(len(medians), uprightness(medians))
+    has_beats = np.ptp(medians, axis=1) > 0
+    evidence = _signs(medians) @ _WEIGHTS
+    around = (slice(max(0, window - reach), window + reach + 1) for window in range(len(medians)))
+    return np.array([np.median(evidence[rows][has_beats[rows]]) if has_beats[rows].any() else 0 for rows in around])
+
+
 def _signs(medians: Floats) -> Floats:
     p_wave, qrs, t_wave, width = cut_waves(medians)
     narrow = np.clip((0.17 - width) / 0.06, 0.2, 1)

@@ -11,6 +11,8 @@ FS = 360
 SHAPE_HZ = 35.0
 # So every third sample is enough to compare them.
 STRIDE = 3
+# Beats whose `likeness` is over this are of one family.
+SAME_FAMILY = 0.3
 
 Columns = dict[str, np.ndarray]
 
@@ -22,6 +24,8 @@ def offsets(start_s: float, stop_s: float, stride: int = STRIDE) -> Ints:
 
 _SEARCHED, _SHIFTS = offsets(-0.2, 0.2, 1), offsets(-0.11, 0.11, 1)
 _BELLS = np.exp(-(((_SEARCHED[:, None] - _SHIFTS) / (0.035 * FS)) ** 2) / 2 - (_SHIFTS / (0.25 * FS)) ** 2)
+_ALIGNED, _NUDGES = offsets(-0.1, 0.15), offsets(-0.06, 0.06, 1)
+_SWEPT = np.arange(_ALIGNED[0] + _NUDGES[0], _ALIGNED[-1] + _NUDGES[-1] + 1)
 
 
 def cut(signal: Floats, beats: Ints, around: Ints) -> Floats:
@@ -70,26 +74,24 @@ def centre_beats(signal: Floats, beats: Ints) -> Ints:
     return beats + _SHIFTS[((slope * np.sqrt(slope)) @ _BELLS).argmax(axis=1)]
 
 
-def align_beats(signal: Floats, centres: Ints, weights: Floats) -> Ints:
-    """Shift each beat that matches the dominant shape onto it: a notched QRS has no one middle."""
-    around, shifts = offsets(-0.1, 0.15), offsets(-0.06, 0.06, 1)
+def align_beats(signal: Floats, centres: Ints, weights: Floats, own: slice = slice(None)) -> Ints:
+    """Shift each of the `own` beats that matches the dominant shape onto it: a notched QRS has no one middle."""
     few = slice(None, None, len(centres) // 100 + 1)
-    rows = centred(cut(signal, centres[few], around))
+    rows = centred(cut(signal, centres[few], _ALIGNED))
     template = unit(median(rows[dominant_members(likeness(rows, 0.15), weights[few])]))
-    wide = np.arange(around[0] + shifts[0], around[-1] + shifts[-1] + 1)
-    shifted = np.zeros((len(wide), len(shifts)))
-    shifted[around[:, None] + shifts - wide[0], np.arange(len(shifts))] = template[:, None]
-    moved = centres + shifts[(cut(signal, centres, wide) @ shifted).argmax(axis=1)]
-    return np.where(unit(cut(signal, moved, around)) @ template > 0.8, moved, centres)
+    shifted = np.zeros((len(_SWEPT), len(_NUDGES)))
+    shifted[_ALIGNED[:, None] + _NUDGES - _SWEPT[0], np.arange(len(_NUDGES))] = template[:, None]
+    moved = centres[own] + _NUDGES[(cut(signal, centres[own], _SWEPT) @ shifted).argmax(axis=1)]
+    return np.where(unit(cut(signal, moved, _ALIGNED)) @ template > 0.8, moved, centres[own])
 
 
-def likeness(rows: Floats, tolerance: float) -> Floats:
-    """Return a matrix that is 1 for equal rows and falls to 1/e at a relative squared distance of `tolerance`."""
+def likeness(rows: Floats, tolerance: float, own: slice = slice(None)) -> Floats:
+    """Compare the `own` rows with all: 1 for equal ones, and 1/e at a relative squared distance of `tolerance`."""
     rows = np.column_stack([rows, np.full(len(rows), 1e-4)]).astype(np.float32)  # so that flat rows are alike too
     energy = np.einsum("ij,ij->i", rows, rows) * np.float32(tolerance / 2)
     # In place: these are the largest arrays of all.
-    matrix = rows @ rows.T.copy()
-    matrix /= energy[:, None] + energy
+    matrix = rows[own] @ rows.T.copy()
+    matrix /= energy[own, None] + energy
     matrix -= np.float32(1 / tolerance)
     return np.exp(matrix, out=matrix)
 
@@ -110,4 +112,4 @@ def dominant_members(alike: Floats, weights: Floats) -> Ints:
     to_best = alike[np.argmax((alike @ weights) * np.sqrt(weights))]
     # The weightier half of a loose family is enough, and keeps early beats out of its median.
     rank = to_best * weights
-    return np.flatnonzero((to_best > 0.3) & (rank >= 0.4 * rank.max()) | (rank == rank.max()))
+    return np.flatnonzero((to_best > SAME_FAMILY) & (rank >= 0.4 * rank.max()) | (rank == rank.max()))

@@ -5,8 +5,9 @@ import numpy as np
 from ecgsift.arrays import Floats, Ints
 from ecgsift.config import WindowConfig
 from ecgsift.features import shapes
-from ecgsift.features.beats import Families
+from ecgsift.features.families import Families
 from ecgsift.features.shapes import FS, Columns
+from ecgsift.preprocess.chunks import Chunk
 
 _CONTEXT = (
     "rr_near_calm_change",
@@ -30,6 +31,23 @@ def window_bounds(n_samples: int, fs: float, config: WindowConfig) -> Ints:
     edges = np.rint(np.arange(n_samples / fs // config.length_s + 2) * config.length_s * fs).astype(np.int64)
     bounds = np.minimum(np.column_stack([edges[:-1], edges[1:]]), n_samples)
     return bounds[bounds[:, 1] - bounds[:, 0] >= int(config.shortest_s * fs)]
+
+
+def cover_with_windows(n_samples: int, fs: float, config: WindowConfig) -> Ints:
+    """Return `window_bounds`, with the last window lengthened to take in a tail too short to be one.
+
+    Examples
+    --------
+    >>> cover_with_windows(4200, 100, WindowConfig()).tolist()
+    [[0, 2000], [2000, 4200]]
+    """
+    starts = window_bounds(n_samples, fs, config)[1:, 0]
+    return np.column_stack([np.append(0, starts), np.append(starts, n_samples)])
+
+
+def windows_within(bounds: Ints, chunk: Chunk) -> Ints:
+    """Return the windows whose middle lies in a chunk, cut to it and counted from its start."""
+    return bounds[chunk.within(bounds.mean(axis=1))].clip(chunk.start, chunk.stop) - chunk.start
 
 
 def window_of(samples: Ints, bounds: Ints) -> Ints:

@@ -60,13 +60,18 @@ def write_json(path: Path, content: Any) -> None:
 
 def write_csv(path: Path, table: "pd.DataFrame") -> None:
     """Write a table. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    table = table.copy(deep=False)
-    for column in table.select_dtypes(exclude=["number", "bool"]):
-        risky = {v: f"'{v}" for v in table[column].unique() if isinstance(v, str) and v.startswith(tuple("=+-@\t\r"))}
-        if risky:
-            table[column] = table[column].astype(object).replace(risky)
+    table = table.rename(columns=lambda name: f"'{name}" if _is_formula(name) else name)
+    for place, kind in enumerate(table.dtypes):
+        if kind.kind not in "biuf":
+            column = table.iloc[:, place]
+            if risky := {value: f"'{value}" for value in column.unique() if _is_formula(value)}:
+                table.isetitem(place, column.astype(object).replace(risky))
     with atomic_path(path) as temporary:
         table.to_csv(temporary, index=False, lineterminator="\n", errors="replace")
+
+
+def _is_formula(cell: object) -> bool:
+    return isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r"))
 
 
 def write_annotations(path: Path, samples: Iterable[int], symbols: Iterable[str], fs: float) -> None:

@@ -2,7 +2,6 @@
 
 import math
 import warnings
-from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
 
@@ -12,25 +11,9 @@ from scipy.linalg import block_diag
 
 from ecgsift.arrays import Floats, Strings
 from ecgsift.models.predictor import LIMIT, Arrays, Predictor
+from ecgsift.tasks.task import Recipe
 
 _BATCH = 256
-
-
-@dataclass(frozen=True)
-class Recipe:
-    """How to fit one classifier.
-
-    `strength` is the `kind`'s own regularisation setting. An ``mlp`` is the mean of `members` networks, each
-    trained on about `steps` batches.
-    """
-
-    kind: str
-    strength: float
-    pca_variance: float = 0.95
-    seed: int = 0
-    hidden: tuple[int, ...] = (48,)
-    steps: int = 800
-    members: int = 1
 
 
 def make_pipeline(recipe: Recipe, columns: list[str], n_samples: int) -> Any:
@@ -81,11 +64,11 @@ def _classifier(recipe: Recipe, n_samples: int) -> Any:
 
 
 def fit_pipeline(recipe: Recipe, features: pd.DataFrame, labels: Strings, weights: Floats | None = None) -> Any:
-    """Fit a pipeline. LDA takes no `weights`."""
+    """Fit a pipeline. LDA ignores `weights`."""
     from sklearn.exceptions import ConvergenceWarning
 
     pipeline = make_pipeline(recipe, list(features), len(features))
-    weighted = {} if weights is None else {"classify__sample_weight": weights}
+    weighted = {} if weights is None or recipe.kind == "lda" else {"classify__sample_weight": weights}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)  # a fixed number of epochs is the networks' early stop
         warnings.filterwarnings("ignore", "Only one sample available")

@@ -14,6 +14,7 @@ Arrays = dict[str, np.ndarray]
 
 # Standardised features are cut off here, so that one wild value cannot decide a label.
 LIMIT = 5.0
+_BATCH = 4096  # rows at once, since an SVM compares each with thousands of vectors
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,11 +29,10 @@ class Predictor:
     def probabilities(self, features: pd.DataFrame, classes: Sequence[str]) -> Floats:
         """Return one column for each of `classes`: 0 for those that were not among the training labels."""
         places = {name: place for place, name in enumerate(features.columns.tolist())}
-        inputs = (
-            features.to_numpy(np.float32)[:, [places[name] for name in self.columns]] @ self.arrays["projection"]
-            + self.arrays["offset"]
-        )
-        known = softmax(KINDS[self.kind](np.clip(inputs, -LIMIT, LIMIT), self.arrays), axis=1)
+        values = features.to_numpy(np.float32)[:, [places[name] for name in self.columns]]
+        inputs = np.clip(values @ self.arrays["projection"] + self.arrays["offset"], -LIMIT, LIMIT)
+        batches = np.split(inputs, range(_BATCH, len(inputs), _BATCH))
+        known = softmax(np.concatenate([KINDS[self.kind](batch, self.arrays) for batch in batches]), axis=1)
         return known @ (np.array(self.classes)[:, None] == np.array(list(classes)))
 
 

@@ -1,4 +1,4 @@
-"""Model files: one description in JSON and named arrays of numbers. Nothing in one can run.
+"""Model files: one description in JSON and named arrays of numbers. Nothing in one can run or read another file.
 
 Trained models are skops files. The packaged model holds the same content as NumPy's ``.npz``, because importing
 skops takes longer than scoring a short recording.
@@ -22,9 +22,12 @@ from ecgsift.errors import InputError
 from ecgsift.io.writers import atomic_path
 from ecgsift.models.calibration import Calibration
 from ecgsift.models.model import Model
+from ecgsift.models.network import Network, find_unsafe_content
 from ecgsift.models.predictor import Predictor
+from ecgsift.preprocess.waveform import STEP
+from ecgsift.tasks import TASKS
 
-FORMAT = 1
+FORMAT = 2
 PRETRAINED = Path(__file__).with_name("pretrained.npz")
 TRUSTED_TYPES = frozenset({"builtins.dict", "builtins.list", "builtins.str", "numpy.ndarray"})
 _MAX_BYTES = 2**30
@@ -38,7 +41,7 @@ def save_model(model: Model, path: str | Path) -> None:
         "written_by": f"ecgsift {__version__}",
         "config": model.config.model_dump(mode="json"),
         "info": model.info,
-        "calibration": {"windows": model.window_calibration, "beats": model.beat_calibration},
+        "calibration": model.calibrations,
         "parts": {name: [part.kind, part.classes, part.columns] for name, part in model.parts.items()},
     }
     content: dict[str, Any] = {"description": np.frombuffer(json.dumps(description).encode(), dtype=np.uint8)}
@@ -62,7 +65,9 @@ def load_model(path: str | Path, name: str | None = None) -> Model:
         raise InputError(f"{path}: cannot read the model: {error.strerror}. {_ADVICE}") from None
     try:
         model = _assemble(_read_arrays(data, path), path, name or str(path), hashlib.sha256(data).hexdigest())
-        _try_out(model)
+        if Path(path) != PRETRAINED:  # ours is tested, and checking a network takes longer than scoring a strip
+            _check_networks(model, path)
+            _try_out(model)
     except InputError:
         raise
     except Exception:  # a damaged archive can fail in any way, in any of three libraries
@@ -113,24 +118,38 @@ def _assemble(content: dict[str, np.ndarray], path: str | Path, name: str, diges
             f"{path}: the model has format {description['format']}, and this ecgsift reads up to {FORMAT}. "
             "Upgrade ecgsift, or train again."
         )
-    parts = {
-        part: Predictor(
-            kind,
-            tuple(classes),
-            tuple(columns),
-            {key.partition(".")[2]: array for key, array in content.items() if key.partition(".")[0] == part},
-        )
-        for part, (kind, classes, columns) in description["parts"].items()
-    }
-    windows, beats = (Calibration(*map(float, description["calibration"][key])) for key in ("windows", "beats"))
+    if strange := sorted(description["parts"].keys() - {part for task in TASKS.values() for part in task.parts}):
+        raise InputError(f"{path}: the model holds {strange[0][:80]!r}, a task that this ecgsift lacks. Upgrade it.")
+    parts: dict[str, Predictor | Network] = {}
+    for part, (kind, classes, columns) in description["parts"].items():
+        arrays = {key.partition(".")[2]: array for key, array in content.items() if key.partition(".")[0] == part}
+        if kind == Network.kind:
+            parts[part] = Network(tuple(classes), arrays["graph"].tobytes())
+        else:
+            parts[part] = Predictor(kind, tuple(classes), tuple(columns), arrays)
     config = Config.model_validate(description["config"])
-    return Model(config, parts, dict(description["info"]), windows, beats, name, digest)
+    if description["format"] == 1:  # those models learned to compare each beat with the ten minutes that it fell in
+        config = config.updated({"features": {"context_s": 0}})
+    lines = {key: Calibration(*map(float, line)) for key, line in description["calibration"].items()}
+    windows, beats = lines.pop("windows"), lines.pop("beats")
+    return Model(config, parts, dict(description["info"]), windows, beats, name, digest, lines)
+
+
+def _check_networks(model: Model, path: str | Path) -> None:
+    for part in model.parts.values():
+        if isinstance(part, Network) and (content := find_unsafe_content(part.graph)):
+            raise InputError(
+                f"{path}: this is not an ecgsift model: its network holds {content}, so it was not loaded. {_ADVICE}"
+            )
 
 
 def _try_out(model: Model) -> None:
     """Fail now, rather than in the middle of a batch, if the arrays do not fit together."""
-    columns = sorted({column for part in model.parts.values() for column in part.columns})
-    blank = pd.DataFrame(np.zeros((1, len(columns))), columns=columns)
-    prediction = model.predict(blank, blank, np.zeros(1, dtype=int))
-    if not np.isfinite([*prediction.window_scores, *prediction.beat_scores, *prediction.af]).all():
-        raise ValueError("not a number")
+    if not model.tasks:
+        raise ValueError("no task")
+    for task in (TASKS[name] for name in model.tasks):
+        columns = sorted({column for part in model.parts_of([task.name]).values() for column in part.columns})
+        blank = np.zeros(STEP) if "waveform" in task.inputs else pd.DataFrame(0.0, [0], columns)
+        chances = task.classify(model.parts, blank)
+        if len(chances) != 1 or not np.isfinite(chances.to_numpy()).all():
+            raise ValueError("not a number")

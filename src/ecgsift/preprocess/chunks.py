@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 
 class Chunk(NamedTuple):
     """Samples `start` to `stop` are read; results are kept from `keep_start` to `keep_stop`."""
@@ -10,6 +12,14 @@ class Chunk(NamedTuple):
     stop: int
     keep_start: int
     keep_stop: int
+
+    def within(self, samples: np.ndarray) -> slice:
+        """Return which of these sorted samples are read."""
+        return slice(*np.searchsorted(samples, [self.start, self.stop]))
+
+    def kept(self, samples: np.ndarray) -> slice:
+        """Return which of these sorted samples are kept."""
+        return slice(*np.searchsorted(samples, [self.keep_start, self.keep_stop]))
 
 
 def split_chunks(n_samples: int, fs: float, length_s: float, margin_s: float) -> list[Chunk]:

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from ecgsift.arrays import Floats, Ints
+from ecgsift.arrays import Bools, Floats, Ints
 from ecgsift.jit import compiled
 
 FLAT_S = 1.0
+DROPOUT_S = 0.06  # a gap this short cannot hide a whole QRS complex
 
 
 def find_gaps(signal: Floats, fs: float) -> Ints:
@@ -44,12 +45,20 @@ def bridge_gaps(signal: Floats, gaps: Ints) -> Floats:
     return bridged
 
 
-def in_spans(samples: Ints, spans: Ints) -> np.ndarray:
+def in_spans(samples: np.ndarray, spans: np.ndarray) -> Bools:
     """Tell which samples lie in one of the sorted, disjoint (start, stop) `spans`."""
     return np.searchsorted(spans.ravel(), samples, side="right") % 2 == 1
 
 
-def rr_intervals(beats: Ints, fs: float, gaps: Ints) -> Floats:
+def fill_spans(spans: Ints, length: int) -> Bools:
+    """Return a mask of `length` samples that is True within the (start, stop) `spans`."""
+    mask = np.zeros(length, dtype=bool)
+    for start, stop in spans:
+        mask[start:stop] = True
+    return mask
+
+
+def rr_intervals(beats: np.ndarray, fs: float, gaps: np.ndarray) -> Floats:
     """Return each beat's distance from the one before, in seconds: NaN for the first beat and across a gap."""
     rr = np.diff(beats, prepend=np.nan) / fs
     rr[1:][np.diff(np.searchsorted(gaps[:, 0], beats)) > 0] = np.nan

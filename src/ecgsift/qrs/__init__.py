@@ -10,7 +10,7 @@ from ecgsift.arrays import Floats, Ints, as_rate, as_signal, find_runs
 from ecgsift.errors import UsageError, unknown
 from ecgsift.io.record import Source
 from ecgsift.preprocess.chunks import split_chunks
-from ecgsift.preprocess.gaps import FLAT_S, bridge_gaps, find_gaps, in_spans
+from ecgsift.preprocess.gaps import DROPOUT_S, FLAT_S, bridge_gaps, find_gaps, in_spans
 
 # Each module has `detect(signal, fs)`, for a float64 signal without gaps.
 DETECTORS = {
@@ -28,7 +28,6 @@ MIN_SIGNAL_S = 0.5
 CHUNK_S = 1800.0
 MARGIN_S = 40.0
 SEAM_S = 0.15  # two chunks' beats this close together are one beat
-DROPOUT_S = 0.06  # a gap this short cannot hide a whole QRS complex
 
 Detect = Callable[[Floats, float], Ints]
 

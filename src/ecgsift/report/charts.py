@@ -3,11 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from ecgsift.arrays import Bools, Ints, find_runs
+from ecgsift.arrays import Bools, Floats, Ints, find_runs
+from ecgsift.flags import EVENT_FLAGS
 from ecgsift.labels import UNREADABLE
+from ecgsift.preprocess.readability import FAULTS, find_pauses
 from ecgsift.report.drawing import PAGE_MM, Drawing, Scale
-from ecgsift.report.findings import TIME_UNITS, title
+from ecgsift.report.findings import title
 from ecgsift.result import Result
+from ecgsift.timeline import overlaps
+from ecgsift.views.words import TIME_UNITS
 
 MAX_COLUMNS = 480
 BEAT_BY_BEAT_S = 600
@@ -16,34 +20,52 @@ _TIME_STEPS_S = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, *(3600 * h for h in (
 
 
 def has_flag(windows: pd.DataFrame, flag: str) -> Bools:
-    """Tell which readable windows carry a flag."""
+    """Tell which windows carry a flag."""
     flags = windows["flags"].fillna("")
     carrying = [text for text in flags.unique() if flag in text.split(";")]
-    return (flags.isin(carrying) & (windows["label"] != UNREADABLE)).to_numpy(dtype=bool)
+    return (flags.isin(carrying) & ((windows["label"] != UNREADABLE) | (flag in EVENT_FLAGS))).to_numpy(dtype=bool)
 
 
 def draw_timeline(result: Result) -> Drawing:
     """One row for each label and flag that occurs. A label is pale where under half a column has it."""
     windows, summary = result.windows, result.summary
-    labels = [label for label, count in summary["window_counts"].items() if count]
-    rows = {label: (windows["label"] == label).to_numpy(dtype=bool) for label in labels}
+    rows = {
+        label: (windows["label"] == label).to_numpy(dtype=bool) for label, n in summary["window_counts"].items() if n
+    }
     rows |= {flag: has_flag(windows, flag) for flag in summary["flags"]}
-    height = _ROW_MM * len(rows)
+    exact = _exact_spans(result)
+    names = list(rows | exact)
+    height = _ROW_MM * len(names)
     drawing = Drawing(PAGE_MM, height + 5, "Timeline of window labels and flags")
     x, ticks = _time_axis(result)
     drawing.axes(x, Scale(0, 1, height, 0), ticks, {})
     first, last = _columns(len(windows))
-    left, right = x(windows["start_s"].to_numpy()[first]), x(windows["end_s"].to_numpy()[last])
-    for i, (name, marked) in enumerate(rows.items()):
-        top, style = i * _ROW_MM + 0.6, name if name in labels else "flag"
+    by_window = np.column_stack([windows["start_s"].to_numpy()[first], windows["end_s"].to_numpy()[last]])
+    edges = np.linspace(0, summary["duration_s"], MAX_COLUMNS + 1)
+    evenly = np.column_stack([edges[:-1], edges[1:]])
+    for i, name in enumerate(names):
+        top, is_flag = i * _ROW_MM + 0.6, name in summary["flags"]
         drawing.text("end name", _LEFT_MM - 1.5, top + 2.6, title(name))
         drawing.boxes("track", x.start, top, x.stop, top + _ROW_MM - 1.2)
-        share = np.add.reduceat(marked.astype(float), first) / (last - first + 1)
-        solid = share >= 0.5 if name in labels else share > 0
+        if name in exact:
+            columns, share = evenly, overlaps(evenly, exact[name]).astype(float)
+        else:
+            columns, share = by_window, np.add.reduceat(rows[name].astype(float), first) / (last - first + 1)
+        solid = share > 0 if is_flag else share >= 0.5
         for shade, chosen in (("pale", (share > 0) & ~solid), ("", solid)):
             start, stop = find_runs(chosen).T
-            drawing.boxes(f"fill {style} {shade}", left[start], top, right[stop - 1], top + _ROW_MM - 1.2)
+            left, right = x(columns[start, 0]), x(columns[stop - 1, 1])
+            drawing.boxes(f"fill {'flag' if is_flag else name} {shade}", left, top, right, top + _ROW_MM - 1.2)
     return drawing
+
+
+def _exact_spans(result: Result) -> dict[str, Floats]:
+    """Return the rows whose times are known more closely than by window."""
+    if result.timeline is None:
+        return {}
+    quality = result.timeline.tracks["quality"]
+    spans = {UNREADABLE: quality.spans_of(FAULTS), "pause": find_pauses(quality, result.timeline.beats_s)}
+    return {name: found for name, found in spans.items() if len(found)}
 
 
 def draw_trend(result: Result) -> Drawing | None:

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ecgsift.arrays import Bools, find_runs
+from ecgsift.arrays import Bools, Floats, find_runs
 from ecgsift.labels import UNREADABLE
+from ecgsift.preprocess.quality import NOISE
 from ecgsift.report.charts import has_flag
 from ecgsift.report.findings import name_flags, title
 from ecgsift.result import Result
@@ -62,6 +63,8 @@ def clearest_window(windows: pd.DataFrame, label: str) -> pd.Series:
 def _candidates(result: Result) -> Iterator[tuple[str, float, bool]]:
     windows, summary = result.windows, result.summary
     beats = result.beats[result.beats["readable"].to_numpy(dtype=bool)]
+    if summary.get("pauses"):  # an event longer than the strip is shown from its onset
+        yield title("pause"), summary["longest_pause_start_s"] + min(summary["longest_pause_s"], STRIP_S - 3) / 2, True
     counts = {label: count for label, count in summary["window_counts"].items() if label != UNREADABLE}
     for label in sorted(counts, key=lambda name: name != summary["label"]):
         if summary["beat_counts"].get(_ECTOPIC_BEAT.get(label)):
@@ -71,15 +74,26 @@ def _candidates(result: Result) -> Iterator[tuple[str, float, bool]]:
             flags = [flag for flag in summary["flags"] if flag in str(window["flags"]).split(";")]
             yield title(label) + name_flags(label, flags if label == "normal" else []), _centre(window), True
     for flag in summary["flags"]:
-        yield title(flag), _flag_time(flag, windows, result.beats), True
-    for reason in summary["unreadable_reasons"]:
-        marked = ((windows["label"] == UNREADABLE) & (windows["reason"] == reason)).to_numpy(dtype=bool)
+        if flag != "pause" or not summary.get("pauses"):
+            yield title(flag), _flag_time(flag, windows, result.beats), True
+    for reason, spans in _unreadable_spans(result).items():
         # Ventricular flutter can pass for noise, so more than one episode is worth a look.
-        runs = sorted(find_runs(marked).tolist(), key=lambda run: run[0] - run[1])[
-            : _EPISODES if reason == "noise" else 1
-        ]
-        for run in sorted(runs):
-            yield f"Unreadable: {reason}", _centre(windows.iloc[sum(run) // 2]), False
+        longest = np.argsort(spans[:, 0] - spans[:, 1], kind="stable")[: _EPISODES if reason == NOISE else 1]
+        for centre_s in spans[np.sort(longest)].mean(axis=1).tolist():
+            yield f"Unreadable: {reason}", centre_s, False
+
+
+def _unreadable_spans(result: Result) -> dict[str, Floats]:
+    """Return (start, end) rows in seconds for each reason: from the quality track, or without one from the windows."""
+    if result.timeline:
+        return {
+            reason: result.timeline.tracks["quality"].spans_of([reason]) for reason in result.summary["unreadable_s"]
+        }
+    windows, spans = result.windows, {}
+    for reason in result.summary["unreadable_reasons"]:
+        first, stop = find_runs((windows["reason"] == reason).to_numpy(dtype=bool)).T
+        spans[reason] = np.column_stack([windows["start_s"].to_numpy()[first], windows["end_s"].to_numpy()[stop - 1]])
+    return spans
 
 
 def _clearest_beat(beats: pd.DataFrame, windows: pd.DataFrame, label: str) -> float:

@@ -1,7 +1,9 @@
 """Plots of a classifier's results, as PNG bytes."""
 
 import io
+import warnings
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +13,7 @@ from matplotlib.figure import Figure
 from ecgsift.arrays import Floats, Ints
 
 _COLOURS = ("#0072b2", "#e69f00", "#009e73")
+_CHARACTERS_ACROSS = 60
 
 
 def plot_confusion(confusion: pd.DataFrame, title: str) -> bytes:
@@ -21,19 +24,21 @@ def plot_confusion(confusion: pd.DataFrame, title: str) -> bytes:
     axes.imshow(shares, cmap="Blues", vmin=0, vmax=1, aspect="auto")
     for (row, column), count in np.ndenumerate(counts):
         axes.text(column, row, str(count), ha="center", va="center", color="w" if shares[row, column] > 0.55 else "k")
-    axes.set_xticks(range(len(counts)), confusion.columns)
-    axes.set_yticks(range(len(counts)), confusion.index)
+    axes.set_xticks(range(len(counts)), confusion.columns, **_tick_style(confusion.index))
+    axes.set_yticks(range(len(counts)), confusion.index, parse_math=False)
     return _png(axes)
 
 
 def plot_classes(classes: pd.DataFrame, title: str) -> bytes:
     """Draw each class's sensitivity, positive predictivity and specificity."""
-    axes = _axes(title, "Class (windows)", "")
+    axes = _axes(title, "Class (examples)", "")
     places = np.arange(len(classes))
     for i, (column, name) in enumerate({"se": "Se", "ppv": "+P", "specificity": "Specificity"}.items()):
         bars = axes.bar(places + 0.28 * (i - 1), classes[column], 0.28, label=name, color=_COLOURS[i])
         axes.bar_label(bars, fmt="%.2f", fontsize=7)
-    axes.set_xticks(places, [f"{name}\n({count})" for name, count in classes["windows"].items()])
+    axes.set_xticks(
+        places, [f"{name}\n({count})" for name, count in classes["windows"].items()], **_tick_style(classes.index)
+    )
     axes.set(ylim=(0, 1.17), yticks=np.linspace(0, 1, 6))
     axes.legend(ncols=3, loc="upper center", frameon=False)
     return _png(axes)
@@ -51,6 +56,12 @@ def plot_reliability(curves: Mapping[str, tuple[Floats, Floats, Ints]], title: s
     return _png(axes)
 
 
+def _tick_style(names: pd.Index) -> dict[str, Any]:
+    """A user's words are no formulas, and are slanted where they would not fit side by side."""
+    is_crowded = len(names) * max(map(len, names)) > _CHARACTERS_ACROSS
+    return {"parse_math": False} | ({"rotation": 30, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {})
+
+
 def _axes(title: str, x: str, y: str) -> Axes:
     figure = Figure(figsize=(7, 5))
     figure.subplots_adjust(left=0.13, right=0.97, bottom=0.15, top=0.87)
@@ -62,5 +73,7 @@ def _axes(title: str, x: str, y: str) -> Axes:
 
 def _png(axes: Axes) -> bytes:
     buffer = io.BytesIO()
-    axes.figure.canvas.print_figure(buffer, format="png", dpi=110)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")  # the tables have every word
+        axes.figure.canvas.print_figure(buffer, format="png", dpi=110, bbox_inches="tight")
     return buffer.getvalue()

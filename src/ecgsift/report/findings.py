@@ -1,8 +1,16 @@
 """A summary in plain words, for the report and the terminal."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from ecgsift.labels import UNREADABLE
+from ecgsift.preprocess.quality import NOISE
+from ecgsift.preprocess.readability import LOST
+from ecgsift.tasks import TASKS
+from ecgsift.views.cautions import describe_long_pause, describe_lost_signal
+from ecgsift.views.words import TIME_UNITS, clock, duration, percent, plural, precise_duration
+
+__all__ = ["TIME_UNITS", "clock", "duration", "list_findings", "name_flags", "percent", "plural", "title"]
 
 NOTICE = "For research use only. ecgsift is not a medical device: its labels come from a model and are not a diagnosis."
 
@@ -27,7 +35,6 @@ BEAT_TITLES = {
     "F": "Fusion",
     "Q": "Paced or unknown",
 }
-TIME_UNITS = (("d", 86400), ("h", 3600), ("min", 60), ("s", 1))
 _FLAG_DETAILS = {
     "possible_af": "an irregular rhythm",
     "ventricular_run": "three or more ventricular beats in a row",
@@ -49,49 +56,79 @@ def name_flags(label: str, flags: list[str]) -> str:
 
 
 def list_findings(summary: dict[str, Any]) -> list[str]:
-    """Return the findings of a `Result.summary` as sentences, the main one first.
+    """Return the findings of a `Result.summary` as sentences: a long pause first, and else the main one.
 
     Examples
     --------
     >>> list_findings({"label": "unreadable", "windows": 2, "unreadable_reasons": {"flat": 2}})[0]
     'No part of the recording is readable (flat), so its rhythm is unknown.'
     """
-    if summary["label"] == UNREADABLE:
+    if summary["label"] == UNREADABLE and not summary.get("beats"):
         reasons = ", ".join(summary["unreadable_reasons"]) or "too short"
         return [
             f"No part of the recording is readable ({reasons}), so its rhythm is unknown.",
             "Check the electrodes, the lead and the sampling rate, and look at the trace: "
             "ventricular fibrillation and asystole are unreadable too.",
+            *describe_lost_signal(summary),
         ]
-    counts = {label: count for label, count in summary["window_counts"].items() if count and label != UNREADABLE}
-    readable = sum(counts.values())
+    main, *others = _describe_labels(summary)
+    return [
+        *describe_long_pause(summary),
+        main,
+        *_describe_flags(summary),
+        *others,
+        *_describe_own_tasks(summary),
+        _describe_beats(summary),
+        *_describe_rate(summary),
+        *describe_lost_signal(summary),
+        *_describe_unreadable(summary),
+    ]
 
-    def share(count: int) -> str:
-        if count == readable:
-            return {1: "the only readable window", 2: "both readable windows"}.get(
-                count, f"all {count:,} readable windows"
-            )
-        return f"{count:,} of {readable:,} readable windows"
 
+def _describe_labels(summary: dict[str, Any]) -> list[str]:
     label, flags = summary["label"], summary["flags"]
-    findings = [f"{title(label)} in {share(counts.pop(label))}{name_flags(label, flags)}."]
-    for flag, count in summary["flag_windows"].items():
-        detail = f" ({_FLAG_DETAILS[flag]})" if flag in _FLAG_DETAILS else ""
-        longest = summary["longest_rr_s"] if flag == "pause" else None
-        ending = f"; the longest lasts {longest:.1f} s." if longest and longest >= 2 else "."
-        findings.append(f"{title(flag)}{detail} in {plural(count, 'window')}{ending}")
+    if label == UNREADABLE:
+        return [f"No window shows enough beats for a class{name_flags(label, flags)}."]
+    counts = {name: count for name, count in summary["window_counts"].items() if count and name != UNREADABLE}
+    readable, count = sum(counts.values()), counts.pop(label)
+    every = {1: "the only readable window", 2: "both readable windows"}.get(count, f"all {count:,} readable windows")
+    share = every if count == readable else f"{count:,} of {readable:,} readable windows"
+    findings = [f"{title(label)} in {share}{name_flags(label, flags)}."]
     for other in sorted(counts, key=lambda name: (name == "normal", -counts[name])):
         flagged = " (the flags above may apply to them)" if other == "normal" and flags else ""
         findings.append(f"{title(other)} in {plural(counts[other], 'window')}{flagged}.")
-    findings += [_describe_beats(summary), *_describe_rate(summary)]
-    if lost := summary["window_counts"][UNREADABLE]:
-        noisy = "noise" in summary["unreadable_reasons"]
-        findings.append(
-            f"{lost:,} of {summary['windows']:,} windows {'is' if lost == 1 else 'are'} unreadable "
-            f"({', '.join(summary['unreadable_reasons'])}) and left out of every figure. "
-            f"An arrhythmia there is missed{', and ventricular fibrillation can look like noise' if noisy else ''}."
-        )
     return findings
+
+
+def _describe_flags(summary: dict[str, Any]) -> Iterator[str]:
+    for flag, count in summary["flag_windows"].items():
+        detail = f" ({_FLAG_DETAILS[flag]})" if flag in _FLAG_DETAILS else ""
+        longest = summary["longest_rr_s"] if flag == "pause" else None
+        ending = f"; the longest lasts {precise_duration(longest)}." if longest and longest >= 2 else "."
+        yield f"{title(flag)}{detail} in {plural(count, 'window')}{ending}"
+
+
+def _describe_own_tasks(summary: dict[str, Any]) -> Iterator[str]:
+    for name, task in TASKS.items():
+        if task.has_column and (counts := summary.get(f"{name}_counts")):
+            unit = "beat" if task.unit == "beat" else "window"
+            shares = ", ".join(f"{label} in {plural(count, unit)}" for label, count in counts.items())
+            yield f"Your model's {name} label is {summary[name]} ({shares})."
+
+
+def _describe_unreadable(summary: dict[str, Any]) -> Iterator[str]:
+    spoilt = {reason: s for reason, s in summary.get("unreadable_s", {}).items() if reason not in LOST}
+    if spoilt:
+        yield (
+            f"{precise_duration(sum(spoilt.values()))} of signal cannot be read ({', '.join(spoilt)}), and no beat "
+            f"in it is counted. An arrhythmia there is missed"
+            f"{', and ventricular fibrillation can look like noise' if NOISE in spoilt else ''}."
+        )
+    if count := summary["window_counts"][UNREADABLE]:
+        yield (
+            f"{count:,} of {summary['windows']:,} windows {'is' if count == 1 else 'are'} unreadable "
+            f"({', '.join(summary['unreadable_reasons'])}), without a class or a heart rate."
+        )
 
 
 def _describe_beats(summary: dict[str, Any]) -> str:
@@ -110,30 +147,3 @@ def _describe_rate(summary: dict[str, Any]) -> list[str]:
         return []
     mean, low, high = (round(summary[f"{name}_hr_bpm"]) for name in ("mean", "min", "max"))
     return [f"Mean heart rate {mean}/min" + (f", from {low} to {high}/min by window." if low != high else ".")]
-
-
-def plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def percent(value: float) -> str:
-    """Format a percentage so that a rare event does not read as none."""
-    return "under 0.1%" if 0 < value < 0.05 else f"{value:.1f}%"
-
-
-def clock(seconds: float) -> str:
-    """Format a time from the start of the recording as M:SS or H:MM:SS."""
-    minutes, second = divmod(int(seconds), 60)
-    hours, minute = divmod(minutes, 60)
-    return f"{hours}:{minute:02}:{second:02}" if hours else f"{minute}:{second:02}"
-
-
-def duration(seconds: float) -> str:
-    """Format a length in its two largest units."""
-    left = round(seconds)
-    parts: list[str] = []
-    for unit, size in TIME_UNITS:
-        count, left = divmod(left, size)
-        if count or parts:
-            parts.append(f"{count} {unit}" if count else "")
-    return " ".join(parts[:2]).strip() or "0 s"

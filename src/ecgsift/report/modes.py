@@ -8,9 +8,9 @@ from ecgsift.preprocess.filters import bandpass, resample
 from ecgsift.preprocess.gaps import bridge_gaps, find_gaps
 from ecgsift.report.drawing import PAGE_MM, Drawing, Scale
 from ecgsift.report.examples import clearest_window
-from ecgsift.report.findings import clock
 from ecgsift.report.traces import Panel, read_lead
 from ecgsift.result import Result
+from ecgsift.views.words import clock
 
 RATE_HZ = 360
 LONGEST_S = 20

@@ -6,11 +6,13 @@ from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from ecgsift.io.leads import pick_lead
 from ecgsift.io.record import Source
+from ecgsift.preprocess.readability import FAULTS
 from ecgsift.report import charts, findings
 from ecgsift.report.examples import choose_examples, cover_recording
 from ecgsift.report.modes import draw_modes
 from ecgsift.report.traces import AVERAGED_BEATS, draw_average_beats, draw_strip
 from ecgsift.result import Result
+from ecgsift.views.cautions import list_signal_warnings
 
 
 def render_report(result: Result, source: Source) -> str:
@@ -25,21 +27,22 @@ def render_report(result: Result, source: Source) -> str:
     """
     summary = result.summary
     channel = pick_lead(source, summary["lead"])
+    among_findings = set(list_signal_warnings(summary))
+    unreadable = result.timeline.tracks["quality"].spans_of(FAULTS) if result.timeline else None
     return _template().render(
         name=result.name,
         summary=summary,
         model=summary.get("model_info") or {},
         findings=findings.list_findings(summary),
-        # The findings already tell of unreadable windows.
-        warnings=[text for text in summary.get("warnings", ()) if "windows are unreadable" not in text],
+        warnings=[text for text in summary.get("warnings", ()) if text not in among_findings],
         timeline=charts.draw_timeline(result),
         trend=charts.draw_trend(result),
         by_beat=summary["duration_s"] <= charts.BEAT_BY_BEAT_S,
         joined=len(result.windows) > charts.MAX_COLUMNS,
         poincare=charts.draw_poincare(result.beats),
         averages=draw_average_beats(result.beats, source, channel),
-        strips=[draw_strip(example, result.beats, source, channel) for example in choose_examples(result)],
-        whole=[draw_strip(part, result.beats, source, channel) for part in cover_recording(result)],
+        strips=[draw_strip(example, result.beats, source, channel, unreadable) for example in choose_examples(result)],
+        whole=[draw_strip(part, result.beats, source, channel, unreadable) for part in cover_recording(result)],
         modes=draw_modes(result, source, channel),
         calibrated=source.calibrated,
     )

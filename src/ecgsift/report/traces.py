@@ -11,7 +11,8 @@ from ecgsift.labels import BEAT_CLASSES
 from ecgsift.preprocess.filters import bandpass
 from ecgsift.report.drawing import PAGE_MM, Drawing
 from ecgsift.report.examples import STRIP_S, Example
-from ecgsift.report.findings import BEAT_TITLES, clock, plural
+from ecgsift.report.findings import BEAT_TITLES
+from ecgsift.views.words import clock, plural
 
 MM_PER_S = 25
 MM_PER_MV = 10
@@ -39,8 +40,13 @@ def read_lead(source: Source, channel: int, start: int, stop: int) -> Floats:
     return np.where(np.isfinite(values), values, np.nan)
 
 
-def draw_strip(example: Example, beats: pd.DataFrame, source: Source, channel: int) -> Panel:
-    """Draw an example at 25 mm/s with each beat's label above it. Only baseline wander is filtered out."""
+def draw_strip(
+    example: Example, beats: pd.DataFrame, source: Source, channel: int, unreadable: Floats | None = None
+) -> Panel:
+    """Draw an example at 25 mm/s, with each beat's label above it and the `unreadable` (start, end) seconds in grey.
+
+    Only baseline wander is filtered out.
+    """
     fs = source.fs
     start, length, margin = round(example.start_s * fs), round(STRIP_S * fs), round(_MARGIN_S * fs)
     first, last = max(0, start - margin), min(source.n_samples, start + length + margin)
@@ -56,6 +62,10 @@ def draw_strip(example: Example, beats: pd.DataFrame, source: Source, channel: i
 
     drawing = _paper(PAGE_MM, height, f"ECG strip from {clock(example.start_s)}")
     left = PAGE_MM - STRIP_S * MM_PER_S
+    if unreadable is not None:
+        spans = np.clip(unreadable - example.start_s, 0, STRIP_S)
+        starts, ends = left + MM_PER_S * spans[spans[:, 1] > spans[:, 0]].T
+        drawing.boxes("fill unreadable pale", starts, 0, ends, height)
     if source.calibrated:
         foot = 5 * np.clip(np.round((zero - gain * np.median(known)) / 5), 3, height / 5 - 1)
         drawing.line("ecg", np.array([1, 2.5, 2.5, 7.5, 7.5, 9]), foot - gain * np.array([0, 0, 1, 1, 0, 0]))

@@ -7,12 +7,11 @@ import pandas as pd
 
 from ecgsift.config import Config
 from ecgsift.evaluation.metrics import confusion_matrix, window_metrics
-from ecgsift.labels import WINDOW_CLASSES
 from ecgsift.parallel import Workers
 from ecgsift.studies.study import Study
 from ecgsift.training.corpus import Corpus, make_folds
-from ecgsift.training.fitting import PAPER_CLASSIFIERS
-from ecgsift.training.jobs import window_job
+from ecgsift.training.cross_validation import cross_validate
+from ecgsift.training.fitting import PAPER_CLASSIFIERS, Setup
 
 # The paper's numbers of records, the classes with the least choice first.
 RECORDS_PER_CLASS = {"LBBB": 4, "RBBB": 4, "paced": 4, "APB": 3, "PVC": 6, "normal": 6}
@@ -40,14 +39,9 @@ def study_paper(corpus: Corpus, config: Config, workers: Workers) -> Study:
     logged: dict[str, float] = {}
     for split, title in (("mixed", "mixed (optimistic)"), ("patient", "patients held out")):
         folds = make_folds(corpus, split, config.training.seed)
-        for classifier in PAPER_CLASSIFIERS:
-            chances = np.zeros((len(corpus.windows), len(WINDOW_CLASSES)))
-            for fold in folds:
-                predictor = window_job(corpus, fold.train.windows, classifier, config, frozenset()).run()
-                chances[fold.test.windows] = predictor.probabilities(
-                    corpus.window_features[fold.test.windows], WINDOW_CLASSES
-                )
-            labels = np.array(WINDOW_CLASSES)[chances[chosen.index].argmax(axis=1)]
+        plans = [(Setup(name, name, config), folds) for name in PAPER_CLASSIFIERS]
+        for classifier, outcome in zip(PAPER_CLASSIFIERS, cross_validate(corpus, plans, workers), strict=True):
+            labels = outcome.windows["label"][chosen.index]
             metrics = window_metrics(chosen["truth"], labels)
             rows.append({"split": title, "classifier": classifier} | {key: metrics[key] for key in _FIGURES})
             logged |= {f"{split}_{classifier}_{key}": metrics[key] for key in _FIGURES}

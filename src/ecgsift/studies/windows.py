@@ -5,12 +5,12 @@ import pandas as pd
 from ecgsift.config import Config
 from ecgsift.errors import InputError
 from ecgsift.evaluation.metrics import confusion_matrix, window_metrics
-from ecgsift.models.model import AF_THRESHOLD
 from ecgsift.parallel import Workers
 from ecgsift.studies.study import Study, name_data, one_lead_only
 from ecgsift.training.corpus import Corpus, Fold, Selection, hold_out, make_folds
 from ecgsift.training.cross_validation import cross_validate, predict_folds
 from ecgsift.training.fitting import Setup, fit_models
+from ecgsift.views.labels import AF_THRESHOLD
 
 _ABLATED = ("lda", "svm", "two_stage")
 
@@ -81,8 +81,9 @@ def study_af(corpus: Corpus, config: Config, workers: Workers) -> Study:
     models = fit_models(corpus, [(Setup("two_stage", "two_stage", config), fold.train) for fold in folds], workers)
     if any("af" in model.info["borrowed"] for model in models):
         raise InputError(f"{name_data(corpus)}: too few patients have atrial fibrillation. Give another --dataset.")
-    windows = predict_folds(corpus, models, [fold.test for fold in folds]).windows.dropna(subset="af")
-    flagged, af = windows["readable"] & (windows["af_score"] >= AF_THRESHOLD), windows["af"] == 1
+    windows = predict_folds(corpus, models, [fold.test for fold in folds]).windows
+    windows = windows[windows["af"] != ""]
+    flagged, af = windows["readable"] & (windows["af_score"] >= AF_THRESHOLD), windows["af"] == "AF"
     metrics = {"se": flagged[af].mean(), "specificity": 1 - flagged[~af].mean(), "ppv": af[flagged].mean()}
     counts = {"af_windows": af, "missed": af & ~flagged, "other_windows": ~af, "false_flags": flagged & ~af}
     records = pd.DataFrame(counts).groupby(pd.Index(corpus.of(windows, "name"), name="record")).sum()

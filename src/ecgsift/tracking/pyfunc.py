@@ -59,7 +59,9 @@ class WindowLabeller(PythonModel):
             ]
         except EcgsiftError as error:
             raise MlflowException.invalid_parameter_value(str(error)) from None
-        windows = pd.concat(tables, ignore_index=True)[SIGNATURE.outputs.input_names()]
+        windows = pd.concat(tables, ignore_index=True)
+        own = [column for task in self.model.own_columns for column in (task, f"{task}_confidence")]
+        windows = windows[[*SIGNATURE.outputs.input_names(), *(column for column in own if column in windows)]]
         return windows.replace({np.nan: None})  # NaN is not JSON
 
 

@@ -26,6 +26,12 @@ _LOCATION_OF_ALIAS = """
 """
 
 
+def registered_name(task: str, simulated: bool) -> str:
+    """Return the name of a task's registered model and experiment. Only the plain one is ever score's default."""
+    name = SIMULATED_MODEL if simulated else REAL_MODEL
+    return name if task == "windows" else f"{name}-{task}"
+
+
 def find_champion() -> str | None:
     """Return the URI of the champion trained on real data, if there is one.
 

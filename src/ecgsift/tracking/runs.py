@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from ecgsift.cache import code_version
 from ecgsift.errors import InputError, UsageError
-from ecgsift.tracking.registry import ALIAS, MODEL_FILE, REAL_MODEL, SIMULATED_MODEL
+from ecgsift.tracking.registry import ALIAS, MODEL_FILE, registered_name
 from ecgsift.tracking.store import DEFAULT_DATABASE, is_missing, open_store, redact, sqlite_path, tracking_uri
 
 if TYPE_CHECKING:
@@ -66,9 +66,9 @@ class Tracker:
         with open_store(self._uri, f"log the run {run.name!r}") as client:
             return self._log(client, run, {})
 
-    def register_champion(self, run_id: str, simulated: bool) -> str:
-        """Make a run's model the champion, and return its URI. Simulated data has a registered name of its own."""
-        name = SIMULATED_MODEL if simulated else REAL_MODEL
+    def register_champion(self, run_id: str, simulated: bool, task: str = "windows") -> str:
+        """Make a run's model the champion, and return its URI. Each task, and simulated data, has a name of its own."""
+        name = registered_name(task, simulated)
         with open_store(self._uri, f"register {name!r}") as client:
             from mlflow.exceptions import MlflowException
 
@@ -107,7 +107,10 @@ class Tracker:
             now = int(time.time() * 1000)
             client.log_batch(
                 run_id,
-                [Metric(_as_key(key), float(value), now, 0, model_id=model_id) for key, value in run.metrics.items()],
+                [
+                    Metric(key, float(value), now, 0, model_id=model_id)
+                    for key, value in _with_valid_keys(run.metrics).items()
+                ],
                 [Param(key, value) for key, value in _as_text(run.params).items()],
             )
             _log_artifacts(client, run_id, run.artifacts)
@@ -223,9 +226,16 @@ def _pinned_requirements() -> list[str]:
     return [f"{name}=={version(name)}" for name in names]
 
 
-def _as_key(key: str) -> str:
-    return re.sub(r"[^\w./ -]", "_", key)
+def _with_valid_keys(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Replace what MLflow refuses in a key, such as ``+`` or a path that leads upwards, and keep the keys distinct."""
+    valid: dict[str, Any] = {}
+    for key, value in values.items():
+        key = re.sub(r"[^\w./ -]|^[./]|/(?=[./]|$)", "_", key)
+        while key in valid:
+            key += "_"
+        valid[key] = value
+    return valid
 
 
 def _as_text(values: Mapping[str, Any]) -> dict[str, str]:
-    return {_as_key(key): str(value)[:6000] for key, value in values.items()}
+    return {key: str(value)[:6000] for key, value in _with_valid_keys(values).items()}

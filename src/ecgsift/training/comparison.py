@@ -10,26 +10,30 @@ import pandas as pd
 from ecgsift.config import Config
 from ecgsift.datasets.catalog import DatasetUnavailable, find_dataset, load_dataset
 from ecgsift.datasets.dataset import Dataset
-from ecgsift.evaluation.metrics import bootstrap_intervals, window_metrics
-from ecgsift.labels import WINDOW_CLASSES
+from ecgsift.errors import UsageError
+from ecgsift.evaluation.metrics import bootstrap_intervals
 from ecgsift.models.calibration import calibration_error
 from ecgsift.models.model import Model
+from ecgsift.models.storage import load_pretrained
 from ecgsift.parallel import Workers
+from ecgsift.tasks import TASKS, find_offered_task
+from ecgsift.tasks.task import Task
 from ecgsift.training.corpus import Corpus, Selection, load_corpus, make_folds
-from ecgsift.training.cross_validation import Outcome, predict_folds
+from ecgsift.training.cross_validation import Examiner, Outcome
 from ecgsift.training.fitting import Setup, fit_models, list_setups
 from ecgsift.training.tuning import Search, search_settings
+from ecgsift.views.labels import LABEL_TASKS
 
 _log = logging.getLogger(__name__)
-# A lead counts as trained on if this share of the labelled windows is from it.
+# A lead counts as trained on if this share of the tested windows is from it.
 _LEAD_SHARE = 0.1
 _UNREADABLE_SHARE = 0.02
-_BORROWED = {"beats": "S and V beats", "af": "atrial fibrillation"}
+_BORROWED = {"beats": "S and V beats", "af": "atrial fibrillation", "conduction": "bundle branch blocks and pacing"}
 
 
 @dataclass(frozen=True, eq=False)
 class Contestant:
-    """One classifier's out-of-fold predictions, their metrics, and its model refitted on all windows."""
+    """One classifier's out-of-fold predictions, their metrics, and its model refitted on everything."""
 
     setup: Setup
     outcome: Outcome
@@ -47,16 +51,21 @@ class Comparison:
     def champion(self) -> Contestant:
         return max(self.contestants, key=lambda contestant: contestant.metrics["macro_f1"])
 
+    @property
+    def task(self) -> Task:
+        return TASKS[self.corpus.task]
+
     def cautions(self) -> list[str]:
         """Return what limits these figures and the champion."""
         corpus, info, tested = self.corpus, self.champion.model.info, self.champion.outcome.labelled
         cautions = []
-        if missing := [name for name in WINDOW_CLASSES if name not in info["classes"]]:
-            cautions.append(f"There are no {', '.join(missing)} windows to learn from: the champion will miss those.")
-        patients = pd.Series(corpus.of(corpus.windows, "patient")).groupby(corpus.windows["truth"]).nunique()
-        if alone := [name for name in WINDOW_CLASSES if patients.get(name) == 1]:
+        classes, unit, facts = self.task.classes_in(tested), self.task.unit, corpus.facts(self.task.unit)
+        if missing := [name for name in classes if name not in info["classes"]]:
+            cautions.append(f"There are no {', '.join(missing)} {unit}s to learn from: the champion will miss those.")
+        patients = pd.Series(corpus.of(facts, "patient")).groupby(facts["truth"]).nunique()
+        if alone := [name for name in classes if patients.get(name) == 1]:
             cautions.append(f"Only one patient has {', '.join(alone)}, so a model that holds them out cannot learn it.")
-        if (~tested["readable"]).mean() > _UNREADABLE_SHARE:
+        if unit == "window" and (~tested["readable"]).mean() > _UNREADABLE_SHARE:
             cautions.append(
                 f"{(~tested['readable']).sum()} of {len(tested)} labelled windows are unreadable. They train nothing, "
                 "but are tested like the rest; `ecgsift evaluate quality` gives the reasons."
@@ -74,27 +83,31 @@ class Comparison:
         return table.sort_values("macro_f1", ascending=False, kind="stable", ignore_index=True)
 
     def predictions(self) -> pd.DataFrame:
-        """Return the main data set's labelled windows with each classifier's out-of-fold label."""
-        windows = self.champion.outcome.labelled
+        """Return the main data set's labelled windows or beats, with each classifier's out-of-fold label."""
+        rows = self.champion.outcome.labelled
         labels = {entry.setup.name: entry.outcome.labelled["label"] for entry in self.contestants}
-        table = windows[["record", "start_s", "fold", "truth"]]
-        return table.assign(record=self.corpus.of(windows, "name"), **labels).reset_index(drop=True)
+        table = rows[["record", "start_s", "fold", "truth"]]
+        return table.assign(record=self.corpus.of(rows, "name"), **labels).reset_index(drop=True)
 
 
-def choose_datasets(names: Sequence[str], config: Config) -> list[Dataset]:
+def choose_datasets(names: Sequence[str], config: Config, task: str = "windows") -> list[Dataset]:
     """Return the named data sets, or MIT-BIH, and then those of `training.extra_data` that are on this machine.
 
-    With no name and no MIT-BIH, the simulated cohort stands in. Real data never join it unasked.
+    With no name and no MIT-BIH, the simulated cohort stands in. Real data never join it unasked. The extra sets
+    teach only the window and beat labels, so any other `task` gets just the named ones.
     """
     names = [names] if isinstance(names, str) else names
+    any_label = task not in LABEL_TASKS
+    if not find_offered_task(task).classes and not names:
+        raise UsageError(f"--task {task} learns the words of your own labels.csv. Name its folder with --dataset.")
     try:
-        datasets = [load_dataset(name) for name in names or ["mitdb"]]
+        datasets = [load_dataset(name, any_label) for name in names or ["mitdb"]]
     except DatasetUnavailable as error:
         if names:
             raise
         _log.warning("%s\nTraining on the SIMULATED cohort instead: its figures say nothing about real ECGs.", error)
         datasets = [load_dataset("simulated")]
-    if not datasets[0].simulated and config.features.set == "full":
+    if not datasets[0].simulated and config.features.set == "full" and task in LABEL_TASKS:
         datasets += filter(None, map(find_dataset, config.training.extra_data))
     distinct = {tuple(entry.path.resolve() for entry in dataset.entries): dataset for dataset in datasets}
     taken: list[Dataset] = []
@@ -105,11 +118,11 @@ def choose_datasets(names: Sequence[str], config: Config) -> list[Dataset]:
 
 
 def compare_classifiers(
-    datasets: Sequence[Dataset], config: Config, workers: Workers, tune: bool = False
+    datasets: Sequence[Dataset], config: Config, workers: Workers, tune: bool = False, task: str = "windows"
 ) -> Comparison:
     """Test each classifier on the folds of the first data set. The other sets only ever train."""
-    setups = list_setups(config)
-    corpus = load_corpus(datasets, config, workers)
+    setups = list_setups(config, find_offered_task(task).name)
+    corpus = load_corpus(datasets, config, workers, task)
     folds = make_folds(corpus, config.training.split, config.training.seed)
     searches: Sequence[Search | None] = (
         search_settings(corpus, setups, folds, workers) if tune else [None] * len(setups)
@@ -120,9 +133,9 @@ def compare_classifiers(
         for setup, search in zip(setups, searches, strict=True)
     ]
     models = iter(fit_models(corpus, [pair for row in chosen for pair in zip(row, sides, strict=True)], workers))
-    contestants = []
+    contestants, examiner = [], Examiner(corpus)
     for (*_, setup), search in zip(chosen, searches, strict=True):
-        outcome = predict_folds(corpus, [next(models) for _ in folds], [fold.test for fold in folds])
+        outcome = examiner.predict_folds([next(models) for _ in folds], [fold.test for fold in folds])
         metrics = measure(corpus, outcome, config.training.seed)
         contestants.append(Contestant(setup, outcome, metrics, _finish(next(models), corpus, outcome, metrics), search))
     return Comparison(corpus, contestants)
@@ -130,20 +143,26 @@ def compare_classifiers(
 
 def measure(corpus: Corpus, outcome: Outcome, seed: int) -> dict[str, float]:
     """Return the metrics that every classifier's run has."""
-    windows = outcome.labelled
-    truth, labels = windows["truth"], windows["label"]
+    task, tested = TASKS[corpus.task], outcome.labelled
+    classes, rows = task.classes_in(tested), outcome.in_classes
     return (
-        window_metrics(truth, labels)
-        | bootstrap_intervals(truth, labels, corpus.of(windows, "patient"), seed)
-        | {"raw_calibration_error": calibration_error(windows["score"].to_numpy(), (truth == labels).to_numpy())}
+        task.measure(tested, corpus.reference(corpus.in_dataset(corpus.datasets[0].name)))
+        | bootstrap_intervals(rows["truth"], rows["label"], corpus.of(rows, "patient"), seed, classes)
+        | {
+            "raw_calibration_error": calibration_error(
+                rows["score"].to_numpy(), (rows["truth"] == rows["label"]).to_numpy()
+            )
+        }
     )
 
 
 def _finish(model: Model, corpus: Corpus, outcome: Outcome, metrics: dict[str, float]) -> Model:
-    leads = outcome.labelled["lead"].value_counts(normalize=True)
+    """Add to the final model what its cross-validation showed: its description and its calibration."""
+    task = TASKS[corpus.task]
+    leads = outcome.windows["lead"].value_counts(normalize=True)
     info = model.info | {
         "trained_on": [dataset.name for dataset in corpus.datasets],
-        "classes": model.classes,
+        "classes": model.classes if task.name == "windows" else list(model.parts[task.parts[0]].classes),
         "simulated": corpus.datasets[0].simulated,
         "leads": sorted(lead for lead, share in leads.items() if lead and share >= _LEAD_SHARE),
         "split": model.config.training.split,
@@ -151,6 +170,8 @@ def _finish(model: Model, corpus: Corpus, outcome: Outcome, metrics: dict[str, f
         "macro_f1": round(metrics["macro_f1"], 4),
     }
     windows, beats = outcome.calibrations()
-    if "beats" in model.info["borrowed"] or outcome.judged_beats.empty:
-        beats = model.beat_calibration
+    if task.name not in LABEL_TASKS:
+        return replace(model, info=info, task_calibrations={task.name: beats if task.unit == "beat" else windows})
+    if "beats" in model.info["borrowed"]:
+        beats = load_pretrained().beat_calibration
     return replace(model, info=info, window_calibration=windows, beat_calibration=beats)

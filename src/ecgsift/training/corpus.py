@@ -15,7 +15,9 @@ from ecgsift.config import Config
 from ecgsift.datasets.dataset import Dataset
 from ecgsift.errors import InputError
 from ecgsift.parallel import Workers
-from ecgsift.training.examples import Examples, join_examples, load_examples
+from ecgsift.tasks import TASKS
+from ecgsift.tasks.task import Rows, Task
+from ecgsift.training.examples import Examples, join_examples, load_examples, truth_column
 
 _log = logging.getLogger(__name__)
 PATIENT_FOLDS = 4
@@ -24,7 +26,7 @@ MIXED_FOLDS = 5
 
 @dataclass(frozen=True, eq=False)
 class Corpus:
-    """The examples of the `datasets`, the main one first.
+    """The examples of the `datasets`, the main one first, with the truth that training a `task` needs.
 
     `windows` and `beats` are those of `Examples`, each with the row of its `record`. `records` has ``dataset``,
     ``name``, ``patient``, ``fold`` (where the data set fixes one), ``digest`` and ``reference``.
@@ -36,11 +38,29 @@ class Corpus:
     window_features: pd.DataFrame
     beats: pd.DataFrame
     beat_features: pd.DataFrame
+    task: str = "windows"
 
     @property
     def digest(self) -> str:
         labels = [[entry.label for entry in dataset.entries] for dataset in self.datasets]
         return digest_json([self.records["digest"].tolist(), labels])[:16]
+
+    def facts(self, unit: str) -> pd.DataFrame:
+        return self.beats if unit == "beat" else self.windows
+
+    def features(self, unit: str) -> pd.DataFrame:
+        return self.beat_features if unit == "beat" else self.window_features
+
+    def rows(self, task: Task, selection: "Selection", columns: list[str]) -> Rows:
+        """Return some rows and some features, as a task learns from them."""
+        chosen = selection.of_unit(task.unit)
+        facts = self.facts(task.unit)[chosen]
+        facts = facts.assign(
+            truth=facts[truth_column(task.name)],
+            patient=self.of(facts, "patient"),
+            annotated=self.records["reference"].map(bool).to_numpy()[facts["record"]],
+        )
+        return Rows(facts, self.features(task.unit).loc[chosen, columns])
 
     def of(self, table: pd.DataFrame, column: str) -> np.ndarray:
         """Return a column of `records` for each row of `windows` or `beats`."""
@@ -69,6 +89,14 @@ class Selection:
     def of_records(cls, corpus: Corpus, records: Bools) -> "Selection":
         return cls(records[corpus.windows["record"]], records[corpus.beats["record"]])
 
+    @property
+    def identity(self) -> bytes:
+        """Equal for equal selections."""
+        return np.packbits(self.windows).tobytes() + np.packbits(self.beats).tobytes()
+
+    def of_unit(self, unit: str) -> Bools:
+        return self.beats if unit == "beat" else self.windows
+
     def unaltered(self, corpus: Corpus) -> "Selection":
         return Selection(
             self.windows & ~corpus.windows["augmented"].to_numpy(), self.beats & ~corpus.beats["augmented"].to_numpy()
@@ -84,7 +112,7 @@ class Fold:
     test: Selection
 
 
-def load_corpus(datasets: Sequence[Dataset], config: Config, workers: Workers) -> Corpus:
+def load_corpus(datasets: Sequence[Dataset], config: Config, workers: Workers, task: str = "windows") -> Corpus:
     """Compute or fetch the features of every record. A record that an earlier data set holds too is taken once."""
     rows: list[dict] = []
     parts: list[Examples] = []
@@ -93,7 +121,7 @@ def load_corpus(datasets: Sequence[Dataset], config: Config, workers: Workers) -
         entries = [entry for entry in dataset.entries if entry.annotator or entry.label]
         seen = {row["digest"]: row["patient"] for row in rows}
         loaded = workers.map(
-            partial(load_examples, config=config, labels_windows=dataset.labels_windows),
+            partial(load_examples, config=config, labels_windows=dataset.labels_windows, task=task),
             entries,
             f"Features of {dataset.name}",
         )
@@ -103,8 +131,6 @@ def load_corpus(datasets: Sequence[Dataset], config: Config, workers: Workers) -
         for entry, part in pairs:
             if part.digest in seen:
                 continue
-            if not dataset.labels_windows:
-                part.windows.loc[part.windows["af"] == 0, "af"] = np.nan  # such sets mark no rhythms either
             part.windows["record"] = part.beats["record"] = len(rows)
             facts = {"dataset": dataset.name, "name": entry.name, "patient": same.get(entry.patient, entry.patient)}
             rows.append(facts | {"fold": entry.fold, "digest": part.digest, "reference": part.reference})
@@ -117,7 +143,13 @@ def load_corpus(datasets: Sequence[Dataset], config: Config, workers: Workers) -
             raise InputError(f"{dataset.name}: no record has a label. Add .atr annotations or a labels.csv.")
     joined = join_examples(parts)
     return Corpus(
-        tuple(used), pd.DataFrame(rows), joined.windows, joined.window_features, joined.beats, joined.beat_features
+        tuple(used),
+        pd.DataFrame(rows),
+        joined.windows,
+        joined.window_features,
+        joined.beats,
+        joined.beat_features,
+        task,
     )
 
 
@@ -125,15 +157,17 @@ def make_folds(corpus: Corpus, split: str, seed: int) -> list[Fold]:
     """Split the main data set. The other sets join the training side of every fold."""
     name = corpus.datasets[0].name
     main = corpus.in_dataset(name)
-    labelled = corpus.originals(corpus.windows, main) & (corpus.windows["truth"] != "").to_numpy()
-    classes = sorted(set(corpus.windows["truth"][labelled]))
+    unit = TASKS[corpus.task].unit
+    facts = corpus.facts(unit)
+    labelled = facts[corpus.originals(facts, main) & (facts["truth"] != "").to_numpy()]
+    classes = sorted(set(labelled["truth"]))
     if len(classes) < 2:
         raise InputError(
-            f"{name}: its windows have {f'only the label {classes[0]}' if classes else 'no class labels'}, and the "
+            f"{name}: its {unit}s have {f'only the label {classes[0]}' if classes else 'no class labels'}, and the "
             "first data set needs two classes or more. Add records, or name it after one that has them."
         )
     if split == "mixed":
-        return _mixed_folds(corpus, main, labelled, seed)
+        return _mixed_folds(corpus, main, len(labelled), seed)
     numbers = _patient_numbers(corpus, main, labelled)
     return [hold_out(corpus, numbers == number) for number in np.unique(numbers[main])]
 
@@ -145,11 +179,11 @@ def hold_out(corpus: Corpus, records: Bools) -> Fold:
     return Fold(Selection.of_records(corpus, others), Selection.of_records(corpus, records).unaltered(corpus))
 
 
-def _patient_numbers(corpus: Corpus, main: Bools, labelled: Bools) -> Ints:
+def _patient_numbers(corpus: Corpus, main: Bools, labelled: pd.DataFrame) -> Ints:
     fixed = corpus.records["fold"][main]
     if fixed.notna().all() and fixed.nunique() > 1:
         return np.where(main, corpus.records["fold"].fillna(-1).to_numpy(int), -1)
-    counts = pd.crosstab(corpus.of(corpus.windows, "patient")[labelled], corpus.windows["truth"][labelled].to_numpy())
+    counts = pd.crosstab(corpus.of(labelled, "patient"), labelled["truth"].to_numpy())
     if len(counts) < 2:
         raise InputError(
             f"{corpus.datasets[0].name}: all labelled windows are of one patient, so none can be held out. "
@@ -162,13 +196,13 @@ def _patient_numbers(corpus: Corpus, main: Bools, labelled: Bools) -> Ints:
     return np.where(main, corpus.records["patient"].map(numbers).fillna(0).to_numpy(int), -1)
 
 
-def _mixed_folds(corpus: Corpus, main: Bools, labelled: Bools, seed: int) -> list[Fold]:
+def _mixed_folds(corpus: Corpus, main: Bools, labelled: int, seed: int) -> list[Fold]:
     windows = np.flatnonzero(corpus.originals(corpus.windows, main))
     windows = np.random.default_rng(seed).permutation(windows)
     windows = windows[np.argsort(corpus.windows["truth"].to_numpy(str)[windows], kind="stable")]
-    numbers = np.full(len(corpus.windows) + 1, -1)  # the last one is for beats outside any window
-    numbers[windows] = np.arange(len(windows)) % min(MIXED_FOLDS, labelled.sum())
-    of_windows, of_beats = numbers[:-1], numbers[corpus.beats["window"]]
+    of_windows = np.full(len(corpus.windows), -1)
+    of_windows[windows] = np.arange(len(windows)) % min(MIXED_FOLDS, labelled)
+    of_beats = of_windows[corpus.beats["window"]]
     # An altered copy of a test window would leak, so only the other data sets keep theirs.
     others = Selection.of_records(corpus, ~main)
     return [
@@ -178,5 +212,5 @@ def _mixed_folds(corpus: Corpus, main: Bools, labelled: Bools, seed: int) -> lis
             ),
             Selection(of_windows == k, of_beats == k),
         )
-        for k in range(numbers.max() + 1)
+        for k in range(of_windows.max() + 1)
     ]

@@ -1,4 +1,4 @@
-"""Out-of-fold predictions."""
+"""Out-of-fold predictions, for any task."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,54 +10,93 @@ from ecgsift.errors import UsageError
 from ecgsift.models.calibration import Calibration, fit_calibration
 from ecgsift.models.model import Model
 from ecgsift.parallel import Workers
+from ecgsift.tasks import TASKS
 from ecgsift.training.corpus import Corpus, Fold, Selection
 from ecgsift.training.fitting import Setup, fit_models
+from ecgsift.views.labels import LABEL_TASKS, settle_labels
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
     """Tested rows of a corpus's `windows` and `beats`, with their ``fold``, ``label`` and ``score``.
 
-    Windows also have ``af_score``, and beats ``readable``.
+    `task` is the one that was tested. Beside the window label, windows have ``af_score``.
     """
 
     windows: pd.DataFrame
     beats: pd.DataFrame
+    task: str = "windows"
 
     @property
     def labelled(self) -> pd.DataFrame:
-        return self.windows[self.windows["truth"] != ""]
+        """The rows of the tested task whose truth is known."""
+        return _with_truth(self.beats if TASKS[self.task].unit == "beat" else self.windows)
+
+    @property
+    def in_classes(self) -> pd.DataFrame:
+        """Those of them whose truth is one of its classes, as a false detection's is not."""
+        rows = self.labelled
+        return rows[rows["truth"].isin(TASKS[self.task].classes_in(rows))]
 
     @property
     def judged_beats(self) -> pd.DataFrame:
-        return self.beats[(self.beats["truth"] != "") & self.beats["readable"]]
+        return _with_truth(self.beats)
 
     def calibrations(self) -> tuple[Calibration, Calibration]:
         """Fit the confidence of windows, and that of beats."""
         windows, beats = (
             fit_calibration(table["score"].to_numpy(), (table["label"] == table["truth"]).to_numpy())
-            for table in (self.labelled, self.judged_beats)
+            for table in (_with_truth(self.windows), self.judged_beats)
         )
         return windows, beats
 
 
+def _with_truth(table: pd.DataFrame) -> pd.DataFrame:
+    return table[table["truth"] != ""]
+
+
+class Examiner:
+    """Lets models label rows of a corpus. Where several share a task's parts, that task is run once."""
+
+    def __init__(self, corpus: Corpus) -> None:
+        self.corpus = corpus
+        self._chances: dict[tuple, pd.DataFrame] = {}
+
+    def predict_folds(self, models: Sequence[Model], tests: Sequence[Selection]) -> Outcome:
+        """Let each model label its test rows, and pool them in the corpus's order."""
+        folds = [self._predict(model, test, fold) for fold, (model, test) in enumerate(zip(models, tests, strict=True))]
+        windows, beats = (pd.concat(tables).sort_index() for tables in zip(*folds, strict=True))
+        return Outcome(windows, beats, self.corpus.task)
+
+    def _predict(self, model: Model, test: Selection, fold: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+        blank = {"fold": fold, "label": "", "score": np.nan}
+        windows, beats = (
+            self.corpus.windows[test.windows].assign(**blank),
+            self.corpus.beats[test.beats].assign(**blank),
+        )
+        chances = {name: self._classify(model, name, test) for name in model.tasks}
+        task = TASKS[self.corpus.task]
+        if task.name not in LABEL_TASKS:
+            found = chances[task.name]
+            answers = {"label": found.columns[found.to_numpy().argmax(axis=1)], "score": found.max(axis=1).to_numpy()}
+            return (windows, beats.assign(**answers)) if task.unit == "beat" else (windows.assign(**answers), beats)
+        window_of_beat = (np.cumsum(test.windows) - 1)[beats["window"]]
+        settled = settle_labels({name: table.to_numpy() for name, table in chances.items()}, window_of_beat)
+        return (
+            windows.assign(label=settled.windows, score=settled.window_scores, af_score=settled.af),
+            beats.assign(label=settled.beats, score=settled.beat_scores),
+        )
+
+    def _classify(self, model: Model, name: str, test: Selection) -> pd.DataFrame:
+        task, key = TASKS[name], (test.identity, *model.parts_of([name]).values())
+        if key not in self._chances:
+            self._chances[key] = task.classify(model.parts, self.corpus.features(task.unit)[test.of_unit(task.unit)])
+        return self._chances[key]
+
+
 def predict_folds(corpus: Corpus, models: Sequence[Model], tests: Sequence[Selection]) -> Outcome:
     """Let each model label its test rows, and pool them in the corpus's order."""
-    window_parts, beat_parts = [], []
-    for fold, (model, test) in enumerate(zip(models, tests, strict=True)):
-        windows, beats = corpus.windows[test.windows], corpus.beats[test.beats]
-        window_of_beat = np.append(np.cumsum(test.windows) - 1, -1)[beats["window"]]
-        found = model.predict(corpus.window_features[test.windows], corpus.beat_features[test.beats], window_of_beat)
-        window_parts.append(
-            windows.assign(fold=fold, label=found.windows, score=found.window_scores, af_score=found.af)
-        )
-        readable = np.append(windows["readable"], True)[window_of_beat]  # as in scoring, the others are Q
-        beat_parts.append(
-            beats.assign(
-                fold=fold, readable=readable, label=np.where(readable, found.beats, "Q"), score=found.beat_scores
-            )
-        )
-    return Outcome(pd.concat(window_parts).sort_index(), pd.concat(beat_parts).sort_index())
+    return Examiner(corpus).predict_folds(models, tests)
 
 
 def cross_validate(
@@ -65,8 +104,8 @@ def cross_validate(
 ) -> list[Outcome]:
     """Return the outcome of each setup over its folds."""
     requests = [(setup, fold.train) for setup, folds in plans for fold in folds]
-    models = iter(fit_models(corpus, requests, workers, description))
-    return [predict_folds(corpus, [next(models) for _ in folds], [fold.test for fold in folds]) for _, folds in plans]
+    models, examiner = iter(fit_models(corpus, requests, workers, description)), Examiner(corpus)
+    return [examiner.predict_folds([next(models) for _ in folds], [fold.test for fold in folds]) for _, folds in plans]
 
 
 def inner_folds(folds: Sequence[Fold], outer: int) -> list[Fold]:

@@ -1,42 +1,47 @@
-"""A labelled record's features, beside the truth. Annotations give labels only, never positions."""
+"""A labelled record's features, beside each task's truth. Annotations give labels only, never positions."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ecgsift.arrays import Ints, Strings
+from ecgsift.arrays import Bools, Ints
 from ecgsift.cache import cached, digest_files
 from ecgsift.config import Config
-from ecgsift.datasets.annotations import Annotations, read_annotations
+from ecgsift.datasets.annotations import read_annotations
 from ecgsift.datasets.dataset import Entry
-from ecgsift.datasets.window_labels import label_windows
-from ecgsift.evaluation.matching import match_beats
-from ecgsift.features.extraction import check_analysable, extract_features, second_lead
-from ecgsift.features.windows import window_of
+from ecgsift.features.extraction import describe_recording
+from ecgsift.features.survey import check_analysable, second_lead, survey_recording
+from ecgsift.features.windows import cover_with_windows, window_of
 from ecgsift.io import open_record, recording_files
 from ecgsift.io.leads import pick_lead, standard_lead
-from ecgsift.io.record import Record
-from ecgsift.labels import AAMI_CLASS
-from ecgsift.preprocess.gaps import in_spans
+from ecgsift.io.record import Record, Source
+from ecgsift.labels import AAMI_CLASS, CONDUCTION_CLASSES
+from ecgsift.tasks import TASKS
+from ecgsift.tasks.beats import FALSE_BEAT
+from ecgsift.tasks.task import Reference
 from ecgsift.training.augmentation import altered_strips, other_views, read_leads
+from ecgsift.views.labels import LABEL_TASKS
 
-FALSE_BEAT = "false"
+__all__ = ["FALSE_BEAT", "Examples", "join_examples", "load_examples", "tasks_beside", "truth_column"]
+
+# A tail is left out of training and testing. From this length on it is kept apart from the last window.
+_SHORTEST_TAIL_S = 1.0
 
 
 @dataclass(frozen=True, eq=False)
 class Examples:
-    """Windows and beats, each as a table of facts and a table of features with the same rows.
+    """Windows and readable beats, each as a table of facts and a table of features with the same rows.
 
     Attributes
     ----------
     windows
-        ``start_s``, ``truth`` and ``conduction`` (empty if left out), ``af`` (NaN if unknown), ``readable``,
-        ``lead`` and ``augmented``.
+        ``start_s``, ``readable``, ``lead``, ``augmented``, and each task's `truth_column`.
     beats
-        ``sample``, ``truth`` (a class, `FALSE_BEAT`, or empty if unknown), ``window`` (its row, or -1), ``augmented``.
+        ``sample``, ``start_s``, ``window`` (its row), ``augmented``, and each task's `truth_column`.
     reference
         The count of annotated beats by class, detected or not.
     digest
@@ -51,6 +56,30 @@ class Examples:
     digest: str = ""
 
 
+class _Described(NamedTuple):
+    """A record, or an altered copy of it, with its features. Its windows `bounds` are left out unless `is_whole`."""
+
+    reference: Reference
+    lead: str
+    augmented: bool
+    bounds: Ints
+    is_whole: Bools
+    readable: Bools
+    samples: Ints
+    window_features: pd.DataFrame
+    beat_features: pd.DataFrame
+
+
+def tasks_beside(task: str) -> tuple[str, ...]:
+    """Return the tasks that train together with one: the window and beat labels each depend on the other's."""
+    return LABEL_TASKS if task in LABEL_TASKS else (task,)
+
+
+def truth_column(task: str) -> str:
+    """Return where a task's truth is: in ``truth``, except for the two tasks that only serve the labels."""
+    return task if task in ("af", "conduction") else "truth"
+
+
 def join_examples(parts: Sequence[Examples]) -> Examples:
     """Stack examples, keeping each beat with its window."""
     windows, window_features, beats, beat_features = (
@@ -58,95 +87,100 @@ def join_examples(parts: Sequence[Examples]) -> Examples:
         for name in ("windows", "window_features", "beats", "beat_features")
     )
     firsts = np.cumsum([0] + [len(part.windows) for part in parts[:-1]])
-    beats["window"] += np.where(beats["window"] < 0, 0, np.repeat(firsts, [len(part.beats) for part in parts]))
+    beats["window"] += np.repeat(firsts, [len(part.beats) for part in parts])
     return Examples(windows, window_features, beats, beat_features, sum((part.reference for part in parts), Counter()))
 
 
-def load_examples(entry: Entry, config: Config, labels_windows: bool = True) -> Examples:
-    """Return the examples of one record, and of its altered copies if the configuration augments. Cached."""
-    files = recording_files(entry.path)
+def load_examples(entry: Entry, config: Config, labels_windows: bool = True, task: str = "windows") -> Examples:
+    """Return the examples of one record, and of its altered copies if the task learns from them. Cached."""
     annotation_file = entry.path.with_name(f"{entry.path.name}.{entry.annotator}")
-    digest = digest_files([*files, *([annotation_file] if entry.annotator and annotation_file.exists() else [])])
-    settings = config.model_dump(mode="json", include={"filter", "qrs", "windows", "emd", "features"})
-    del settings["features"]["set"], settings["features"]["pca_variance"]
-    label = entry.label if labels_windows else ""
-    key = [digest, entry.annotator, label, settings, config.training.augment and [config.training.seed]]
-    return cached("features", key, lambda: replace(_compute(entry, label, config, digest), digest=digest))
+    annotation_files = [annotation_file] if entry.annotator and annotation_file.exists() else []
+    digest = digest_files([*recording_files(entry.path), *annotation_files])
+    seed = (
+        [config.training.seed, int(digest[:8], 16)]
+        if config.training.augment and TASKS[task].learns_from_copies
+        else None
+    )
+    spectra = labels_windows or task not in LABEL_TASKS  # the beat task reads none
+
+    key = [digest, entry.annotator, entry.label, labels_windows, spectra, config.feature_settings(), seed]
+    original, *copies = cached("features", key, lambda: _compute(entry, labels_windows, config, spectra, seed))
+    annotations = original.reference.annotations
+    counts = Counter(AAMI_CLASS[symbol] for symbol in annotations.symbols) if annotations else Counter()
+    joined = join_examples([_with_truth(described, tasks_beside(task)) for described in (original, *copies)])
+    return replace(joined, reference=counts, digest=digest)
 
 
-def _compute(entry: Entry, label: str | None, config: Config, digest: str) -> Examples:
+def _compute(
+    entry: Entry, is_thorough: bool, config: Config, spectra: bool, seed: list[int] | None
+) -> list[_Described]:
     source = open_record(entry.path)
     check_analysable(source, config, entry.path)
     main = pick_lead(source)
     record = read_leads(source, [main, second_lead(source, main)])
     annotations = read_annotations(entry.path, entry.annotator, source.n_samples) if entry.annotator else None
-    parts = [_label(record, annotations, label, config, augmented=False)]
-    rng = np.random.default_rng([config.training.seed, int(digest[:8], 16)])
-    copies: list[tuple[Record, Annotations | None, str | None]] = []
-    if config.training.augment and annotations:
-        strips = altered_strips(record, annotations, rng)
-        copies = [(copy, moved, label if is_main else "") for copy, moved, is_main in strips]
-    elif config.training.augment and label:
-        copies = [(copy, None, label) for copy in other_views(source, label, rng)]
-    shortest_s = config.windows.shortest_s
-    parts += [_label(*copy, config, augmented=True) for copy in copies if copy[0].duration_s >= shortest_s]
-    reference = Counter(AAMI_CLASS[symbol] for symbol in annotations.symbols) if annotations else Counter()
-    return replace(join_examples(parts), reference=reference)
+    reference = Reference(record.fs, annotations, entry.label, is_thorough)
+    copies = _altered_copies(source, record, reference, np.random.default_rng(seed)) if seed else ()
+    return [
+        _describe(record, reference, config, spectra, augmented=False),
+        *(
+            _describe(copy, its_reference, config, spectra, augmented=True)
+            for copy, its_reference in copies
+            if copy.duration_s >= config.windows.shortest_s
+        ),
+    ]
 
 
-def _label(
-    source: Record, annotations: Annotations | None, label: str | None, config: Config, augmented: bool
-) -> Examples:
-    """Analyse the first lead. A `label` that is not None is that of every window; an empty one leaves them out."""
-    stretches = list(extract_features(source, 0, config, spectra=label != ""))
-    samples, bounds = np.concatenate([s.samples for s in stretches]), np.concatenate([s.bounds for s in stretches])
-    truth = np.full(len(bounds), label or "", dtype="U10")
-    if annotations and label is None:
-        truth = label_windows(annotations, bounds)
-    # An incomplete tail is left out, unless it is all that the record has.
-    truth[1:][np.diff(bounds[1:]).ravel() < config.windows.length_s * source.fs - 1] = ""
-    windows = {
-        "start_s": bounds[:, 0] / source.fs,
-        "truth": truth,
-        "conduction": _conduction(truth, None if label else annotations, bounds),
-        "af": _fibrillation(annotations, label, bounds),
-        "readable": np.array([not reason for stretch in stretches for reason in stretch.reasons], dtype=bool),
-        "lead": standard_lead(source.leads[0]) or "",
-        "augmented": augmented,
+def _altered_copies(
+    source: Source, record: Record, reference: Reference, rng: np.random.Generator
+) -> Iterator[tuple[Record, Reference]]:
+    if reference.annotations:
+        # Of a label for the whole record, only a block holds for any piece of it and any rearranged rhythm.
+        label_holds = reference.label in (None, *CONDUCTION_CLASSES)
+        for copy, moved, is_main in altered_strips(record, reference.annotations, rng):
+            label = reference.label if label_holds else None
+            yield copy, replace(reference, fs=copy.fs, annotations=moved, label=label, is_main_lead=is_main)
+    elif reference.label:
+        for copy in other_views(source, reference.label, rng):
+            yield copy, replace(reference, fs=copy.fs)
+
+
+def _describe(record: Record, reference: Reference, config: Config, spectra: bool, augmented: bool) -> _Described:
+    settings = config.windows
+    bounds = cover_with_windows(
+        record.n_samples, record.fs, settings.model_copy(update={"shortest_s": _SHORTEST_TAIL_S})
+    )
+    # A copy is never tested on, so its tail may teach. The first window counts even if it is all that the record has.
+    is_whole = np.diff(bounds)[:, 0] >= (settings.shortest_s if augmented else settings.length_s) * record.fs - 1
+    is_whole[0] = True
+    stretches = list(describe_recording(survey_recording(record, 0, config), bounds, config, spectra=spectra))
+    return _Described(
+        reference=reference,
+        lead=standard_lead(record.leads[0]) or "",
+        augmented=augmented,
+        bounds=bounds,
+        is_whole=is_whole,
+        readable=np.array([not reason for stretch in stretches for reason in stretch.reasons]),
+        samples=np.concatenate([stretch.samples for stretch in stretches]),
+        window_features=pd.concat([stretch.windows for stretch in stretches], ignore_index=True),
+        beat_features=pd.concat([stretch.beats for stretch in stretches], ignore_index=True),
+    )
+
+
+def _with_truth(described: _Described, tasks: Sequence[str]) -> Examples:
+    reference, bounds, samples = described.reference, described.bounds, described.samples
+    windows: dict[str, Any] = {
+        "start_s": bounds[:, 0] / reference.fs,
+        "readable": described.readable,
+        "lead": described.lead,
     }
-    beats = {
-        "sample": samples,
-        "truth": _beat_truth(annotations, samples, source.fs),
-        "window": window_of(samples, bounds),
-        "augmented": augmented,
-    }
-    window_features = pd.concat([stretch.windows for stretch in stretches], ignore_index=True)
-    beat_features = pd.concat([stretch.beats for stretch in stretches], ignore_index=True)
-    return Examples(pd.DataFrame(windows), window_features, pd.DataFrame(beats), beat_features, Counter())
-
-
-def _conduction(truth: Strings, annotations: Annotations | None, bounds: Ints) -> Strings:
-    """Where ectopic beats outnumber blocked ones, the label is PVC or APB but the conduction is not narrow."""
-    conduction = np.where(np.isin(truth, ["normal", "PVC", "APB"]), "narrow", truth)
-    if annotations:
-        for row, (first, stop) in enumerate(np.searchsorted(annotations.samples, bounds)):
-            symbols = annotations.symbols[first:stop]
-            if conduction[row] == "narrow" and np.mean(symbols == "N") < 0.4:
-                conduction[row] = ""
-    return conduction
-
-
-def _fibrillation(annotations: Annotations | None, label: str | None, bounds: Ints) -> np.ndarray:
-    """Return 1 for windows that are over half in atrial fibrillation, else 0, or NaN where nobody has said."""
-    if annotations is None or annotations.atrial_fibrillation is None:
-        return np.full(len(bounds), 0.0 if label in ("normal", "APB") else np.nan)
-    spans = annotations.atrial_fibrillation
-    overlap = np.minimum(bounds[:, 1:], spans[:, 1]) - np.maximum(bounds[:, :1], spans[:, 0])
-    return (2 * np.maximum(overlap, 0).sum(axis=1) > bounds[:, 1] - bounds[:, 0]).astype(float)
-
-
-def _beat_truth(annotations: Annotations | None, samples: Ints, fs: float) -> np.ndarray:
-    if annotations is None:
-        return np.full(len(samples), "", dtype="U5")
-    classes = np.array([*(AAMI_CLASS[symbol] for symbol in annotations.symbols), FALSE_BEAT])
-    return np.where(in_spans(samples, annotations.flutter), "", classes[match_beats(annotations.samples, samples, fs)])
+    beats: dict[str, Any] = {"sample": samples, "start_s": samples / reference.fs, "window": window_of(samples, bounds)}
+    for facts in (windows, beats):
+        facts |= {"augmented": described.augmented, "truth": ""}
+    for task in (TASKS[name] for name in tasks):
+        if task.unit == "beat":
+            beats[truth_column(task.name)] = task.read_truth(reference, samples)
+        else:
+            windows[truth_column(task.name)] = np.where(described.is_whole, task.read_truth(reference, bounds), "")
+    tables = pd.DataFrame(windows), described.window_features, pd.DataFrame(beats), described.beat_features
+    return Examples(*tables, Counter())

@@ -1,50 +1,80 @@
-"""Fitting many models at once. Parts that they share are fitted once."""
+"""Fitting many models at once, for any task. Parts that they share are fitted once."""
 
-from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
-from ecgsift.arrays import Bools
 from ecgsift.config import Config
 from ecgsift.errors import InputError, UsageError
 from ecgsift.models.model import Model
 from ecgsift.models.storage import load_pretrained
 from ecgsift.parallel import Workers
+from ecgsift.tasks import TASKS
+from ecgsift.tasks.task import Task
 from ecgsift.training.corpus import Corpus, Selection
-from ecgsift.training.jobs import Job, af_job, beat_job, conduction_job, window_job
+from ecgsift.training.examples import tasks_beside, truth_column
+from ecgsift.training.jobs import Approach, Job, choose_recipe, plan_jobs
 
 PAPER_CLASSIFIERS = ("lda", "svm", "naive_bayes")
 _ENOUGH_PATIENTS = 4
-_ENOUGH_BEATS = 5
+_ENOUGH_OF_A_PATIENT = {"beat": 5, "window": 1}
 
 
 @dataclass(frozen=True)
 class Setup:
-    """One model to train. For ablations, `toggled` names groups of features to leave out, or to add if unused."""
+    """One model to train. For ablations, `toggled` names groups of features to leave out, or an unused ``emd``."""
 
     name: str
     classifier: str
     config: Config
     toggled: frozenset[str] = frozenset()
+    task: str = "windows"
+
+    @property
+    def is_two_stage(self) -> bool:
+        """Whether the window label comes from conduction and beats, rather than from a classifier of its own."""
+        return self.classifier == "two_stage" or self.task == "beats"
+
+    @property
+    def main_task(self) -> str:
+        """The task that makes this model differ from the others in its comparison."""
+        return "conduction" if self.classifier == "two_stage" else self.task
+
+    def approaches(self) -> list[Approach]:
+        """Return how each task of the model is fitted."""
+        unneeded = "windows" if self.is_two_stage else "conduction"
+        return [self._approach(TASKS[name]) for name in tasks_beside(self.task) if name != unneeded]
+
+    def _approach(self, task: Task) -> Approach:
+        is_main, inputs = task.name == self.main_task, frozenset(task.inputs)
+        recipe = choose_recipe(task, self.classifier if task.name == self.task else None, self.config)
+        if is_main and self.config.features.set == "paper" and "emd" in inputs:
+            return Approach(task, recipe, frozenset({"emd"}), as_published=True)
+        if not is_main and not self.is_two_stage:  # the label does not depend on this task
+            return Approach(task, recipe, inputs)
+        added = self.toggled & {"emd"} - inputs if is_main else frozenset()
+        return Approach(task, recipe, inputs | added, self.toggled - added)
 
 
-def list_setups(config: Config) -> list[Setup]:
+def list_setups(config: Config, task: str = "windows") -> list[Setup]:
     """Return the configured classifiers and, beside the `full` ones, the paper's three on the paper's features."""
-    chosen = list(dict.fromkeys(config.models.classifiers))
-    published = [name for name in chosen if name in PAPER_CLASSIFIERS]
+    chosen = [name for name in dict.fromkeys(config.models.classifiers) if name != "two_stage" or task == "windows"]
+    published = [name for name in chosen if name in PAPER_CLASSIFIERS and "emd" in TASKS[task].inputs]
+    if not chosen:
+        raise UsageError(f"two_stage is for --task windows alone. Add another of models.classifiers for --task {task}.")
     if config.features.set == "paper":
+        if "emd" not in TASKS[task].inputs:
+            raise UsageError(f"The task {task} reads no EMD features. Leave out --features paper.")
         if not published:
             raise UsageError(
                 f"The paper's features are for {', '.join(PAPER_CLASSIFIERS)}. Add one to models.classifiers."
             )
-        return [Setup(name, name, config) for name in published]
+        return [Setup(name, name, config, task=task) for name in published]
     paper = config.updated({"features": {"set": "paper"}})
     return [
-        *(Setup(name, name, config) for name in chosen),
-        *(Setup(f"{name}_paper", name, paper) for name in published),
+        *(Setup(name, name, config, task=task) for name in chosen),
+        *(Setup(f"{name}_paper", name, paper, task=task) for name in published),
     ]
 
 
@@ -53,84 +83,52 @@ def fit_models(
 ) -> list[Model]:
     """Fit each setup on its selection, and on nothing else.
 
-    Where the selection has too few patients with ectopic beats, or with atrial fibrillation, that part is the
-    packaged model's, and ``info["borrowed"]`` says so.
+    Where the selection has too few patients to teach a task that only serves the main one, that task is the included
+    model's, and ``info["borrowed"]`` says so.
     """
-    made: dict[Hashable, Job] = {}
-    lacking: dict[bytes, set[str]] = {}
-    plans = []
-    for setup, rows in requests:
-        identity = rows.windows.tobytes() + rows.beats.tobytes()
-        if identity not in lacking:
-            lacking[identity] = _cannot_teach(corpus, rows)
-        plan = {}
-        for part, (key, make) in _parts(corpus, setup, rows).items():
-            if part in lacking[identity]:
-                continue
-            if (identity, part, key) not in made:
-                made[identity, part, key] = make()
-            plan[part] = made[identity, part, key]
-        plans.append(_feasible(plan, corpus))
-    jobs = {job.digest: job for plan in plans for job in plan.values()}
+    plans = _plan(corpus, requests)
+    jobs = {job.digest: job for plan in plans for parts in plan.values() for job in parts.values()}
     order = sorted(jobs, key=lambda digest: -jobs[digest].features.size)
     fitted = dict(zip(order, workers.map(Job.run, [jobs[digest] for digest in order], description), strict=True))
     models = []
     for (setup, _), plan in zip(requests, plans, strict=True):
-        borrowed = {part: load_pretrained().parts[part] for part in ("beats", "af") if part not in plan}
-        parts = {part: fitted[job.digest] for part, job in plan.items()} | borrowed
-        model = Model(setup.config, parts, {"classifier": setup.name, "borrowed": list(borrowed)})
-        models.append(
-            replace(model, beat_calibration=load_pretrained().beat_calibration) if "beats" in borrowed else model
-        )
+        borrowed = [name for name in TASKS if name in plan and not plan[name]]
+        parts = {part: fitted[job.digest] for parts in plan.values() for part, job in parts.items()}
+        info = {"task": setup.task, "classifier": setup.name, "borrowed": borrowed}
+        models.append(Model(setup.config, parts | load_pretrained().parts_of(borrowed), info))
     return models
 
 
-def _parts(corpus: Corpus, setup: Setup, rows: Selection) -> dict[str, tuple[Hashable, Callable[[], Job]]]:
-    """Return how to make each part's job, after what it depends on besides its rows."""
-    config, toggled, two_stage = setup.config, setup.toggled, setup.classifier == "two_stage"
-    shared = (config.training.seed, config.features.pca_variance, toggled if two_stage else frozenset[str]())
-    parts: dict[str, tuple[Hashable, Callable[[], Job]]] = {
-        "beats": (shared, partial(beat_job, corpus, rows.beats, config, shared[2])),
-        "af": (shared, partial(af_job, corpus, rows.windows, config)),
-    }
-    if not two_stage:
-        return parts | {
-            "windows": (setup, partial(window_job, corpus, rows.windows, setup.classifier, config, toggled))
-        }
-    names = ["width", "block"] + ([] if "v1" in toggled else ["width_v1", "block_v1"])
-    return parts | {
-        name: (setup, partial(conduction_job, corpus, rows.windows, name, config, toggled)) for name in names
-    }
+def _plan(corpus: Corpus, requests: Sequence[tuple[Setup, Selection]]) -> list[dict[str, dict[str, Job]]]:
+    """Return, for each request, the jobs of each task's parts. A task that is to be borrowed has none."""
+    made: dict[tuple[bytes, Approach, bool], dict[str, Job]] = {}
+    plans = []
+    for setup, rows in requests:
+        plan, identity = {}, rows.identity
+        for approach in setup.approaches():
+            task = approach.task
+            is_main = task.name == setup.main_task
+            if (key := (identity, approach, is_main)) not in made:
+                made[key] = plan_jobs(corpus, approach, rows) if is_main or _can_teach(corpus, task, rows) else {}
+            if is_main and not made[key]:
+                raise InputError(
+                    f"{corpus.datasets[0].name}: with the test patients held out, no readable labelled {task.unit} is "
+                    "left to train on. Add records of other patients."
+                )
+            plan[task.name] = made[key]
+        plans.append(plan)
+    return plans
 
 
-def _cannot_teach(corpus: Corpus, rows: Selection) -> set[str]:
-    """Return which of ``beats`` and ``af`` too few patients show, in their unaltered recordings."""
-    # A model that is to be tested borrows only if it must, since the packaged one may know its test patients.
-    enough, enough_beats = (_ENOUGH_PATIENTS, _ENOUGH_BEATS) if rows.windows.all() else (1, 1)
-    real = rows.unaltered(corpus)
+def _can_teach(corpus: Corpus, task: Task, rows: Selection) -> bool:
+    """Tell whether enough patients show each essential class, in their unaltered recordings."""
+    # A model that is to be tested borrows only if it must, since the included one may know its test patients.
+    is_final = rows.windows.all()
+    patients, examples = (_ENOUGH_PATIENTS, _ENOUGH_OF_A_PATIENT[task.unit]) if is_final else (1, 1)
+    facts = corpus.facts(task.unit)[rows.unaltered(corpus).of_unit(task.unit)]
 
-    def patients(table: pd.DataFrame, chosen: Bools, examples: int) -> int:
-        counts = np.bincount(table["record"].to_numpy()[chosen], minlength=len(corpus.records))
+    def count_patients(name: str) -> int:
+        counts = np.bincount(facts["record"][facts[truth_column(task.name)] == name], minlength=len(corpus.records))
         return corpus.records["patient"][counts >= examples].nunique()
 
-    beats, windows = corpus.beats, corpus.windows
-    fewest = {
-        "beats": min(patients(beats, real.beats & (beats["truth"] == name).to_numpy(), enough_beats) for name in "NSV"),
-        "af": min(patients(windows, real.windows & (windows["af"] == value).to_numpy(), 1) for value in (0, 1)),
-    }
-    return {part for part, count in fewest.items() if count < enough}
-
-
-def _feasible(plan: dict[str, Job], corpus: Corpus) -> dict[str, Job]:
-    """Drop the parts that lack a class to learn."""
-    classes = {part: set(job.labels.tolist()) for part, job in plan.items()}
-    if not classes.get("windows", classes.get("width")):
-        raise InputError(
-            f"{corpus.datasets[0].name}: with the test patients held out, no readable labelled window is left to "
-            "train on. Add records of other patients."
-        )
-    kept = {part for part in plan if classes[part]}
-    # The two-lead parts replace the one-lead ones where they apply, and so must know as many classes.
-    if any(classes.get(f"{part}_v1") != classes.get(part) for part in ("width", "block")):
-        kept -= {"width_v1", "block_v1"}
-    return {part: job for part, job in plan.items() if part in kept}
+    return all(count_patients(name) >= patients for name in task.essential)

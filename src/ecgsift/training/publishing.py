@@ -12,9 +12,11 @@ from ecgsift.io.writers import write_bytes, write_csv
 from ecgsift.models.calibration import reliability
 from ecgsift.models.storage import save_model
 from ecgsift.parallel import Workers
+from ecgsift.tasks import TASKS
 from ecgsift.tracking import Run, Tracker
 from ecgsift.training.comparison import Comparison, Contestant
 from ecgsift.training.corpus import Corpus
+from ecgsift.training.cross_validation import Outcome
 from ecgsift.training.jobs import STRENGTH_KEYS
 
 SPLIT_NAMES = {"patient": "patients held out", "mixed": "patients mixed across folds (optimistic)"}
@@ -49,14 +51,19 @@ def publish(comparison: Comparison, out: Path, tracker: Tracker, workers: Worker
                 write_bytes(out / entry.setup.name / name, path.read_bytes())
             save_model(entry.model, folder / "model.skops")
             ids[entry.setup.name] = tracker.log(_as_run(corpus, entry, files, folder / "model.skops"))
-    return tracker.register_champion(ids[champion.setup.name], corpus.datasets[0].simulated)
+    return tracker.register_champion(ids[champion.setup.name], corpus.datasets[0].simulated, corpus.task)
+
+
+def _confusion(outcome: Outcome) -> pd.DataFrame:
+    rows = outcome.in_classes
+    return confusion_matrix(rows["truth"], rows["label"], TASKS[outcome.task].classes_in(rows))
 
 
 def _to_draw(corpus: Corpus, entry: Contestant) -> tuple[str, pd.DataFrame, list]:
-    windows = entry.outcome.labelled
-    curve = reliability(windows["score"].to_numpy(), (windows["truth"] == windows["label"]).to_numpy())
+    rows = entry.outcome.labelled
+    curve = reliability(rows["score"].to_numpy(), (rows["truth"] == rows["label"]).to_numpy())
     title = f"{entry.setup.name}\n{describe_test(corpus, entry.setup.config.training.split)}"
-    return title, confusion_matrix(windows["truth"], windows["label"]), np.round(curve, 4).tolist()
+    return title, _confusion(entry.outcome), np.round(curve, 4).tolist()
 
 
 def _draw(content: tuple[str, pd.DataFrame, list]) -> dict[str, bytes]:
@@ -72,16 +79,15 @@ def _draw(content: tuple[str, pd.DataFrame, list]) -> dict[str, bytes]:
             "reliability.png": figures.plot_reliability({"before calibration": (promised, kept, counts)}, title),
         }
 
-    return cached("plots", [title, confusion.to_numpy().tolist(), curve], draw)
+    return cached("plots", [title, list(confusion), confusion.to_numpy().tolist(), curve], draw)
 
 
 def _write_files(corpus: Corpus, entry: Contestant, pictures: dict[str, bytes], folder: Path) -> dict[str, Path]:
-    windows = entry.outcome.labelled
-    confusion = confusion_matrix(windows["truth"], windows["label"])
+    rows, confusion = entry.outcome.in_classes, _confusion(entry.outcome)
     tables = {
-        "confusion.csv": confusion.reset_index(),
+        "confusion.csv": confusion.reset_index(allow_duplicates=True),
         "classes.csv": class_metrics(confusion).reset_index(),
-        "patients.csv": patient_table(windows["truth"], windows["label"], corpus.of(windows, "patient")),
+        "patients.csv": patient_table(rows["truth"], rows["label"], corpus.of(rows, "patient"), list(confusion)),
     }
     for name, table in tables.items():
         write_csv(folder / name, table.round(4))
@@ -93,12 +99,13 @@ def _write_files(corpus: Corpus, entry: Contestant, pictures: dict[str, bytes], 
 def _as_run(corpus: Corpus, entry: Contestant, files: dict[str, Path], model: Path) -> Run:
     config, (main, *extras) = entry.setup.config, corpus.datasets
     params = {
+        "task": corpus.task,
         "classifier": entry.setup.classifier,
         "split": config.training.split,
         "dataset": main.name,
         "extra_datasets": ",".join(extra.name for extra in extras if config.features.set == "full") or "none",
         "data_digest": corpus.digest,
-        "windows": len(entry.outcome.labelled),
+        f"{TASKS[corpus.task].unit}s": len(entry.outcome.labelled),
         "tuned": entry.search is not None,
     }
     tested_on = describe_test(corpus, config.training.split)

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ecgsift.evaluation.metrics import window_metrics
 from ecgsift.parallel import Workers
+from ecgsift.tasks import TASKS
 from ecgsift.training.corpus import Corpus, Fold
 from ecgsift.training.cross_validation import cross_validate, inner_folds
 from ecgsift.training.fitting import Setup
@@ -45,7 +45,7 @@ def search_settings(corpus: Corpus, setups: Sequence[Setup], folds: Sequence[Fol
         plans = [(candidate, inner_folds(folds, outer)) for candidate in scores]
         outcomes = cross_validate(corpus, plans, workers, f"Tuning in fold {outer}")
         for found, outcome in zip(scores.values(), outcomes, strict=True):
-            found.append(window_metrics(outcome.labelled["truth"], outcome.labelled["label"])["macro_f1"])
+            found.append(TASKS[corpus.task].measure(outcome.labelled, {})["macro_f1"])
     return [Search(grid, [scores[candidate] for candidate in grid]) for grid in grids]
 
 

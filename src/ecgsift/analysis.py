@@ -1,0 +1,97 @@
+"""From a recording and a model to a timeline: prepare the leads and beats once, and run each task on them."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from ecgsift.errors import InputError
+from ecgsift.features.extraction import describe_recording
+from ecgsift.features.survey import Survey, survey_recording
+from ecgsift.features.windows import cover_with_windows
+from ecgsift.io.record import Source
+from ecgsift.models.model import Model
+from ecgsift.models.storage import load_pretrained
+from ecgsift.tasks import TASKS
+from ecgsift.timeline import Timeline, Track
+
+
+class Analysis(NamedTuple):
+    """A timeline, and what the warnings about it need.
+
+    Attributes
+    ----------
+    channels
+        The leads that were read.
+    labeller
+        The model that gave the window labels.
+    included_tasks
+        The tasks that came from the included model, because the given one lacks them.
+    reversed_share
+        The share of the readable windows in which the lead is upside down.
+    """
+
+    timeline: Timeline
+    channels: tuple[int, ...]
+    labeller: Model
+    included_tasks: list[str]
+    reversed_share: float
+
+
+class _Pass(NamedTuple):
+    """What one reading of the recording gave."""
+
+    survey: Survey
+    tracks: dict[str, Track]
+    reversed_share: float
+
+
+def analyse_recording(source: Source, channel: int, model: Model) -> Analysis:
+    """Run a model's tasks on one lead of a recording, and those of the included model that it lacks."""
+    included = _what_is_lacking(model)
+    beat_owner = model if "beats" in model.tasks else included
+    labeller = model if {"windows", "conduction"} & set(model.tasks) else included
+
+    # Each model reads the recording as its training did, which mostly is the same way.
+    if not included.parts or model.config.feature_settings() == included.config.feature_settings():
+        main = _run_tasks(source, channel, replace(model, parts=included.parts | model.parts))
+        tracks = main.tracks
+    else:
+        main = _run_tasks(source, channel, beat_owner)
+        tracks = _run_tasks(source, channel, included if beat_owner is model else model).tracks | main.tracks
+
+    calibrations = included.calibrations | model.calibrations
+    calibrations |= {"beats": beat_owner.beat_calibration, "windows": labeller.window_calibration}
+    timeline = Timeline(
+        fs=source.fs,
+        beats=main.survey.beats,
+        windows=cover_with_windows(source.n_samples, source.fs, labeller.config.windows) / source.fs,
+        tracks={name: tracks[name] for name in TASKS if name in tracks},
+        calibrations={name: calibration.confidence for name, calibration in calibrations.items()},
+    )
+    return Analysis(timeline, main.survey.channels, labeller, included.tasks, main.reversed_share)
+
+
+def _what_is_lacking(model: Model) -> Model:
+    """Return the included model, with only the tasks that `model` needs from it."""
+    included = load_pretrained()
+    answered = {*model.tasks, "conduction"} if "windows" in model.tasks else set(model.tasks)
+    return replace(included, parts=included.parts_of(task for task in included.tasks if task not in answered))
+
+
+def _run_tasks(source: Source, channel: int, model: Model) -> _Pass:
+    tasks = [TASKS[name] for name in ("quality", *model.tasks)]
+    survey = survey_recording(source, channel, model.config)
+    bounds = cover_with_windows(source.n_samples, source.fs, model.config.windows)
+    needs = {"spectra": model.needs_spectra, "waveform": any("waveform" in task.inputs for task in tasks)}
+    pieces: dict[str, list[Track]] = {task.name: [] for task in tasks}
+    readable = upside_down = 0
+    for features in describe_recording(survey, bounds, model.config, **needs):
+        for task in tasks:
+            try:
+                pieces[task.name].append(task.run(model.parts, features))
+            except KeyError:
+                raise InputError(
+                    f"{model.name}: the model needs features that this ecgsift lacks. Upgrade it."
+                ) from None
+        readable += features.reasons.count("")
+        upside_down += features.reasons.count("") * features.reversed
+    return _Pass(survey, {task.name: task.join(pieces[task.name]) for task in tasks}, upside_down / max(readable, 1))

@@ -1,0 +1,40 @@
+"""A piece of one lead, filtered in the ways that the features need."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecgsift.arrays import Floats
+from ecgsift.config import FilterConfig
+from ecgsift.features.shapes import FS, SHAPE_HZ
+from ecgsift.preprocess.filters import butterworth, resample
+from ecgsift.preprocess.gaps import bridge_gaps, find_gaps
+
+
+@dataclass(frozen=True, eq=False)
+class Lead:
+    """Three versions of a lead at `FS`, without gaps or baseline wander, and with an amplitude near 1.
+
+    Attributes
+    ----------
+    wide
+        Without a low-pass, so that it keeps pacing spikes.
+    band
+        After the configured band-pass.
+    smooth
+        Under `SHAPE_HZ`.
+    """
+
+    wide: Floats
+    band: Floats
+    smooth: Floats
+
+
+def prepare_lead(signal: Floats, fs: float, settings: FilterConfig) -> Lead:
+    """Bridge a signal's gaps, filter it at its own rate of `fs` Hz, and resample it."""
+    signal = np.ascontiguousarray(signal)
+    bridged = bridge_gaps(signal, find_gaps(signal, fs))
+    wide = butterworth(bridged, fs, settings.highpass_hz, settings.highpass_order, "highpass")
+    wide = wide / (4 * np.abs(wide).mean() or 1.0)
+    band = resample(butterworth(wide, fs, settings.lowpass_hz, settings.lowpass_order, "lowpass"), fs, FS)
+    return Lead(resample(wide, fs, FS), band, butterworth(band, FS, SHAPE_HZ, 4, "lowpass"))

@@ -1,0 +1,27 @@
+"""The one way this package runs a waveform network."""
+
+import os
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ecgsift.arrays import Floats
+
+
+def run_graph(graph: bytes, channels: Floats) -> Floats:
+    """Run an ONNX graph on an array of (channels, samples), and return its scores as (steps, classes)."""
+    session = _open_session(graph)
+    (scores,) = session.run(None, {session.get_inputs()[0].name: channels[None].astype(np.float32)})
+    return scores[0].T
+
+
+@lru_cache(maxsize=8)
+def _open_session(graph: bytes) -> Any:
+    os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")  # read on import; without it, usage reports are sent
+    import onnxruntime
+
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = options.inter_op_num_threads = 1  # the cores are shared out by `Workers`
+    options.log_severity_level = 4  # its errors reach us as exceptions
+    return onnxruntime.InferenceSession(graph, options, providers=["CPUExecutionProvider"])

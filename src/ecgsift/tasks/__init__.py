@@ -1,0 +1,30 @@
+"""The questions that are asked of a recording. Each is one module here, and one line in `TASKS`."""
+
+from ecgsift.errors import unknown
+from ecgsift.tasks.beats import BeatTask
+from ecgsift.tasks.conduction import ConductionTask
+from ecgsift.tasks.custom import CustomTask
+from ecgsift.tasks.fibrillation import FibrillationTask
+from ecgsift.tasks.quality import QualityTask
+from ecgsift.tasks.task import Task
+from ecgsift.tasks.windows import WindowTask
+
+TASKS: dict[str, Task] = {
+    task.name: task
+    for task in (
+        QualityTask(),
+        BeatTask(),
+        FibrillationTask(),
+        ConductionTask(),
+        WindowTask(),
+        CustomTask(),
+    )
+}
+
+
+def find_offered_task(name: str) -> Task:
+    """Return the task that `train --task` names."""
+    offered = [task.name for task in TASKS.values() if task.is_offered]
+    if name not in offered:
+        raise unknown("task", name, offered)
+    return TASKS[name]

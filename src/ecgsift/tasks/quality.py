@@ -1,0 +1,36 @@
+"""Whether each moment can be read, and if not, why."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ecgsift.features.extraction import Features
+from ecgsift.preprocess.readability import QUALITY_CLASSES
+from ecgsift.tasks.task import Parts, Task
+from ecgsift.timeline import Track
+
+
+class QualityTask(Task):
+    """Every other task reads only what this one lets through, so it is judged first, and alike for every model.
+
+    No data set marks its truth closely enough to train on. `evaluation.quality` measures it on noise of known place.
+    """
+
+    name = "quality"
+    unit = "span"
+    classes = QUALITY_CLASSES
+    is_offered = has_column = False
+
+    @property
+    def parts(self) -> tuple[str, ...]:
+        return ()
+
+    def run(self, parts: Parts, features: Features) -> Track:
+        assert features.quality is not None
+        return features.quality
+
+    def join(self, pieces: Sequence[Track]) -> Track:
+        track = Track.join(pieces)
+        firsts = np.flatnonzero(np.diff(track.chances.argmax(axis=1), prepend=-1))
+        edges = np.append(track.spans[firsts, 0], track.spans[-1, 1])
+        return Track(np.column_stack([edges[:-1], edges[1:]]), track.classes, track.chances[firsts])

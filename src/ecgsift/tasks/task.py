@@ -1,0 +1,186 @@
+"""What a task declares. Training, testing, calibration, logging, storage and scoring then work for it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple, Protocol
+
+import numpy as np
+import pandas as pd
+
+from ecgsift.arrays import Floats, Ints, Strings
+from ecgsift.config import Config
+from ecgsift.datasets.annotations import Annotations
+from ecgsift.evaluation.metrics import window_metrics
+from ecgsift.features.extraction import Features
+from ecgsift.preprocess.waveform import STEP_S
+from ecgsift.timeline import Track, as_spans
+
+
+class Part(Protocol):
+    """A fitted classifier or network."""
+
+    @property
+    def classes(self) -> tuple[str, ...]: ...
+
+    def probabilities(self, features: Any, classes: Sequence[str]) -> Floats: ...
+
+
+Parts = Mapping[str, Part]
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How to fit one classifier.
+
+    `strength` is the `kind`'s own regularisation setting. An ``mlp`` is the mean of `members` networks, each
+    trained on about `steps` batches.
+    """
+
+    kind: str
+    strength: float
+    pca_variance: float = 0.95
+    seed: int = 0
+    hidden: tuple[int, ...] = (48,)
+    steps: int = 800
+    members: int = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    """What a data set says of one record.
+
+    Attributes
+    ----------
+    fs
+        The record's rate in Hz.
+    annotations
+        Its beats and rhythms, if it has an annotation file.
+    label
+        Its label as a whole, if it has one.
+    is_thorough
+        False where the annotations call every blocked beat normal, and mark few rhythms.
+    is_main_lead
+        False for an altered copy whose leads are swapped.
+    """
+
+    fs: float
+    annotations: Annotations | None = None
+    label: str | None = None
+    is_thorough: bool = True
+    is_main_lead: bool = True
+
+
+class Rows(NamedTuple):
+    """Some windows or beats, as two tables with the same rows.
+
+    `facts` has the task's ``truth`` (empty if unknown), ``patient``, ``record``, ``augmented`` (of an altered copy)
+    and ``annotated`` (its record has annotated beats); for windows ``readable``, and for beats their ``window``.
+    """
+
+    facts: pd.DataFrame
+    features: pd.DataFrame
+
+    @property
+    def truth(self) -> Strings:
+        return self.facts["truth"].to_numpy(str)
+
+    def usable(self) -> "Rows":
+        """Return the rows that are readable and whose truth is known."""
+        chosen = ((self.facts["truth"] != "") & self.facts.get("readable", True)).to_numpy()
+        return Rows(self.facts[chosen], self.features[chosen])
+
+
+class Lesson(NamedTuple):
+    """What one classifier is fitted on."""
+
+    features: pd.DataFrame
+    labels: Strings
+    weights: Floats | None = None
+
+
+class Task:
+    """One question about a recording, whose answers make one track of the timeline.
+
+    A new task sets `name`, `unit`, `classes` and `inputs`, and writes `read_truth`. The rest has defaults.
+
+    Attributes
+    ----------
+    name
+        Of its track, its column in the outputs and its `--task`.
+    unit
+        What each answer is about: a ``beat``, a ``window``, or a ``span`` of time that is neither.
+    classes
+        Its labels. Without any, it learns whatever words its data set holds.
+    inputs
+        The groups of `features.groups`, or single features, that it reads. A network's span task reads ``waveform``.
+    is_offered
+        Whether `train --task` takes it.
+    has_column
+        Whether score writes its label as a column. The tasks that the window and beat labels sum up have none.
+    learns_from_copies
+        Whether its truth still holds in the altered copies of `training.augmentation`.
+    essential
+        The classes that several patients must show. If they do not, and the task only serves the one that is being
+        trained, it comes from the included model.
+    """
+
+    name: str
+    unit: Literal["beat", "window", "span"]
+    classes: tuple[str, ...] = ()
+    inputs: tuple[str, ...] = ()
+    is_offered = True
+    has_column = True
+    learns_from_copies = False
+    essential: tuple[str, ...] = ()
+
+    @property
+    def parts(self) -> tuple[str, ...]:
+        """The names of its classifiers in a model file. A model has the task if it has the first."""
+        return (self.name,)
+
+    def read_truth(self, reference: Reference, where: Ints) -> Strings:
+        """Return the true class of each window or beat, or an empty string to leave it out.
+
+        `where` holds the (start, stop) samples of each window, or the sample of each detected beat.
+        """
+        raise NotImplementedError
+
+    def lessons(self, rows: Rows, seed: int) -> dict[str, Lesson]:
+        """Return what to fit each of its `parts` on, given the training side of a fold."""
+        usable = rows.usable()
+        return {self.name: Lesson(usable.features, usable.truth)}
+
+    def recipe(self, config: Config) -> Recipe | None:
+        """Return its own classifier, for when it is not the task whose classifiers are being compared."""
+        return None
+
+    def classify(self, parts: Parts, features: Any) -> pd.DataFrame:
+        """Return a column of chances for each class, with a row for each window, beat or step of a waveform."""
+        part = parts[self.name]
+        classes = self.classes or part.classes
+        return pd.DataFrame(part.probabilities(features, classes), columns=classes)
+
+    def measure(self, tested: pd.DataFrame, reference: Mapping[str, int]) -> dict[str, float]:
+        """Return figures of merit from each row's ``truth`` and ``label``. `reference` counts the annotated beats."""
+        return window_metrics(tested["truth"], tested["label"], self.classes_in(tested))
+
+    def classes_in(self, tested: pd.DataFrame) -> list[str]:
+        """Return its classes, or if it has no fixed ones those that occur."""
+        return list(self.classes) or sorted({*tested["truth"], *tested["label"]})
+
+    def run(self, parts: Parts, features: Features) -> Track:
+        """Return its track over one stretch of a recording."""
+        if self.unit == "span":
+            assert features.waveform is not None
+            chances = self.classify(parts, features.waveform.samples)
+            edges = (features.waveform.start_s + STEP_S * np.arange(len(chances) + 1)).round(2)
+            track = Track(np.column_stack([edges[:-1], edges[1:]]), tuple(chances), chances.to_numpy())
+            return track.between(*(features.bounds[[0, -1], [0, 1]] / features.fs))
+        by_beat = self.unit == "beat"
+        chances = self.classify(parts, features.beats if by_beat else features.windows)
+        samples = as_spans(features.samples) if by_beat else features.bounds
+        return Track(samples / features.fs, tuple(chances), chances.to_numpy())
+
+    def join(self, pieces: Sequence[Track]) -> Track:
+        """Return its track over the whole recording."""
+        return Track.join(pieces)

@@ -1,0 +1,128 @@
+"""What the tasks found in a recording, as tracks in seconds from its first sample to its last."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from ecgsift.arrays import Bools, Floats, Ints, Strings, find_runs
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """One task's answers, in order of time.
+
+    Attributes
+    ----------
+    spans
+        A (start, end) row in seconds for each answer. They do not overlap, and a beat's starts where it ends.
+    classes, chances
+        The possible labels, and for each answer a row with the chance of each.
+    """
+
+    spans: Floats
+    classes: tuple[str, ...]
+    chances: Floats
+
+    @classmethod
+    def of_labels(cls, spans: Floats, classes: Sequence[str], labels: Strings) -> "Track":
+        """Return a track whose labels are certain."""
+        return cls(spans, tuple(classes), (labels[:, None] == np.array(classes)).astype(np.float32))
+
+    @classmethod
+    def join(cls, pieces: Sequence["Track"]) -> "Track":
+        """Return consecutive pieces as one track."""
+        spans = np.concatenate([piece.spans for piece in pieces])
+        return cls(spans, pieces[0].classes, np.concatenate([piece.chances for piece in pieces]))
+
+    @property
+    def labels(self) -> Strings:
+        return np.array(self.classes)[self.chances.argmax(axis=1)]
+
+    def chances_of(self, classes: Sequence[str]) -> Floats:
+        """Return one column for each of `classes`: 0 for those that this track lacks."""
+        return self.chances @ (np.array(self.classes)[:, None] == np.array(list(classes)))
+
+    def spans_of(self, labels: Collection[str]) -> Floats:
+        """Return the stretches with any of these labels, for a track without gaps. Neighbours are joined."""
+        first, stop = find_runs(np.isin(self.labels, list(labels))).T
+        return np.column_stack([self.spans[first, 0], self.spans[stop - 1, 1]])
+
+    def between(self, start_s: float, end_s: float) -> "Track":
+        """Return the part that lies between two times."""
+        rows = slice(np.searchsorted(self.spans[:, 1], start_s, "right"), np.searchsorted(self.spans[:, 0], end_s))
+        return Track(self.spans[rows].clip(start_s, end_s), self.classes, self.chances[rows])
+
+    def over(self, spans: Floats) -> "Track":
+        """Return the track on other spans: the mean over each of them, or for a beat the nearest answer."""
+        if np.array_equal(spans, self.spans):
+            return self
+        if not len(self.spans):
+            return Track(spans, self.classes, np.zeros((len(spans), len(self.classes))))
+        lengths = np.diff(spans)
+        if lengths.any():
+            return Track(spans, self.classes, self.seconds(spans) / lengths)
+        borders = (self.spans[:-1, 1] + self.spans[1:, 0]) / 2
+        return Track(spans, self.classes, self.chances[np.searchsorted(borders, spans[:, 0], "right")])
+
+    def seconds(self, spans: Floats) -> Floats:
+        """Return how long each class holds within each of `spans`, one column per class."""
+        by_end = np.cumsum(np.diff(self.spans) * self.chances, axis=0)
+        by_start = np.vstack([np.zeros(len(self.classes)), by_end[:-1]])
+        elapsed = np.stack([by_start, by_end], axis=1).reshape(-1, len(self.classes))
+        return np.hstack([np.diff(np.interp(spans, self.spans.ravel(), column)) for column in elapsed.T])
+
+    def table(self) -> pd.DataFrame:
+        """Return ``start_s``, ``end_s`` and ``label``, one row per answer."""
+        start_s, end_s = self.spans.round(4).T
+        return pd.DataFrame({"start_s": start_s, "end_s": end_s, "label": self.labels})
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """Everything that is known of a recording. It does not depend on the pieces that the recording was read in.
+
+    Attributes
+    ----------
+    fs, beats
+        The recording's rate in Hz, and the sample of each detected beat, readable or not.
+    windows
+        (start, end) rows in seconds, which cover the recording.
+    tracks
+        Each task's track, under the task's name.
+    calibrations
+        Under the same names, what turns the chance of a label into the confidence that it is right.
+    """
+
+    fs: float
+    beats: Ints
+    windows: Floats
+    tracks: Mapping[str, Track]
+    calibrations: Mapping[str, Callable[[Floats], Floats]] = field(default_factory=dict)
+
+    @property
+    def duration_s(self) -> float:
+        return float(self.windows[-1, 1])
+
+    @property
+    def beats_s(self) -> Floats:
+        return self.beats / self.fs
+
+    def window_of(self, times_s: Floats) -> Ints:
+        """Return the window that holds each time."""
+        return np.searchsorted(self.windows[1:, 0], times_s, "right")
+
+    def confidence(self, name: str, scores: Floats) -> Floats:
+        """Return the confidence of a task's labels, whose chances are `scores`."""
+        return self.calibrations[name](scores) if name in self.calibrations else scores
+
+
+def as_spans(times: np.ndarray) -> Floats:
+    """Return instants, such as beats, as spans without length."""
+    return np.column_stack([times, times])
+
+
+def overlaps(spans: Floats, others: Floats) -> Bools:
+    """Tell which `spans` share some time with one of the sorted, disjoint `others`."""
+    return np.searchsorted(others[:, 0], spans[:, 1]) > np.searchsorted(others[:, 1], spans[:, 0], "right")

@@ -1,0 +1,75 @@
+"""The warnings that go with a summary: about the signal, the lead and the model."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from ecgsift.io.leads import standard_lead
+from ecgsift.labels import UNREADABLE, WINDOW_CLASSES
+from ecgsift.views.words import clock, precise_duration
+
+LOWEST_TRAINED_HZ = 100
+# No healthy heart pauses for this long, so such a pause is worth more than a flag.
+LONG_PAUSE_S = 4.0
+
+
+def list_warnings(summary: dict[str, Any], labeller: dict[str, Any], reversed_share: float) -> list[str]:
+    """Return the warnings, given the `info` of the model that labelled the windows."""
+    nothing = f"Nothing could be read as an ECG. Check the lead, and that the rate is {summary['fs']:g} Hz."
+    return [
+        *_about_the_lead(summary, labeller.get("leads") or [], reversed_share),
+        *list_signal_warnings(summary),
+        *([] if summary["beats"] else [nothing]),
+        *_about_the_model(summary["model_info"], labeller),
+    ]
+
+
+def list_signal_warnings(summary: dict[str, Any]) -> Iterator[str]:
+    """Yield the warnings about long pauses, and about lost or unreadable signal."""
+    yield from describe_long_pause(summary)
+    yield from describe_lost_signal(summary)
+    if unreadable := summary["window_counts"][UNREADABLE]:
+        yield f"{unreadable} of {summary['windows']} windows are unreadable, and have no class or heart rate."
+
+
+def describe_long_pause(summary: dict[str, Any]) -> Iterator[str]:
+    """Yield a sentence on the longest pause, if it is a long one."""
+    if (summary.get("longest_pause_s") or 0) >= LONG_PAUSE_S:
+        length, start = precise_duration(summary["longest_pause_s"]), clock(summary["longest_pause_start_s"])
+        yield f"No beat for {length} from {start}. Look at the trace: a stopped heart and a loose electrode look alike."
+
+
+def describe_lost_signal(summary: dict[str, Any]) -> Iterator[str]:
+    """Yield a sentence on how much signal is lost and where, if any is."""
+    if count := summary.get("lost_stretches"):
+        where = f"{precise_duration(summary['longest_lost_s'])} from {clock(summary['longest_lost_start_s'])}"
+        if count > 1:
+            where = f"{precise_duration(summary['lost_s'])} in {count:,} places, the longest {where}"
+        yield f"The signal is lost (missing or constant) for {where}. What the heart did there is unknown."
+
+
+def _about_the_lead(summary: dict[str, Any], known: list[str], reversed_share: float) -> Iterator[str]:
+    lead, fs = summary["lead"], summary["fs"]
+    if known and standard_lead(lead) not in known:
+        found = f"This is lead {lead}" if standard_lead(lead) else f"The file does not say which lead {lead!r} is"
+        yield (
+            f"{found}, and the model was trained on lead {' and '.join(known)}. "
+            "On other leads, LBBB, RBBB and paced labels are less reliable."
+        )
+    if fs < LOWEST_TRAINED_HZ:
+        yield (
+            f"At {fs:g} Hz the QRS is blurred, and may pass for a block. The model knows {LOWEST_TRAINED_HZ} Hz and up."
+        )
+    if reversed_share >= 0.5:
+        yield "The lead looks reversed, and was turned upright for scoring. Check the electrodes."
+
+
+def _about_the_model(info: dict[str, Any], labeller: dict[str, Any]) -> Iterator[str]:
+    if unknown := [name for name in WINDOW_CLASSES if name not in labeller.get("classes", WINDOW_CLASSES)]:
+        yield (
+            f"The model was trained without {', '.join(unknown)} windows, and will call them something else. "
+            "--model pretrained knows all six classes."
+        )
+    if info.get("simulated"):
+        yield "The model was trained on simulated signals: its labels say little about real recordings."
+    if info.get("split") == "mixed":
+        yield "The model was tested on its own training patients: its accuracy and confidences are optimistic."

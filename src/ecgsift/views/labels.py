@@ -1,0 +1,85 @@
+"""The class of each window and beat, from the chances that several tasks give."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ecgsift.arrays import Floats, Ints, Strings
+from ecgsift.labels import BEAT_CLASSES, CONDUCTION_CLASSES, WINDOW_CLASSES
+
+# The tasks that the two labels sum up. `windows` gives the window's class directly, in place of `conduction`.
+LABEL_TASKS = ("af", "beats", "conduction", "windows")
+AF_THRESHOLD = 0.7
+_N, _S, _V, _F, _Q = range(len(BEAT_CLASSES))
+
+
+class Prediction(NamedTuple):
+    """Labels, each with the model's own uncalibrated score, and each window's probability of atrial fibrillation."""
+
+    windows: Strings
+    window_scores: Floats
+    beats: Strings
+    beat_scores: Floats
+    af: Floats
+
+
+def settle_labels(chances: Mapping[str, Floats], window_of_beat: Ints) -> Prediction:
+    """Label windows and their readable beats.
+
+    Parameters
+    ----------
+    chances
+        Under the names of `LABEL_TASKS`, a row for each window or beat and a column for each of the task's classes.
+    window_of_beat
+        Each beat's window, or -1 for a beat outside all windows.
+    """
+    af, beats = chances["af"][:, 0], np.array(chances["beats"])
+    # In fibrillation every beat is irregular, and none is premature.
+    excused = beats[:, _S] * np.append(af, 0)[window_of_beat] ** 2
+    beats[:, _S] -= excused
+    beats[:, _N] += excused
+
+    if "windows" in chances:
+        labels, scores = _likeliest(chances["windows"], WINDOW_CLASSES)
+    else:
+        labels, scores = _join_conduction_and_beats(chances["conduction"], beats, window_of_beat)
+
+    # The beat task calls a recording's usual beat N. Where that is paced, AAMI calls it Q.
+    is_paced = labels == "paced"
+    in_paced = np.append(is_paced, is_paced[-1:].any())[window_of_beat]
+    conducted = np.ix_(in_paced, np.array([_N, _S, _F]))
+    beats[in_paced, _Q] += beats[conducted].sum(axis=1)
+    beats[conducted] = 0
+    return Prediction(labels, scores, *_likeliest(beats, BEAT_CLASSES), af)
+
+
+def _likeliest(chances: Floats, classes: tuple[str, ...]) -> tuple[Strings, Floats]:
+    return np.array(classes)[chances.argmax(axis=1)], chances.max(axis=1)
+
+
+def _join_conduction_and_beats(conduction: Floats, beats: Floats, window_of_beat: Ints) -> tuple[Strings, Floats]:
+    """Label windows by the rules that label them from annotations: conduction first, then ectopic beats."""
+    inside = window_of_beat >= 0
+    beats, window = beats[inside], window_of_beat[inside]
+    counts, surest = np.zeros((2, len(conduction), len(BEAT_CLASSES)))
+    np.add.at(counts, (window, beats.argmax(axis=1)), 1)
+    np.maximum.at(surest, window, beats)
+    s_beats, v_beats, surest_s, surest_v = counts[:, _S], counts[:, _V], surest[:, _S], surest[:, _V]
+
+    by_ectopy = np.where(s_beats + v_beats == 0, "normal", np.where(v_beats >= s_beats, "PVC", "APB"))
+    # A label is as sure as its surest beat, less the doubt that the other kind wins.
+    ectopy_scores = np.select(
+        [by_ectopy == "normal", by_ectopy == "PVC"],
+        [(1 - surest_s) * (1 - surest_v), surest_v * (1 - surest_s / (2 + v_beats))],
+        surest_s * (1 - surest_v / (1 + s_beats)),
+    )
+    by_conduction, conduction_scores = _likeliest(conduction, CONDUCTION_CLASSES)
+    is_narrow = by_conduction == "narrow"
+    is_mostly_ectopic = 2 * (s_beats + v_beats) >= np.maximum(counts.sum(axis=1), 1)
+
+    labels = np.where(is_narrow | is_mostly_ectopic, by_ectopy, by_conduction)
+    scores = np.select(
+        [is_mostly_ectopic, is_narrow], [ectopy_scores, ectopy_scores * conduction_scores], conduction_scores
+    )
+    return labels, scores

@@ -1,0 +1,103 @@
+"""A timeline as the tables `beats.csv` and `windows.csv`."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ecgsift.arrays import Bools, Floats
+from ecgsift.flags import flag_windows
+from ecgsift.labels import UNREADABLE
+from ecgsift.preprocess.readability import READABLE, explain_windows, find_pauses, is_readable, readable_intervals
+from ecgsift.tasks import TASKS
+from ecgsift.timeline import Timeline, as_spans, overlaps
+from ecgsift.views.labels import AF_THRESHOLD, LABEL_TASKS, Prediction, settle_labels
+
+
+class Tables(NamedTuple):
+    """`ecgsift.Result` describes their columns."""
+
+    beats: pd.DataFrame
+    windows: pd.DataFrame
+
+
+def tabulate(timeline: Timeline) -> Tables:
+    """Return a row for each detected beat, and one for each window."""
+    readable = is_readable(timeline.tracks["quality"], timeline.beats_s)
+    spans = {"beat": as_spans(timeline.beats_s[readable]), "window": timeline.windows}
+    chances = {
+        name: timeline.tracks[name].over(spans[TASKS[name].unit]).chances
+        for name in LABEL_TASKS
+        if name in timeline.tracks
+    }
+    prediction = settle_labels(chances, timeline.window_of(timeline.beats_s[readable]))
+    beats = _tabulate_beats(timeline, prediction, readable)
+    windows = _tabulate_windows(timeline, prediction, beats)
+
+    for name in own_columns(timeline):
+        if TASKS[name].unit == "beat":
+            beats = beats.join(_task_columns(timeline, name, as_spans(timeline.beats_s), readable))
+        else:
+            windows = windows.join(
+                _task_columns(timeline, name, timeline.windows, (windows["reason"] == "").to_numpy())
+            )
+    return Tables(beats, windows)
+
+
+def own_columns(timeline: Timeline) -> list[str]:
+    """Return the tasks that the tables show in columns of their own."""
+    return [name for name in timeline.tracks if TASKS[name].has_column]
+
+
+def _tabulate_beats(timeline: Timeline, prediction: Prediction, readable: Bools) -> pd.DataFrame:
+    labels, confidence = np.full(len(readable), "Q"), np.zeros(len(readable))
+    labels[readable] = prediction.beats
+    confidence[readable] = timeline.confidence("beats", prediction.beat_scores)
+    columns = {
+        "sample": timeline.beats,
+        "time_s": timeline.beats_s.round(4),
+        "label": labels,
+        "confidence": confidence.round(3),
+        "rr_s": readable_intervals(timeline.tracks["quality"], timeline.beats_s).round(4),
+        "readable": readable,
+    }
+    return pd.DataFrame(columns)
+
+
+def _tabulate_windows(timeline: Timeline, prediction: Prediction, beats: pd.DataFrame) -> pd.DataFrame:
+    quality, spans = timeline.tracks["quality"], timeline.windows
+    window, labels, rr = timeline.window_of(timeline.beats_s), beats["label"].to_numpy(str), beats["rr_s"].to_numpy()
+    reasons = explain_windows(quality, timeline.beats_s, spans)
+    has_class = reasons == ""
+
+    def total(of_beats: np.ndarray) -> np.ndarray:
+        return np.bincount(window, of_beats, len(spans))
+
+    with np.errstate(invalid="ignore"):
+        heart_rate = np.where(has_class, 60 * total(np.isfinite(rr)) / total(np.nan_to_num(rr)), np.nan).round(1)
+    in_af = has_class & (prediction.af >= AF_THRESHOLD)
+    paused = overlaps(spans, find_pauses(quality, timeline.beats_s))
+    columns = {
+        "start_s": spans[:, 0].round(4),
+        "end_s": spans[:, 1].round(4),
+        "label": np.where(has_class, prediction.windows, UNREADABLE),
+        "confidence": np.where(has_class, timeline.confidence("windows", prediction.window_scores), 0).round(3),
+        "flags": flag_windows(in_af, heart_rate, labels, rr, window, paused),
+        "reason": reasons,
+        "beats": total(beats["readable"].to_numpy()).astype(int),
+        "s_beats": total(labels == "S").astype(int),
+        "v_beats": total(labels == "V").astype(int),
+        "mean_hr_bpm": heart_rate,
+        "readable_s": quality.seconds(spans)[:, quality.classes.index(READABLE)].round(3),
+    }
+    return pd.DataFrame(columns)
+
+
+def _task_columns(timeline: Timeline, name: str, spans: Floats, readable: Bools) -> pd.DataFrame:
+    track = timeline.tracks[name].over(spans)
+    confidence = timeline.confidence(name, track.chances.max(axis=1))
+    columns = {
+        name: np.where(readable, track.labels, UNREADABLE),
+        f"{name}_confidence": np.where(readable, confidence, 0).round(3),
+    }
+    return pd.DataFrame(columns)

@@ -1,0 +1,43 @@
+"""Counts, shares and times in words."""
+
+TIME_UNITS = (("d", 86400), ("h", 3600), ("min", 60), ("s", 1))
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def percent(value: float) -> str:
+    """Format a percentage so that a rare event does not read as none."""
+    return "under 0.1%" if 0 < value < 0.05 else f"{value:.1f}%"
+
+
+def clock(seconds: float) -> str:
+    """Format a time from the start of the recording as M:SS or H:MM:SS."""
+    minutes, second = divmod(int(seconds), 60)
+    hours, minute = divmod(minutes, 60)
+    return f"{hours}:{minute:02}:{second:02}" if hours else f"{minute}:{second:02}"
+
+
+def duration(seconds: float) -> str:
+    """Format a length in its two largest units."""
+    left = round(seconds)
+    parts: list[str] = []
+    for unit, size in TIME_UNITS:
+        count, left = divmod(left, size)
+        if count or parts:
+            parts.append(f"{count} {unit}" if count else "")
+    return " ".join(parts[:2]).strip() or "0 s"
+
+
+def precise_duration(seconds: float) -> str:
+    """Format a length as `duration` does, but one under a minute to a tenth of a second.
+
+    Examples
+    --------
+    >>> [precise_duration(seconds) for seconds in (0.003, 22.04, 90)]
+    ['3 ms', '22.0 s', '1 min 30 s']
+    """
+    if seconds < 0.1:
+        return f"{1000 * seconds:.0f} ms"
+    return f"{seconds:.1f} s" if seconds < 60 else duration(seconds)
