@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -11,6 +11,7 @@ from pipelines.train import ConfigFile, read_config
 
 if TYPE_CHECKING:
     from ecgsift.studies.study import Study
+    from ecgsift.tracking import Tracker
 
 Datasets = Annotated[
     list[str] | None,
@@ -96,9 +97,9 @@ def _run(
     out: Path,
 ) -> None:
     """Run a study on the named data sets and on those `extras` (None: the configured ones) that are present."""
-    from ecgsift.io.writers import check_writable, write_bytes, write_csv
+    from ecgsift.io.writers import check_writable
     from ecgsift.parallel import Workers
-    from ecgsift.tracking import Run, Tracker
+    from ecgsift.tracking import Tracker
     from ecgsift.training.comparison import choose_datasets
     from ecgsift.training.corpus import load_corpus
 
@@ -112,15 +113,25 @@ def _run(
     with Workers(jobs, progress=True) as workers:
         corpus = load_corpus(datasets, settings, workers)
         result = study(corpus, settings, workers)
-    for title, table in result.tables.values():
+    params = {"datasets": ",".join(dataset.name for dataset in datasets), "data_digest": corpus.digest}
+    report_study(name, result, params | settings.flattened(), datasets[0].simulated, out, tracker)
+
+
+def report_study(
+    name: str, study: "Study", params: dict[str, Any], simulated: bool, out: Path, tracker: "Tracker"
+) -> None:
+    """Print a study's tables, write its files to `out`, and log it."""
+    from ecgsift.io.writers import write_bytes, write_csv
+    from ecgsift.tracking import Run
+
+    for title, table in study.tables.values():
         console.print_table(table, title)
-    files = {file: table.round(4) for file, (_, table) in result.tables.items()} | result.files
+    files = {file: table.round(4) for file, (_, table) in study.tables.items()} | study.files
     for file, content in files.items():
         if isinstance(content, bytes):
             write_bytes(out / file, content)
         else:
             write_csv(out / file, content)
-    params = {"datasets": ",".join(dataset.name for dataset in datasets), "data_digest": corpus.digest}
-    tags = {"simulated": str(datasets[0].simulated).lower()}
-    tracker.log(Run(name, params | settings.flattened(), result.metrics, tags, {file: out / file for file in files}))
+    tags = {"simulated": str(simulated).lower()}
+    tracker.log(Run(name, params, study.metrics, tags, {file: out / file for file in files}))
     console.say(f"\nWrote {len(files)} files to {out}. See the run with: {tracker.ui_command()}")

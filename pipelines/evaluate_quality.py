@@ -1,10 +1,11 @@
-"""`evaluate quality`: the share of windows that are unreadable."""
+"""`evaluate quality|stress`: how much is unreadable, and whether noise changes the labels."""
 
 from typing import Annotated
 
 import typer
 
 from pipelines.console import RESULTS, Jobs, Out, print_table, say
+from pipelines.evaluate_models import report_study
 
 
 def quality(
@@ -31,3 +32,25 @@ def quality(
     write_csv(out / "quality_windows.csv", windows)
     print_table(table, "Unreadable windows", digits=2)
     say(f"\nWrote quality.csv and quality_windows.csv to {out}")
+
+
+def stress(
+    dataset: Annotated[str, typer.Option(metavar="NAME|DIR", help="Records of ten minutes or more.")] = "mitdb",
+    jobs: Jobs = None,
+    out: Out = RESULTS / "stress",
+) -> None:
+    """Score records with bursts of nstdb's electrode motion added, and started five minutes later."""
+    from ecgsift.datasets.catalog import load_dataset
+    from ecgsift.io import read_record
+    from ecgsift.io.writers import check_writable
+    from ecgsift.parallel import Workers
+    from ecgsift.studies.stress import study_stress
+    from ecgsift.tracking import Tracker
+
+    records = load_dataset(dataset)
+    noise = read_record(load_dataset("nstdb").entries[0].path.with_name("em"))
+    tracker = Tracker("ecgsift-studies")
+    check_writable(out)
+    with Workers(jobs, progress=True) as workers:
+        study = study_stress(records, noise, workers)
+    report_study("stress", study, {"datasets": records.name}, records.simulated, out, tracker)

@@ -50,7 +50,7 @@ def measure_noise(noise: Floats, fs: float) -> Floats:
     def height(values: Floats) -> Floats:
         return maximum_filter1d(values, round(0.6 * fs)) - minimum_filter1d(values, round(0.6 * fs))
 
-    return np.maximum(height(butterworth(noise, fs, 3.0, 2, "highpass")), 0.45 * height(noise)).astype(np.float32)
+    return np.maximum(height(butterworth(noise, fs, 3.0, 2, "highpass")), 0.6 * height(noise)).astype(np.float32)
 
 
 def is_training_handheld(name: str) -> bool:

@@ -78,19 +78,17 @@ class Strips:
     def _noise(self, length: int) -> Floats:
         """Return real or made-up noise whose louder parts have a size of about 1."""
         rng, kind = self.rng, self.rng.random()
-        if kind < 0.55:
+        if kind < 0.5:
             real = self.noises[rng.integers(len(self.noises))]
             at = rng.uniform(0, len(real)) + np.arange(length) * (SOURCE_HZ / RATE_HZ) * _between(rng, 0.6, 1.3)
             noise = np.interp(at % (len(real) - 1), np.arange(len(real)), real)
-        elif kind < 0.85:
-            noise = butterworth(
-                rng.normal(size=length), RATE_HZ, _between(rng, 2.5, 60), rng.choice([1, 2, 4]), "lowpass"
-            )
-        elif kind < 0.93:  # a loose electrode jumps
+        elif kind < 0.83:
+            noise = butterworth(rng.normal(size=length), RATE_HZ, _between(rng, 2, 40), rng.choice([2, 4]), "lowpass")
+        elif kind < 0.9:  # a loose electrode jumps
             jumps = rng.normal(size=length) * (rng.random(length) < _between(rng, 0.015, 0.1))
             noise = butterworth(jumps.cumsum(), RATE_HZ, _between(rng, 5, 60), 2, "lowpass")
         else:  # a tremor, or brushing teeth
-            phase = np.cumsum(_between(rng, 2, 12) * (1 + rng.uniform(0, 1) * rng.normal(size=length))) / RATE_HZ
+            phase = np.cumsum(_between(rng, 1.8, 10) * (1 + rng.uniform(0, 1) * rng.normal(size=length))) / RATE_HZ
             noise = np.sin(2 * np.pi * phase) + rng.uniform(0, 0.3) * rng.normal(size=length)
         noise = butterworth(noise, RATE_HZ, 0.75, 3, "highpass")
         return noise / (np.sort(np.ptp(noise.reshape(-1, 50), axis=1))[int(0.85 * length / 50)] + 1e-3)

@@ -12,7 +12,7 @@ from ecgsift.parallel import Workers
 from ecgsift.preprocess.artefacts import GRAPH
 from ecgsift.training.networks import export_network, fit_network, make_network
 
-STEPS = 12_000
+STEPS = 10_000
 
 
 def load_strips(workers: Workers) -> Strips:

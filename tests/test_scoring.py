@@ -34,8 +34,8 @@ def test_atrial_fibrillation_is_flagged():
     assert score(simulate_ecg("AF").record).windows["flags"].str.contains("possible_af").all()
 
 
-@pytest.mark.parametrize(("duration_s", "ends"), [(6, [6]), (10, [10]), (25.9, [20]), (26, [20, 26]), (40, [20, 40])])
-def test_a_tail_of_six_seconds_is_a_window(duration_s, ends):
+@pytest.mark.parametrize(("duration_s", "ends"), [(6, [6]), (10, [10]), (25.9, [25.9]), (26, [20, 26]), (40, [20, 40])])
+def test_a_tail_of_six_seconds_is_a_window_and_a_shorter_one_joins_the_last(duration_s, ends):
     result = score(Record(lead_ii(duration_s=duration_s), 360, "II"))
     assert result.windows["end_s"].tolist() == ends
     assert result.beats["time_s"].iloc[-1] > duration_s - 1.5

@@ -77,6 +77,18 @@ def test_arrays_that_do_not_fit_are_refused(offset):
         load_model("broken.npz")
 
 
+def test_a_format_1_model_keeps_its_way_of_reading_when_it_is_saved_again():
+    save_model(load_model(FIXTURES / "lda.skops"), "again.skops")
+    assert load_model("again.skops").config.features.context_s == 0 < load_pretrained().config.features.context_s
+
+
+def test_a_task_of_a_later_version_asks_for_an_upgrade():
+    model = load_pretrained()
+    save_model(replace(model, parts=model.parts | {"mood": model.parts["af"]}), "later.npz")
+    with pytest.raises(InputError, match=r"later\.npz: the model holds 'mood'.* Upgrade"):
+        load_model("later.npz")
+
+
 def test_a_later_format_asks_for_an_upgrade():
     description = json.dumps({"format": storage.FORMAT + 1}).encode()
     np.savez("later.npz", description=np.frombuffer(description, dtype=np.uint8))

@@ -92,3 +92,12 @@ def test_a_broken_record_is_named(invoke, records, file, size):
     path.unlink() if size is None else path.write_bytes(path.read_bytes()[:size])
     done = invoke(train, "--dataset", records, "--jobs", 1)
     assert done.status == 1 and "PVC1" in done.err.splitlines()[-1]
+
+
+def test_the_beat_classifiers_can_be_compared_too(invoke):
+    done = invoke(train, "--task", "beats", "--dataset", "simulated", *configure(["lda", "two_stage"]))
+    assert done.status == 0, done.err
+    predictions = pd.read_csv("results/train/predictions.csv")
+    assert list(predictions) == ["record", "start_s", "fold", "truth", "lda"] and len(predictions) > 4000
+    assert load_runs("ecgsift-simulated-beats")["metrics.aami_f1_V"].item() > 0.9
+    assert score(simulate_ecg("PVC", 20).record, "results/train/model-simulated.skops").summary["label"] == "PVC"

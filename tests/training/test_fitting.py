@@ -22,7 +22,7 @@ def test_a_model_depends_on_its_seed_and_on_nothing_of_its_test_patients(corpus,
         return arrays(fit_models(corpus, [(setup, fold.train) for setup in list_setups(config)], Workers(1)))
 
     windows, beats = corpus.windows.copy(), corpus.beats.copy()
-    windows.loc[~fold.train.windows, ["truth", "conduction", "af"]] = ["paced", "paced", 1.0]
+    windows.loc[~fold.train.windows, ["truth", "conduction", "af"]] = ["paced", "paced", "AF"]
     beats.loc[~fold.train.beats, "truth"] = "S"
     window_features, beat_features = corpus.window_features.copy(), corpus.beat_features.copy()
     window_features[~fold.train.windows] = beat_features[~fold.train.beats] = 7
@@ -47,7 +47,7 @@ def test_a_final_model_borrows_what_few_patients_show_but_a_tested_one_does_not(
     without_af = Selection.of_records(corpus, ~patients.str.contains("/af").to_numpy())
     setup = Setup("lda", "lda", Config())
     final, tested = fit_models(few, [(setup, everything), (setup, without_af)], Workers(1))
-    assert (corpus.windows["af"][without_af.windows] == 1).any()  # in altered copies, which do not count
+    assert (corpus.windows["af"][without_af.windows] == "AF").any()  # in altered copies, which do not count
     assert (final.info["borrowed"], tested.info["borrowed"]) == (["beats"], ["af"])
 
 

@@ -1,4 +1,4 @@
-"""How many windows of a data set are unreadable."""
+"""How many windows of a data set are unreadable, and how much of its time."""
 
 import numpy as np
 import pandas as pd
@@ -7,32 +7,39 @@ from ecgsift.config import Config
 from ecgsift.datasets.annotations import read_annotations
 from ecgsift.datasets.dataset import Dataset, Entry
 from ecgsift.datasets.window_labels import label_windows
-from ecgsift.features.windows import window_bounds
+from ecgsift.features.survey import survey_recording
+from ecgsift.features.windows import cover_with_windows, window_bounds
 from ecgsift.io import open_record
 from ecgsift.io.leads import pick_lead
 from ecgsift.parallel import Workers
-from ecgsift.preprocess.filters import bandpass
-from ecgsift.preprocess.gaps import bridge_gaps, find_gaps
-from ecgsift.preprocess.quality import REASONS, assess_windows
-from ecgsift.qrs import detect_beats
+from ecgsift.preprocess.quality import REASONS
+from ecgsift.preprocess.readability import READABLE, explain_windows
 
 # The noise stress records are clean for five minutes, then noisy and clean by turns for two minutes each.
 _CLEAN_S, _TURN_S = 300, 120
 
 
 def assess_entry(entry: Entry) -> pd.DataFrame:
-    """Return ``record``, ``start_s`` and ``reason`` for each window of a record.
+    """Return ``record``, ``start_s``, ``reason``, ``length_s`` and ``readable_s`` for each window of a record.
 
     With beat annotations, these are the full windows that the beats label. Without, they are all that score labels.
     """
-    source, config = open_record(entry.path), Config().windows
-    raw, fs = source.read(0, source.n_samples, [pick_lead(source)])[:, 0], source.fs
-    bounds, gaps = window_bounds(len(raw), fs, config), find_gaps(raw, fs)
+    source, config = open_record(entry.path), Config()
+    survey, fs = survey_recording(source, pick_lead(source), config), source.fs
+    bounds = cover_with_windows(source.n_samples, fs, config.windows)
     if entry.annotator and not entry.label:
-        labels = label_windows(read_annotations(entry.path, entry.annotator, len(raw)), bounds)
-        bounds = bounds[(labels != "") & (bounds[:, 1] - bounds[:, 0] >= int(config.length_s * fs))]
-    reasons = assess_windows(raw, bandpass(bridge_gaps(raw, gaps), fs), fs, bounds, detect_beats(raw, fs), gaps)
-    return pd.DataFrame({"record": entry.name, "start_s": bounds[:, 0] / fs, "reason": np.array(reasons, dtype=str)})
+        bounds = window_bounds(source.n_samples, fs, config.windows)
+        labels = label_windows(read_annotations(entry.path, entry.annotator, source.n_samples), bounds)
+        bounds = bounds[(labels != "") & (bounds[:, 1] - bounds[:, 0] >= int(config.windows.length_s * fs))]
+    seconds = survey.quality.seconds(bounds / fs)
+    columns = {
+        "record": entry.name,
+        "start_s": bounds[:, 0] / fs,
+        "reason": explain_windows(survey.quality, survey.beats / fs, bounds / fs),
+        "length_s": seconds.sum(axis=1).round(3),
+        "readable_s": seconds[:, survey.quality.classes.index(READABLE)].round(3),
+    }
+    return pd.DataFrame(columns)
 
 
 def assess_dataset(dataset: Dataset, workers: Workers) -> pd.DataFrame:
@@ -56,4 +63,6 @@ def count_unreadable(windows: pd.DataFrame) -> pd.DataFrame:
     marks = {"windows": 1, "unreadable": windows["reason"] != "", **{why: windows["reason"] == why for why in REASONS}}
     table = pd.DataFrame(marks).groupby([windows["dataset"], windows["part"]], sort=False).sum()
     table.insert(2, "unreadable_pct", 100 * table["unreadable"] / table["windows"])
+    seconds = windows.groupby(["dataset", "part"], sort=False)[["readable_s", "length_s"]].sum()
+    table["unreadable_time_pct"] = 100 * (1 - seconds["readable_s"] / seconds["length_s"])
     return table.reset_index()

@@ -11,7 +11,7 @@ from ecgsift.onnx_runtime import run_graph
 
 GRAPH = Path(__file__).with_name("artefacts.onnx")
 # A burst needs one step with the first chance, and lasts for as long as its steps have the second.
-CERTAIN, LIKELY = 0.45, 0.25
+CERTAIN, LIKELY = 0.5, 0.2
 
 
 def find_artefacts(waveform: Floats) -> Bools:

@@ -53,7 +53,7 @@ def explain_windows(quality: Track, beats_s: Floats, windows: Floats) -> Strings
     counts = np.diff(np.searchsorted(beats_s[is_readable(quality, beats_s)], windows))[:, 0]
     is_silent = counts < MIN_BEATS
     pauses = find_pauses(quality, beats_s)
-    for start, end in pauses[pauses[:, 1] - pauses[:, 0] > MIN_READABLE_SHARE * lengths.min()]:
+    for start, end in pauses[pauses[:, 1] - pauses[:, 0] > MIN_READABLE_SHARE * lengths.min(initial=np.inf)]:
         shared = np.minimum(windows[:, 1], end) - np.maximum(windows[:, 0], start)
         is_silent |= shared > MIN_READABLE_SHARE * lengths
     return np.where(is_spoilt, main_fault, np.where(is_silent, FEW_BEATS, ""))

@@ -13,7 +13,7 @@ from ecgsift.timeline import Track
 class QualityTask(Task):
     """Every other task reads only what this one lets through, so it is judged first, and alike for every model.
 
-    No data set marks its truth closely enough to train on. `evaluation.quality` measures it on noise of known place.
+    No data set marks its truth closely enough to train on. `studies.stress` measures it on noise of known place.
     """
 
     name = "quality"
