@@ -1,6 +1,6 @@
 """Reference annotations of a record."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -14,13 +14,15 @@ from ecgsift.labels import AAMI_CLASS
 class Annotations:
     """Beats, and spans of (start, stop) samples.
 
-    `atrial_fibrillation` is None when the record has no rhythm annotations, and so says nothing about it.
+    `atrial_fibrillation` is None when the record has no rhythm annotations, and so says nothing about it. `rhythms` has
+    the (start, stop) spans of each rhythm under its WFDB name, such as ``AFIB``; noise that hides the rhythm is ``NOISE``.
     """
 
     samples: Ints
     symbols: Strings
     flutter: Ints
     atrial_fibrillation: Ints | None = None
+    rhythms: dict[str, Ints] = field(default_factory=dict)
 
 
 def read_annotations(path: Path, annotator: str, n_samples: int) -> Annotations:
@@ -44,11 +46,18 @@ def read_annotations(path: Path, annotator: str, n_samples: int) -> Annotations:
     is_beat = np.isin(symbols, list(AAMI_CLASS))
     is_flutter = np.isin(symbols, ["[", "]"])
     is_rhythm = (symbols == "+") & np.char.startswith(notes, "(")
+    names = np.char.lstrip(notes[is_rhythm], "(")
+    rhythms = {name: _spans(samples[is_rhythm], names == name, n_samples) for name in sorted(set(names.tolist()))}
+    # A change of quality with every bit set says that no lead can be read.
+    is_quality = symbols == "~"
+    if len(hidden := _spans(samples[is_quality], read.subtype[order][is_quality] == -1, n_samples)):
+        rhythms.setdefault("NOISE", hidden)
     return Annotations(
         samples[is_beat],
         symbols[is_beat],
         _spans(samples[is_flutter], symbols[is_flutter] == "[", n_samples),
         _spans(samples[is_rhythm], notes[is_rhythm] == "(AFIB", n_samples) if is_rhythm.any() else None,
+        rhythms,
     )
 
 

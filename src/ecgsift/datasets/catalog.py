@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import NamedTuple
 
-from ecgsift.datasets import ludb, mitdb
+from ecgsift.datasets import cinc2017, ludb, mitdb, ptbxl
 from ecgsift.datasets.cohort import simulated_cohort
 from ecgsift.datasets.dataset import Dataset, Entry
 from ecgsift.datasets.download import INCOMPLETE, DownloadError, download_database, mirror_url
@@ -19,13 +19,18 @@ class DatasetUnavailable(InputError):
 
 
 class Database(NamedTuple):
-    """A PhysioNet database. `records` are required if it has no RECORDS file; any part of a `divisible` one will do."""
+    """A PhysioNet database. `records` are required if it has no RECORDS file; any part of a `divisible` one will do.
+
+    Of one without `signals`, only the annotations are used.
+    """
 
     remote: str
     annotator: str | None = "atr"
     labels_windows: bool = True
     divisible: bool = False
     records: tuple[str, ...] = ()
+    labels_beats: bool = True
+    signals: bool = True
 
 
 _NOISE = ("bw", "em", "ma")
@@ -36,9 +41,15 @@ DATABASES = {
     "nstdb": Database("nstdb/1.0.0", records=_NOISY),
     "ludb": Database("ludb/1.0.1", annotator=None, divisible=True),
     "fantasia": Database("fantasia/1.0.0", annotator="ecg", labels_windows=False),
+    "nsrdb": Database("nsrdb/1.0.0", divisible=True),
+    "vfdb": Database("vfdb/1.0.0", labels_windows=False, divisible=True, labels_beats=False),
+    "cudb": Database("cudb/1.0.0", labels_windows=False, divisible=True, labels_beats=False),
+    "ltafdb": Database("ltafdb/1.0.0", labels_windows=False, divisible=True, signals=False),
 }
-PTBXL = "ptbxl-subset"
-NAMES = (*DATABASES, PTBXL, "simulated")
+PTBXL = ptbxl.SUBSET
+# These label whole records in a table of their own.
+_TABLED = {cinc2017.NAME: cinc2017.read_challenge, ptbxl.NAME: ptbxl.read_ptbxl}
+NAMES = (*DATABASES, *_TABLED, PTBXL, "simulated")
 
 
 def load_dataset(name_or_dir: str | Path, any_label: bool = False) -> Dataset:
@@ -75,7 +86,11 @@ def find_dataset(name: str, any_label: bool = False) -> Dataset | None:
     for folder in _folders(name):
         if name == PTBXL:
             if (folder / "labels.csv").is_file():
-                return _checked(read_folder(folder, name, any_label))
+                dataset = _checked(read_folder(folder, name, any_label))
+                return ptbxl.with_rhythms(dataset, ptbxl.read_statements(folder.with_name(ptbxl.NAME)))
+        elif name in _TABLED:
+            if not (folder / INCOMPLETE).exists() and (tabled := _TABLED[name](folder)):
+                return tabled
         elif (records := _records(name, folder)) and not _missing(name, folder, records):
             return _read_database(name, folder, records)
     return None
@@ -88,7 +103,7 @@ def _load_folder(name: str, any_label: bool) -> Dataset:
     if (folder / INCOMPLETE).exists():
         raise InputError(f"{name}: its download was interrupted. Give the data set's name to finish it.")
     # A named set keeps its folds and patients when it is given by its path.
-    for known in (*DATABASES, PTBXL):
+    for known in (*DATABASES, *_TABLED, PTBXL):
         is_known = any(folder.resolve() == place.resolve() for place in _folders(known))
         if is_known and (dataset := find_dataset(known, any_label)):
             return dataset
@@ -120,7 +135,8 @@ def _records(name: str, folder: Path) -> list[str]:
 
 
 def _files(name: str, record: Path) -> list[Path]:
-    return [Path(f"{record}.{extension}") for extension in ("hea", "dat", DATABASES[name].annotator) if extension]
+    database = DATABASES[name]
+    return [Path(f"{record}.{ending}") for ending in ("hea", database.signals and "dat", database.annotator) if ending]
 
 
 def _missing(name: str, folder: Path, records: list[str]) -> list[Path]:
@@ -137,9 +153,11 @@ def _read_database(name: str, folder: Path, records: list[str]) -> Dataset:
         # The noise stress records are two of MIT-BIH's, with noise added.
         in_mitdb = {"mitdb": mitdb.SAME_PATIENT.get(record, record), "nstdb": record[:3]}
         patient = f"mitdb/{in_mitdb[name]}" if name in in_mitdb else f"{name}/{path.name}"
-        label = ludb.label_header(read_header(path)) if name == "ludb" else None
-        entries.append(Entry(path, path.name, patient, database.annotator, label, folds.get(record)))
-    return _checked(Dataset(name, tuple(entries), labels_windows=database.labels_windows))
+        diagnoses = read_header(path) if name == "ludb" else ""
+        label, rhythm = ludb.label_header(diagnoses), "sinus" if name == "nsrdb" else ludb.read_rhythm(diagnoses)
+        entries.append(Entry(path, path.name, patient, database.annotator, label, folds.get(record), rhythm))
+    dataset = Dataset(name, tuple(entries), labels_windows=database.labels_windows, labels_beats=database.labels_beats)
+    return _checked(dataset) if database.signals else dataset
 
 
 def _checked(dataset: Dataset) -> Dataset:

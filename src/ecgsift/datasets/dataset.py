@@ -20,6 +20,8 @@ class Entry:
         The class of the whole record, in data sets that give one; it then overrides the beats.
     fold
         Its fold in the patient split, in data sets that fix one.
+    rhythm, category
+        The rhythm of the whole record, and the one answer for it, in data sets that give them.
     """
 
     path: Path
@@ -28,13 +30,24 @@ class Entry:
     annotator: str | None = None
     label: str | None = None
     fold: int | None = None
+    rhythm: str | None = None
+    category: str | None = None
 
 
 @dataclass(frozen=True)
 class Dataset:
-    """`labels_windows` is False where the beat annotations do not tell bundle branch blocks from normal beats."""
+    """Labelled records.
+
+    Attributes
+    ----------
+    labels_windows
+        False where the beat annotations do not tell bundle branch blocks from normal beats.
+    labels_beats
+        False where the annotations mark rhythms, and either no beats or every beat as normal.
+    """
 
     name: str
     entries: tuple[Entry, ...]
     simulated: bool = False
     labels_windows: bool = True
+    labels_beats: bool = True

@@ -10,6 +10,18 @@ _CLASSES = (
 _CONDUCTION = ("block", "conduction", "pacing", "pacemaker")
 
 
+def read_rhythm(header: str) -> str | None:
+    """Return the rhythm that the diagnoses name."""
+    text = header.lower()
+    rhythms = {
+        "ventricular pacing": "paced",
+        "atrial fibrillation": "AF",
+        "atrial flutter": "flutter",
+        "#rhythm: sinus": "sinus",
+    }
+    return next((rhythm for phrase, rhythm in rhythms.items() if phrase in text), None)
+
+
 def label_header(header: str) -> str | None:
     """Return the first class that the diagnoses name; ``normal`` for sinus rhythm without a conduction finding."""
     text = header.lower()
