@@ -15,13 +15,37 @@ STEP_S = STEP / RATE_HZ
 # where they stop, and low enough that a burst of several seconds leaves it alone.
 _SCALE_REACH_S = 10
 _SCALE_QUANTILE = 0.6
+_USUAL_RR_S = 0.8
 
 
 class Waveform(NamedTuple):
-    """A `compress`ed piece of a lead, and the time in seconds of its first sample."""
+    """A piece of a recording for the networks.
+
+    Attributes
+    ----------
+    start_s
+        The time of its first sample.
+    leads
+        One `compress`ed row for the main lead, and one for a second lead if there is one.
+    beats_s
+        Every detection in it, readable or not, in seconds from its start.
+    """
 
     start_s: float
-    samples: Floats
+    leads: Floats
+    beats_s: Floats
+
+
+def with_intervals(lead: Floats, beats_s: Floats) -> Floats:
+    """Return three channels: a `compress`ed lead, the RR interval at each moment, and its change from the one before."""
+    channels = np.zeros((3, len(lead)), dtype=np.float32)
+    channels[0] = lead
+    if len(beats_s) > 1:
+        logs = np.log(np.clip(np.diff(beats_s), 0.15, 4) / _USUAL_RR_S)
+        changes = np.arcsinh(12 * np.diff(logs, prepend=logs[0])) / 2
+        borders = np.rint(beats_s[1:-1] * RATE_HZ).astype(int).clip(0, len(lead))
+        channels[1:] = np.repeat([2 * logs, changes], np.diff(borders, prepend=0, append=len(lead)), axis=1)
+    return channels
 
 
 def compress(signal: Floats) -> Floats:

@@ -61,6 +61,10 @@ class Reference:
         False where the annotations call every blocked beat normal, and mark few rhythms.
     is_main_lead
         False for an altered copy whose leads are swapped.
+    rhythm, category
+        Its rhythm as a whole, and the one answer for it, if it has them.
+    labels_beats
+        False where the annotations call every beat normal, whatever it is.
     """
 
     fs: float
@@ -68,6 +72,9 @@ class Reference:
     label: str | None = None
     is_thorough: bool = True
     is_main_lead: bool = True
+    rhythm: str | None = None
+    category: str | None = None
+    labels_beats: bool = True
 
 
 class Rows(NamedTuple):

@@ -1,8 +1,9 @@
-"""Training a waveform network, and exporting it to ONNX. Only this module imports PyTorch, which is an extra."""
+"""Training a waveform network, and exporting it to ONNX. This needs PyTorch, which is an extra."""
 
 import io
 import warnings
 from collections.abc import Callable
+from typing import NamedTuple, TypeVar
 
 import torch
 from torch import Tensor, nn
@@ -10,61 +11,106 @@ from torch import Tensor, nn
 from ecgsift.arrays import Floats
 from ecgsift.preprocess.waveform import STEP
 
-# Gives waveforms as (batch, channels, samples), and each step's class shares as (batch, classes, steps). The shares
-# of a step add up to its weight, which is 0 where its class is unknown.
-Batches = Callable[[], tuple[Floats, Floats]]
+Truth = TypeVar("Truth")
+
+
+class Shape(NamedTuple):
+    """A network's input channels and its outputs, its widths at 10 and at 5 steps a second, and how far it looks."""
+
+    channels: int
+    outputs: int
+    fine_width: int
+    width: int
+    dilations: tuple[int, ...]
 
 
 class _Residual(nn.Module):
-    def __init__(self, width: int, dilation: int) -> None:
+    def __init__(self, change: nn.Module) -> None:
         super().__init__()
-        self.change = _convolution(width, width, 3, dilation=dilation)
+        self.change = change
 
     def forward(self, values: Tensor) -> Tensor:
         return values + self.change(values)
 
 
-def _convolution(inputs: int, outputs: int, size: int, stride: int = 1, dilation: int = 1) -> nn.Module:
-    layer = nn.Conv1d(inputs, outputs, size, stride, dilation * (size // 2), dilation, bias=False)
-    return nn.Sequential(layer, nn.BatchNorm1d(outputs), nn.ReLU())
+def make_network(shape: Shape, as_image: bool = True) -> nn.Module:
+    """Return a convolutional network with one answer for each `STEP` samples.
 
+    On a CPU it trains faster `as_image`, with each waveform as a picture one pixel high.
+    """
 
-def make_network(channels: int, classes: int, width: int, dilations: tuple[int, ...]) -> nn.Module:
-    """Return a convolutional network with one answer for each `STEP` samples. `dilations` set how far it looks."""
+    def convolve(inputs: int, outputs: int, size: int, stride: int = 1, dilation: int = 1, bias: bool = False) -> nn.Module:
+        padding = dilation * (size // 2)
+        if as_image:
+            return nn.Conv2d(inputs, outputs, (1, size), (1, stride), (0, padding), (1, dilation), bias=bias)
+        return nn.Conv1d(inputs, outputs, size, stride, padding, dilation, bias=bias)
+
+    def layer(inputs: int, outputs: int, size: int, stride: int = 1, dilation: int = 1) -> nn.Module:
+        normalise = nn.BatchNorm2d(outputs) if as_image else nn.BatchNorm1d(outputs)
+        return nn.Sequential(convolve(inputs, outputs, size, stride, dilation), normalise, nn.ReLU(inplace=True))
+
+    fine, width = shape.fine_width, shape.width
     return nn.Sequential(
-        _convolution(channels, 32, 21, stride=5),
-        _convolution(32, 32, 5, stride=2),
-        _Residual(32, 1),
-        _convolution(32, width, 5, stride=2),
-        *(_Residual(width, dilation) for dilation in dilations),
-        nn.Conv1d(width, classes, 1),
+        layer(shape.channels, 32, 21, stride=5),
+        layer(32, fine, 5, stride=2),
+        _Residual(layer(fine, fine, 3)),
+        layer(fine, width, 5, stride=2),
+        *(_Residual(layer(width, width, 3, dilation=dilation)) for dilation in shape.dilations),
+        convolve(width, shape.outputs, 1, bias=True),
     )
 
 
-def fit_network(network: nn.Module, batches: Batches, steps: int, report: Callable[[int, float], None]) -> None:
-    """Minimise the cross-entropy over `steps` batches. `report` gets each one's number and loss."""
-    optimiser = torch.optim.AdamW(network.parameters(), weight_decay=0.02)
+def train_network(
+    shape: Shape,
+    draw_batch: Callable[[], tuple[Floats, Truth]],
+    loss: Callable[[Tensor, Truth], Tensor],
+    steps: int,
+    seed: int = 0,
+    report: Callable[[int, float], None] | None = None,
+) -> bytes:
+    """Fit a network, and return its ONNX graph, which takes a waveform of any length.
+
+    Parameters
+    ----------
+    draw_batch
+        Gives waveforms as (strips, channels, samples), and their truth.
+    loss
+        Of the scores, as (strips, outputs, steps), and that truth.
+    steps
+        The number of batches.
+    report
+        Gets each batch's number and loss.
+    """
+    torch.manual_seed(seed)
+    network = make_network(shape).to(memory_format=torch.channels_last)  # type: ignore[call-overload, unused-ignore]
+    optimiser = torch.optim.AdamW(network.parameters(), weight_decay=0.05)
     schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 5e-3, total_steps=steps, pct_start=0.1)
-    network.train()
+    # Half precision doubles the speed where the processor has it, and is far slower where it has not.
+    has_half = getattr(torch.cpu, "_is_avx512_bf16_supported", bool)()
     for step in range(steps):
-        waveforms, shares = map(torch.from_numpy, batches())
-        loss = -(shares * network(waveforms).log_softmax(dim=1)).sum() / shares.sum().clamp(min=1)
+        waveforms, truth = draw_batch()
+        images = torch.from_numpy(waveforms)[:, :, None].contiguous(memory_format=torch.channels_last)
+        with torch.autocast("cpu", enabled=has_half):
+            scores = network(images)
+        error = loss(scores[:, :, 0].float(), truth)
         optimiser.zero_grad()
-        loss.backward()
+        error.backward()
+        nn.utils.clip_grad_norm_(network.parameters(), 2.0)
         optimiser.step()
         schedule.step()
-        report(step, loss.item())
-    network.eval()
+        if report:
+            report(step, error.item())
+    return _export(network, shape)
 
 
-def export_network(network: nn.Module, channels: int) -> bytes:
-    """Return the ONNX graph, which takes a waveform of any length."""
-    buffer = io.BytesIO()
+def _export(trained: nn.Module, shape: Shape) -> bytes:
+    network, buffer = make_network(shape, as_image=False), io.BytesIO()
+    network.load_state_dict({name: v[:, :, 0] if v.ndim == 4 else v for name, v in trained.state_dict().items()})
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DeprecationWarning)  # the newer exporter needs a further package
         torch.onnx.export(
-            network,
-            (torch.zeros(1, channels, 10 * STEP),),
+            network.eval(),
+            (torch.zeros(1, shape.channels, 10 * STEP),),
             buffer,  # type: ignore[arg-type, unused-ignore]
             input_names=["waveform"],
             output_names=["scores"],

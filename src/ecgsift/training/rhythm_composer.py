@@ -1,0 +1,131 @@
+"""Strips that play a score with one patient's usual beat and another's ventricular beat."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from ecgsift.arrays import Floats
+from ecgsift.preprocess.filters import butterworth
+from ecgsift.preprocess.waveform import RATE_HZ, STEP, STEP_S
+from ecgsift.qrs import detect_beats
+from ecgsift.tasks.rhythm_truth import LEARNT_RHYTHMS
+from ecgsift.training.noise import draw_between, draw_noise
+from ecgsift.training.rhythm_leads import LabelledLeads, has_normal_rate
+from ecgsift.training.rhythm_scores import LENGTH_S, Score
+
+_TIME_S = np.arange(-0.3, 0.5, 0.005)  # of a template, from its peak
+_P_ENDS_S, _T_STARTS_S = -0.075, 0.08
+_FEWEST_BEATS, _MOST_BEATS = 7, 25
+_SINUS = LEARNT_RHYTHMS.index("sinus")
+
+
+class Templates(NamedTuple):
+    """For each patient who has any, some beats sampled at `_TIME_S`."""
+
+    sinus: list[list[Floats]]
+    ventricular: list[list[Floats]]
+
+
+def collect_templates(records: Sequence[LabelledLeads], rng: np.random.Generator) -> Templates:
+    """Return the median sinus beat of each lead, and a few of its ventricular beats."""
+    sinus, ventricular = ([list(find(record, rng)) for record in records] for find in (_sinus_beats, _ventricular_beats))
+    return Templates([beats for beats in sinus if beats], [beats for beats in ventricular if beats])
+
+
+def compose_strip(score: Score, templates: Templates, rng: np.random.Generator) -> LabelledLeads:
+    """Play a score on random templates, and detect its beats as in any recording."""
+    usual, ventricular = (_pick(group, rng) for group in (templates.sinus, templates.ventricular or templates.sinus))
+    ventricular = ventricular * draw_between(rng, 0.7, 2.5) * rng.choice([-1, 1]) / np.ptp(ventricular)
+    p_wave = _levelled(usual, _TIME_S < _P_ENDS_S)
+    qrs_t = _levelled(usual, _TIME_S >= _P_ENDS_S)
+    ectopic_p = rng.uniform(-1, 1) * np.interp(_TIME_S + rng.uniform(-0.03, 0.04), _TIME_S, p_wave)
+    shapes = {"N": qrs_t + p_wave, "S": qrs_t + ectopic_p, "V": ventricular}
+
+    time = np.arange(round(LENGTH_S * RATE_HZ)) / RATE_HZ
+    signal, intervals = np.zeros(len(time)), np.diff(score.times_s, prepend=score.times_s[0] - 0.8)
+    recent_s, width = np.median(intervals[:5]), draw_between(rng, 0.9, 1.3)
+    for beat_s, interval_s, name, rhythm in zip(score.times_s, intervals, score.classes, score.rhythms, strict=True):
+        # The T wave comes sooner at a faster rate.
+        recent_s = 0.6 * recent_s + 0.4 * interval_s
+        offsets = np.where(_TIME_S > _T_STARTS_S, _T_STARTS_S + (_TIME_S - _T_STARTS_S) * min(recent_s / 0.8, 1.3) ** 0.6, _TIME_S)
+        shape = qrs_t if rhythm in ("AF", "flutter") and name != "V" else shapes.get(name, shapes["N"])
+        signal += rng.lognormal(0, 0.05) * np.interp(time - beat_s, offsets * (width if name == "V" else 1), shape, 0, 0)
+
+    rhythms = score.rhythms[np.searchsorted(score.times_s + 0.2, time).clip(max=len(score.times_s) - 1)]
+    signal += (rhythms == "AF") * _fibrillatory_waves(time, rng) + (rhythms == "flutter") * _flutter_waves(time, score, rng)
+    signal = butterworth(signal, RATE_HZ, 0.75, 3, "highpass") + draw_between(rng, 0.02, 0.2) * draw_noise(rng, len(time), (), RATE_HZ)
+    by_step = np.where(np.isin(rhythms, LEARNT_RHYTHMS), rhythms, "sinus")[STEP // 2 :: STEP]
+    assert len(by_step) == round(LENGTH_S / STEP_S)
+    return LabelledLeads(
+        leads=signal[None].astype(np.float32),
+        beats_s=detect_beats(signal, RATE_HZ) / RATE_HZ,
+        possible=by_step[:, None] == np.array(LEARNT_RHYTHMS),
+        category=_category(score),
+        ventricular_s=np.zeros(0),
+    )
+
+
+def _pick(patients: list[list[Floats]], rng: np.random.Generator) -> Floats:
+    beats = patients[rng.integers(len(patients))]
+    return beats[rng.integers(len(beats))]
+
+
+def _cut(lead: Floats, beats_s: Floats) -> Floats:
+    first, stop = max(0, round((beats_s[0] - 1) * RATE_HZ)), min(len(lead), round((beats_s[-1] + 1) * RATE_HZ))
+    return CubicSpline(np.arange(first, stop) / RATE_HZ, lead[first:stop], extrapolate=False)(beats_s[:, None] + _TIME_S)
+
+
+def _levelled(beat: Floats, part: np.ndarray) -> Floats:
+    """Return a part of a beat with both its ends on the baseline, and zeros elsewhere."""
+    wave = np.zeros(len(beat))
+    wave[part] = beat[part] - np.linspace(beat[part][0], beat[part][-1], part.sum())
+    return wave
+
+
+def _sinus_beats(record: LabelledLeads, rng: np.random.Generator) -> Iterator[Floats]:
+    beats_s = record.beats_s[1:-1]
+    steps = (beats_s / STEP_S).astype(int).clip(max=len(record.possible) - 1)
+    is_sinus = record.possible[steps, _SINUS] & (record.possible[steps].sum(axis=1) <= 2)
+    # At a faster rate the beats on either side would reach into the template.
+    has_room = np.minimum(np.diff(record.beats_s)[:-1], np.diff(record.beats_s)[1:]) > 0.72
+    if len(chosen := beats_s[is_sinus & has_room]) >= _FEWEST_BEATS:
+        chosen = chosen[rng.integers(max(len(chosen) - _MOST_BEATS, 1)) :][:_MOST_BEATS]
+        for lead in record.leads:
+            beats = np.nan_to_num(_cut(lead, chosen))
+            template = np.median(beats, axis=0)
+            if np.median(np.abs(beats - template)) < 0.04 * np.ptp(template):
+                yield template / np.ptp(template)
+
+
+def _ventricular_beats(record: LabelledLeads, rng: np.random.Generator) -> Iterator[Floats]:
+    taper = np.clip(np.minimum(_TIME_S + 0.17, _TIME_S[-1] - _TIME_S) / 0.07, 0, 1)
+    for beat_s in rng.permutation(record.ventricular_s)[:6]:
+        if not np.any((record.beats_s > beat_s + 0.15) & (record.beats_s < beat_s + 0.65)):
+            for lead in record.leads:
+                beat = _levelled(np.nan_to_num(_cut(lead, np.array([beat_s]))[0]), taper > 0) * taper
+                if np.ptp(beat) > 0.6:
+                    yield beat
+
+
+def _fibrillatory_waves(time: Floats, rng: np.random.Generator) -> Floats:
+    wander, swell = (5 * butterworth(rng.normal(size=len(time)), RATE_HZ, 1.5, 2, "lowpass") for _ in range(2))
+    phase = 2 * np.pi * np.cumsum(rng.uniform(4.5, 8) + 1.2 * wander) / RATE_HZ
+    return draw_between(rng, 0.004, 0.08) * (1 + 0.4 * swell) * (np.sin(phase) + 0.3 * np.sin(2 * phase))
+
+
+def _flutter_waves(time: Floats, score: Score, rng: np.random.Generator) -> Floats:
+    phase = 2 * np.pi * score.flutter_hz * time
+    harmonics = [rng.uniform(0.4, 1) / k**1.3 * np.sin(k * phase + rng.uniform(0, 2 * np.pi)) for k in (1, 2, 3)]
+    return draw_between(rng, 0.05, 0.25) * np.sum(harmonics, axis=0)
+
+
+def _category(score: Score) -> str | None:
+    if np.mean(score.rhythms == "AF") > 0.8:
+        return "AF"
+    if np.isin(score.rhythms, ["AF", "flutter"]).any():
+        return None
+    if ectopic := np.sum(score.classes != "N"):
+        return "other" if ectopic > 1 else None
+    return "normal" if has_normal_rate(score.times_s) else None

@@ -1,0 +1,98 @@
+"""Scores for composed strips: when each beat comes, of which kind it is, and in which rhythm.
+
+They are cut from the annotations of ltafdb, or made up for the rhythms that few training patients have.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ecgsift.arrays import Floats, Strings
+from ecgsift.datasets.annotations import Annotations
+from ecgsift.labels import AAMI_CLASS
+from ecgsift.tasks.rhythm_truth import annotated_rhythms
+from ecgsift.tasks.task import Reference
+from ecgsift.training.noise import draw_between
+
+LENGTH_S = 31.0
+_OF_A_KIND = 12  # scores from one person
+
+
+class Score(NamedTuple):
+    """Each beat's time in seconds, its AAMI class, and the rhythm of the interval that it ends."""
+
+    times_s: Floats
+    classes: Strings
+    rhythms: Strings
+    flutter_hz: float = 5.0
+
+
+def cut_scores(annotations: Annotations, fs: float, rng: np.random.Generator) -> list[Score]:
+    """Return some stretches of one person's annotated beats: in fibrillation, around ectopic beats, and anywhere."""
+    times_s = annotations.samples / fs
+    classes = np.array([AAMI_CLASS[symbol] for symbol in annotations.symbols])
+    rhythms = annotated_rhythms(Reference(fs, annotations), annotations.samples)
+    kinds = (rhythms == "AF", rhythms == "AF", rhythms == "sinus", classes == "S", classes == "S", rhythms == "SVT")
+    scores = []
+    for wanted in filter(np.any, kinds):
+        for start_s in rng.choice(times_s[wanted], _OF_A_KIND) - rng.uniform(0, LENGTH_S, _OF_A_KIND):
+            beats = slice(*np.searchsorted(times_s, [start_s, start_s + LENGTH_S]))
+            intervals = np.diff([start_s, *times_s[beats], start_s + LENGTH_S])
+            if intervals.max() < 3 and "" not in rhythms[beats]:
+                scores.append(Score(times_s[beats] - start_s, classes[beats], rhythms[beats]))
+    return scores
+
+
+def make_up_score(rng: np.random.Generator) -> Score:
+    """Return a rhythm throughout, or for an episode within sinus rhythm."""
+    rhythm, draw_intervals = _MADE_UP[rng.integers(len(_MADE_UP))]
+    flutter_hz = rng.uniform(3.8, 5.6)
+    intervals = draw_intervals(rng, flutter_hz)
+    rhythms = np.full(len(intervals), rhythm, dtype="U10")
+    if rhythm in ("SVT", "VT") and rng.random() < 0.6:
+        first = rng.integers(2, 20)
+        stop = first + round(draw_between(rng, 3, 40))
+        outside = (np.arange(len(intervals)) < first) | (np.arange(len(intervals)) >= stop)
+        usual_s = max(rng.uniform(0.6, 1.1), 1.3 * intervals[first])
+        intervals = np.where(outside, usual_s * rng.lognormal(0, 0.03, len(intervals)), intervals)
+        intervals[stop] *= rng.uniform(1, 1.6)
+        rhythms[outside] = "sinus"
+    times_s = np.cumsum(intervals) - rng.uniform(0, intervals[0])
+    classes = np.select([rhythms == "VT", rhythms == "SVT"], ["V", "S"], "N")
+    inside = times_s < LENGTH_S
+    return Score(times_s[inside], classes[inside], rhythms[inside], flutter_hz)
+
+
+_BEATS = 150
+
+
+def _steady(low_bpm: float, high_bpm: float) -> Callable[[np.random.Generator, float], Floats]:
+    return lambda rng, _: 60 / rng.uniform(low_bpm, high_bpm) * rng.lognormal(0, rng.uniform(0.003, 0.03), _BEATS)
+
+
+def _sinus_arrhythmia(rng: np.random.Generator, _: float) -> Floats:
+    phase = np.cumsum(rng.uniform(0.6, 1.8) * rng.lognormal(0, 0.25, _BEATS))
+    return rng.uniform(0.65, 1.2) * np.exp(rng.uniform(0.04, 0.2) * np.sin(phase) + rng.normal(0, 0.03, _BEATS))
+
+
+def _fibrillation(rng: np.random.Generator, _: float) -> Floats:
+    return np.maximum(draw_between(rng, 0.36, 1.3) * rng.lognormal(0, rng.uniform(0.12, 0.28), _BEATS), 0.26)
+
+
+def _flutter(rng: np.random.Generator, flutter_hz: float) -> Floats:
+    """Every second, third or fourth flutter wave is conducted, or a varying one."""
+    ratios = ([2], [3], [4], [2, 4], [2, 2, 3], [3, 4, 4, 5])[rng.integers(6)]
+    return rng.choice(ratios, _BEATS) / flutter_hz
+
+
+_MADE_UP = (
+    ("sinus", _steady(95, 160)),
+    ("sinus", _steady(32, 100)),
+    ("sinus", _sinus_arrhythmia),
+    ("AF", _fibrillation),
+    ("flutter", _flutter),
+    ("SVT", _steady(140, 230)),
+    ("VT", _steady(110, 240)),
+    ("VT", _steady(125, 200)),
+)
