@@ -20,13 +20,13 @@ def denoise(
     out: console.Out = console.RESULTS / "denoise",
 ) -> None:
     """Add white noise at 5 to 30 dB, and compare both EMD denoisers with the best fixed low-pass."""
-    from ecgsift.datasets.catalog import load_dataset
+    from ecgsift.datasets.needs import load_with_signals
     from ecgsift.evaluation.denoising import choose_records, compare_denoisers, summarize_levels
     from ecgsift.io.writers import write_csv
     from ecgsift.parallel import Workers
     from ecgsift.tracking import Run, Tracker
 
-    data = load_dataset(dataset)
+    data = load_with_signals(dataset)
     entries = choose_records(data, None if records is None else [name.strip() for name in records.split(",")])
     tracker = Tracker("ecgsift-denoising")
     with Workers(jobs, progress=True) as workers:

@@ -19,12 +19,12 @@ def quality(
     """Count unreadable windows by reason, and for the noise stress records by noise level."""
     import pandas as pd
 
-    from ecgsift.datasets.catalog import load_dataset
+    from ecgsift.datasets.needs import load_with_signals
     from ecgsift.evaluation.quality import assess_dataset, count_unreadable
     from ecgsift.io.writers import write_csv
     from ecgsift.parallel import Workers
 
-    datasets = [load_dataset(name) for name in dict.fromkeys(dataset or ["mitdb", "nstdb"])]
+    datasets = [load_with_signals(name) for name in dict.fromkeys(dataset or ["mitdb", "nstdb"])]
     with Workers(jobs, progress=True) as workers:
         windows = pd.concat([assess_dataset(each, workers) for each in datasets], ignore_index=True)
     table = count_unreadable(windows)
@@ -40,15 +40,15 @@ def stress(
     out: Out = RESULTS / "stress",
 ) -> None:
     """Score records with bursts of nstdb's electrode motion added, and started five minutes later."""
-    from ecgsift.datasets.catalog import load_dataset
+    from ecgsift.datasets.needs import load_with_signals
     from ecgsift.io import read_record
     from ecgsift.io.writers import check_writable
     from ecgsift.parallel import Workers
     from ecgsift.studies.stress import study_stress
     from ecgsift.tracking import Tracker
 
-    records = load_dataset(dataset)
-    noise = read_record(load_dataset("nstdb").entries[0].path.with_name("em"))
+    records = load_with_signals(dataset)
+    noise = read_record(load_with_signals("nstdb").entries[0].path.with_name("em"))
     tracker = Tracker("ecgsift-studies")
     check_writable(out)
     with Workers(jobs, progress=True) as workers:

@@ -33,14 +33,14 @@ def detectors(
     out: console.Out = console.RESULTS / "detectors",
 ) -> None:
     """Count each QRS detector's true, false and missed beats, per record and in total."""
-    from ecgsift.datasets.catalog import load_dataset
+    from ecgsift.datasets.needs import load_with_beats
     from ecgsift.evaluation import detection
     from ecgsift.io.writers import write_csv
     from ecgsift.parallel import Workers
     from ecgsift.tracking import Run, Tracker
 
     names = detection.choose_detectors(_split(detector or ["all", "peers"]))
-    data = load_dataset(dataset)
+    data = load_with_beats(dataset)
     entries = detection.choose_entries(data, _split(records or []))
     skip_s = detection.LEARNING_S if learning_period else 0.0
     tracker = Tracker("ecgsift-detectors")
@@ -75,12 +75,12 @@ def detectors(
 
 def widths(dataset: DatasetName = "ludb", out: console.Out = console.RESULTS / "widths") -> None:
     """Compare QRS onsets, offsets and widths with the boundaries marked in LUDB's lead II."""
-    from ecgsift.datasets.catalog import load_dataset
+    from ecgsift.datasets.needs import load_with_signals
     from ecgsift.evaluation.widths import compare_widths, summarize_widths
     from ecgsift.io.writers import write_csv
     from ecgsift.tracking import Run, Tracker
 
-    data = load_dataset(dataset)
+    data = load_with_signals(dataset)
     tracker = Tracker("ecgsift-widths")
     beats = compare_widths(data)
     summary = summarize_widths(beats)

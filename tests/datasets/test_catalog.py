@@ -3,7 +3,7 @@ import shutil
 import pytest
 
 from ecgsift.datasets import mitdb
-from ecgsift.datasets.catalog import DatasetUnavailable, find_dataset, load_dataset
+from ecgsift.datasets.catalog import NAMES, DatasetUnavailable, find_dataset, load_dataset
 from ecgsift.errors import InputError
 
 
@@ -11,7 +11,7 @@ def names(dataset):
     return [entry.name for entry in dataset.entries]
 
 
-@pytest.mark.parametrize("name", ["mitdb", "svdb", "nstdb", "ludb", "fantasia", "ptbxl-subset"])
+@pytest.mark.parametrize("name", [name for name in NAMES if name != "simulated"])
 def test_a_missing_set_says_how_to_get_it(data, name):
     assert find_dataset(name) is None
     with pytest.raises(DatasetUnavailable, match=f"{name} is not in.*ECGSIFT_DATA"):
@@ -56,6 +56,24 @@ def test_fantasia_keeps_its_beats_in_ecg_files(data, write_records):
     folder = write_records(data / "fantasia", "f1o01")
     (folder / "f1o01.atr").rename(folder / "f1o01.ecg")
     assert [entry.annotator for entry in load_dataset("fantasia").entries] == ["ecg"]
+
+
+def test_ltafdb_needs_no_signal_files(data, write_records):
+    folder = write_records(data / "ltafdb", "00")
+    (folder / "00.dat").unlink()
+    dataset = load_dataset("ltafdb")
+    assert (names(dataset), dataset.has_signals) == (["00"], False)
+    assert load_dataset(folder) == dataset
+
+
+@pytest.mark.parametrize(
+    ("name", "rhythm", "labels_beats", "has_beats"),
+    [("nsrdb", "sinus", True, True), ("cudb", None, False, True), ("vfdb", None, False, False)],
+)
+def test_what_a_rhythm_database_labels(data, write_records, name, rhythm, labels_beats, has_beats):
+    write_records(data / name, "1")
+    dataset = load_dataset(name)
+    assert (dataset.entries[0].rhythm, dataset.labels_beats, dataset.has_beats) == (rhythm, labels_beats, has_beats)
 
 
 def test_mitdb_has_its_folds_and_47_patients(real_data):

@@ -1,10 +1,7 @@
 import hashlib
 import os
 import socket
-import threading
-from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pooch
 import pytest
@@ -13,48 +10,11 @@ from ecgsift.datasets import download
 from ecgsift.datasets.catalog import DatasetUnavailable, find_dataset, load_dataset
 
 
-class Handler(BaseHTTPRequestHandler):
-    def do_GET(self):
-        name = self.path.removeprefix("/files/svdb/1.0.0/")
-        self.server.asked[name] += 1
-        fault = self.server.faults[name].pop(0) if self.server.faults.get(name) else None
-        if isinstance(fault, int) or name not in self.server.files:
-            return self.send_error(fault or 404)
-        content = self.server.files[name]
-        self.send_response(200)
-        self.send_header("Content-Length", str(len(content)))
-        self.end_headers()
-        self.wfile.write({"cut": content[:100], "corrupt": content[::-1], None: content}[fault])
-
-    def log_message(self, *_):
-        pass
-
-
 @pytest.fixture
-def online(data, monkeypatch):
-    """`online(port)` allows downloads, from that loopback port alone."""
-
-    def point_at(port):
-        monkeypatch.setenv("ECGSIFT_MIRROR", f"http://127.0.0.1:{port}/files/")
-        monkeypatch.setenv("no_proxy", "127.0.0.1")
-        monkeypatch.delenv("ECGSIFT_OFFLINE")
-        monkeypatch.setattr(download, "RETRY_WAITS_S", (0, 0, 0))
-
-    return point_at
-
-
-@pytest.fixture
-def mirror(tmp_path, write_records, online):
-    """Serves three records as svdb. `faults[name]` lists what goes wrong in the next requests for a file."""
+def mirror(tmp_path, write_records, serve):
+    """Serves three records as svdb."""
     files = {file.name: file.read_bytes() for file in write_records(tmp_path / "site", "800", "801", "802").iterdir()}
-    files |= {"RECORDS": b"800\n801\n802\n", "800.xws": b"unused", "old/800.hea": b"unused"}
-    sums = "".join(f"{hashlib.sha256(content).hexdigest()} {name}\n" for name, content in files.items())
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.files, server.faults, server.asked = files | {download.SUMS: sums.encode()}, {}, Counter()
-        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-        online(server.server_port)
-        yield server
-        server.shutdown()
+    return serve("svdb/1.0.0", files | {"RECORDS": b"800\n801\n802\n", "800.xws": b"unused", "old/800.hea": b"unused"})
 
 
 def only_good_files(folder, mirror):
@@ -157,3 +117,41 @@ def test_a_dead_mirror_is_reported(online, data, monkeypatch, listening, message
         with pytest.raises(DatasetUnavailable, match=f"{message}.*ECGSIFT_DATA"):
             load_dataset("mitdb")
     assert not data.exists()
+
+
+@pytest.mark.parametrize(
+    ("name", "size_mb", "endings"),
+    [("nsrdb", 600, "hea dat atr"), ("vfdb", 35, "hea dat atr"), ("cudb", 7, "hea dat atr"), ("ltafdb", 20, "hea atr")],
+)
+def test_a_rhythm_database_states_its_size_and_fetches_what_it_uses(
+    serve, write_records, tmp_path, capsys, name, size_mb, endings
+):
+    files = {file.name: file.read_bytes() for file in write_records(tmp_path / "site", "01", "02").iterdir()}
+    server = serve(f"{name}/1.0.0", files | {"RECORDS": b"01\n02\n", "01.qrs": b"unused"})
+    dataset = load_dataset(name)
+    assert [entry.name for entry in dataset.entries] == ["01", "02"]
+    assert dataset.has_signals == ("dat" in endings)
+    assert load_dataset(name) == dataset
+    wanted = [f"{record}.{ending}" for record in ("01", "02") for ending in endings.split()]
+    assert server.asked == dict.fromkeys([download.SUMS, "RECORDS", *wanted], 1)
+    assert f"(about {size_mb} MB)" in capsys.readouterr().err.splitlines()[0]
+
+
+def test_long_checksums_may_take_longer_than_the_first_contact(mirror, monkeypatch):
+    monkeypatch.setattr(download, "FIRST_CONTACT_S", 1.0)
+    mirror.files[download.SUMS] += b"\n" * (1 << 19)
+    mirror.faults = {download.SUMS: ["slow"]}
+    assert "800.hea" in download.fetch_sums(download.mirror_url("svdb/1.0.0"))
+
+
+def test_checksums_that_trickle_are_given_up(mirror, monkeypatch):
+    monkeypatch.setattr(download, "FIRST_CONTACT_S", 0.5)
+    mirror.faults = {download.SUMS: ["slow"]}
+    with pytest.raises(DatasetUnavailable, match="did not answer"):
+        load_dataset("svdb")
+
+
+def test_checksums_have_a_size_limit(mirror, monkeypatch):
+    monkeypatch.setattr(download, "LARGEST_SUMS_MB", 0.0001)
+    with pytest.raises(DatasetUnavailable, match="larger than"):
+        load_dataset("svdb")

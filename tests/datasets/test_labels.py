@@ -7,7 +7,7 @@ import wfdb
 from ecgsift.datasets import mitdb
 from ecgsift.datasets.annotations import Annotations, read_annotations
 from ecgsift.datasets.catalog import load_dataset
-from ecgsift.datasets.ludb import label_header
+from ecgsift.datasets.ludb import label_header, read_rhythm
 from ecgsift.datasets.window_labels import label_window, label_windows
 from ecgsift.errors import InputError
 
@@ -44,6 +44,26 @@ def test_beats_and_spans_are_read(tmp_path):
     assert read.atrial_fibrillation.tolist() == [[50, 500]]
 
 
+def rhythms(path, n_samples):
+    return {name: spans.tolist() for name, spans in read_annotations(path, "atr", n_samples).rhythms.items()}
+
+
+def test_each_rhythm_lasts_until_the_next_or_the_end(tmp_path):
+    notes = ["(N", "(VT\0", "(VT", "(a remark", "(N", "(NOISE"]
+    wfdb.wrann("r", "atr", np.arange(1, 7) * 10, list('+++"++'), aux_note=notes)
+    assert rhythms(tmp_path / "r", 100) == {"N": [[10, 20], [50, 60]], "VT": [[20, 50]], "NOISE": [[60, 100]]}
+
+
+def test_only_noise_in_every_lead_hides_the_rhythm(tmp_path):
+    wfdb.wrann("r", "atr", np.arange(1, 6) * 10, list("~~N~~"), subtype=np.array([1, -1, 0, 0, -1]))
+    assert rhythms(tmp_path / "r", 100) == {"NOISE": [[20, 40], [50, 100]]}
+
+
+def test_beats_alone_name_no_rhythm(tmp_path):
+    wfdb.wrann("r", "atr", np.array([5, 9]), ["N", "N"])
+    assert rhythms(tmp_path / "r", 20) == {}
+
+
 def test_without_rhythm_annotations_af_is_unknown(tmp_path):
     wfdb.wrann("r", "atr", np.array([5, 9]), ["N", "N"])
     assert read_annotations(tmp_path / "r", "atr", 20).atrial_fibrillation is None
@@ -77,6 +97,22 @@ def test_missing_annotations(tmp_path):
 )
 def test_ludb_diagnoses(diagnoses, label):
     assert label_header(diagnoses) == label
+
+
+@pytest.mark.parametrize(
+    ("diagnoses", "rhythm"),
+    [
+        ("#Rhythm: Sinus arrhythmia.", "sinus"),
+        ("#Rhythm: Sinus rhythm.\n#UNIpolar atrial pacing.", "sinus"),
+        ("#Rhythm: Atrial fibrillation.", "AF"),
+        ("#Rhythm: Atrial flutter, typical.", "flutter"),
+        ("#Rhythm: Atrial fibrillation.\n#Biventricular pacing.", "paced"),
+        ("#Left ventricular hypertrophy.", None),
+        ("", None),
+    ],
+)
+def test_ludb_rhythms(diagnoses, rhythm):
+    assert read_rhythm(diagnoses) == rhythm
 
 
 def test_record_lists_agree():

@@ -14,8 +14,8 @@ from ecgsift.labels import AAMI_CLASS
 class Annotations:
     """Beats, and spans of (start, stop) samples.
 
-    `atrial_fibrillation` is None when the record has no rhythm annotations, and so says nothing about it. `rhythms` has
-    the (start, stop) spans of each rhythm under its WFDB name, such as ``AFIB``; noise that hides the rhythm is ``NOISE``.
+    `atrial_fibrillation` is None when the record has no rhythm annotations, and so says nothing about it. `rhythms`
+    has the spans of each rhythm under its WFDB name, such as ``AFIB``; noise that hides the rhythm is ``NOISE``.
     """
 
     samples: Ints

@@ -1,10 +1,11 @@
 """The named data sets, and finding a data set by its name or folder."""
 
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from ecgsift.datasets import cinc2017, ludb, mitdb, ptbxl
+from ecgsift.datasets import cinc2017, cinc2017_download, ludb, mitdb, ptbxl, ptbxl_download
 from ecgsift.datasets.cohort import simulated_cohort
 from ecgsift.datasets.dataset import Dataset, Entry
 from ecgsift.datasets.download import INCOMPLETE, DownloadError, download_database, mirror_url
@@ -21,7 +22,8 @@ class DatasetUnavailable(InputError):
 class Database(NamedTuple):
     """A PhysioNet database. `records` are required if it has no RECORDS file; any part of a `divisible` one will do.
 
-    Of one without `signals`, only the annotations are used.
+    Of one without `signals`, only the headers and annotations are fetched and used. One without `beats` marks only
+    rhythms. `size_mb` is roughly what a download fetches.
     """
 
     remote: str
@@ -31,24 +33,39 @@ class Database(NamedTuple):
     records: tuple[str, ...] = ()
     labels_beats: bool = True
     signals: bool = True
+    beats: bool = True
+    size_mb: int | None = None
+
+
+class _Tabled(NamedTuple):
+    """A PhysioNet database that labels whole records in a table of its own."""
+
+    remote: str
+    read: Callable[[Path], Dataset | None]
+    missing_files: Callable[[Path], list[Path]]
+    download: Callable[[Path], None]
 
 
 _NOISE = ("bw", "em", "ma")
 _NOISY = tuple(f"{name}e{level}" for name in ("118", "119") for level in ("00", "06", "12", "18", "24", "_6"))
 DATABASES = {
-    "mitdb": Database("mitdb/1.0.0", records=mitdb.RECORDS),
-    "svdb": Database("svdb/1.0.0", labels_windows=False, divisible=True),
-    "nstdb": Database("nstdb/1.0.0", records=_NOISY),
-    "ludb": Database("ludb/1.0.1", annotator=None, divisible=True),
+    "mitdb": Database("mitdb/1.0.0", records=mitdb.RECORDS, size_mb=95),
+    "svdb": Database("svdb/1.0.0", labels_windows=False, divisible=True, size_mb=55),
+    "nstdb": Database("nstdb/1.0.0", records=_NOISY, size_mb=30),
+    "ludb": Database("ludb/1.0.1", annotator=None, divisible=True, size_mb=25),
     "fantasia": Database("fantasia/1.0.0", annotator="ecg", labels_windows=False),
-    "nsrdb": Database("nsrdb/1.0.0", divisible=True),
-    "vfdb": Database("vfdb/1.0.0", labels_windows=False, divisible=True, labels_beats=False),
-    "cudb": Database("cudb/1.0.0", labels_windows=False, divisible=True, labels_beats=False),
-    "ltafdb": Database("ltafdb/1.0.0", labels_windows=False, divisible=True, signals=False),
+    "nsrdb": Database("nsrdb/1.0.0", divisible=True, size_mb=600),
+    "vfdb": Database("vfdb/1.0.0", labels_windows=False, divisible=True, labels_beats=False, beats=False, size_mb=35),
+    "cudb": Database("cudb/1.0.0", labels_windows=False, divisible=True, labels_beats=False, size_mb=7),
+    "ltafdb": Database("ltafdb/1.0.0", labels_windows=False, divisible=True, signals=False, size_mb=20),
 }
 PTBXL = ptbxl.SUBSET
-# These label whole records in a table of their own.
-_TABLED = {cinc2017.NAME: cinc2017.read_challenge, ptbxl.NAME: ptbxl.read_ptbxl}
+_TABLED = {
+    cinc2017.NAME: _Tabled(
+        cinc2017_download.REMOTE, cinc2017.read_challenge, cinc2017.missing_files, cinc2017_download.download_challenge
+    ),
+    ptbxl.NAME: _Tabled(ptbxl_download.REMOTE, ptbxl.read_ptbxl, ptbxl.missing_files, ptbxl_download.download_ptbxl),
+}
 NAMES = (*DATABASES, *_TABLED, PTBXL, "simulated")
 
 
@@ -83,17 +100,24 @@ def find_dataset(name: str, any_label: bool = False) -> Dataset | None:
         return simulated_cohort()
     if name not in NAMES:
         return _load_folder(name, any_label)
+    if name == PTBXL:
+        subset = _find_subset(any_label)
+        statements = filter(None, map(ptbxl.read_statements, _folders(ptbxl.NAME)))
+        return ptbxl.with_rhythms(_checked(subset), next(statements, {})) if subset else None
     for folder in _folders(name):
-        if name == PTBXL:
-            if (folder / "labels.csv").is_file():
-                dataset = _checked(read_folder(folder, name, any_label))
-                return ptbxl.with_rhythms(dataset, ptbxl.read_statements(folder.with_name(ptbxl.NAME)))
-        elif name in _TABLED:
-            if not (folder / INCOMPLETE).exists() and (tabled := _TABLED[name](folder)):
-                return tabled
+        if name in _TABLED:
+            if not (folder / INCOMPLETE).exists() and (tabled := _TABLED[name].read(folder)):
+                # The subset keeps a record that both hold, so that any command may use the two together.
+                subset = _find_subset(any_label=True) if name == ptbxl.NAME else None
+                return ptbxl.without_subset(tabled, subset) if subset else tabled
         elif (records := _records(name, folder)) and not _missing(name, folder, records):
             return _read_database(name, folder, records)
     return None
+
+
+def _find_subset(any_label: bool) -> Dataset | None:
+    folder = next((folder for folder in _folders(PTBXL) if (folder / "labels.csv").is_file()), None)
+    return read_folder(folder, PTBXL, any_label) if folder else None
 
 
 def _load_folder(name: str, any_label: bool) -> Dataset:
@@ -118,8 +142,12 @@ def _load_folder(name: str, any_label: bool) -> Dataset:
 def _folders(name: str) -> list[Path]:
     """Where a data set may lie. The last place takes the download when the data folder is read-only."""
     # wget and the AWS client keep the version as a folder.
-    versioned = [data_dir() / DATABASES[name].remote] if name in DATABASES else []
+    versioned = [] if name == PTBXL else [data_dir() / _remote(name)]
     return [*versioned, data_dir() / name, cache_dir() / "data" / name]
+
+
+def _remote(name: str) -> str:
+    return _TABLED[name].remote if name in _TABLED else DATABASES[name].remote
 
 
 def _records(name: str, folder: Path) -> list[str]:
@@ -156,7 +184,14 @@ def _read_database(name: str, folder: Path, records: list[str]) -> Dataset:
         diagnoses = read_header(path) if name == "ludb" else ""
         label, rhythm = ludb.label_header(diagnoses), "sinus" if name == "nsrdb" else ludb.read_rhythm(diagnoses)
         entries.append(Entry(path, path.name, patient, database.annotator, label, folds.get(record), rhythm))
-    dataset = Dataset(name, tuple(entries), labels_windows=database.labels_windows, labels_beats=database.labels_beats)
+    dataset = Dataset(
+        name,
+        tuple(entries),
+        labels_windows=database.labels_windows,
+        labels_beats=database.labels_beats,
+        has_signals=database.signals,
+        has_beats=database.beats,
+    )
     return _checked(dataset) if database.signals else dataset
 
 
@@ -167,17 +202,33 @@ def _checked(dataset: Dataset) -> Dataset:
     return dataset
 
 
-def _download(name: str) -> Dataset:
+def _lacking(name: str, folder: Path) -> list[Path]:
+    """The files that a user's own copy lacks. An unfinished download is no such copy."""
+    if name not in _TABLED:
+        return _missing(name, folder, _records(name, folder))
+    return [] if (folder / INCOMPLETE).exists() else _TABLED[name].missing_files(folder)
+
+
+def _fetch(name: str, folder: Path) -> None:
+    if name in _TABLED:
+        _TABLED[name].download(folder)
+        return
     database = DATABASES[name]
+    signals = ("dat",) if database.signals else ()
+    download_database(database.remote, folder, ("hea", *signals, database.annotator or "ii"), database.size_mb)
+
+
+def _download(name: str) -> Dataset:
+    url = mirror_url(_remote(name))
     folder = data_dir() / name
     if not os.access(next(place for place in (folder, *folder.absolute().parents) if place.exists()), os.W_OK):
         folder = _folders(name)[-1]
-    missing = [file for place in _folders(name) for file in _missing(name, place, _records(name, place))]
+    missing = [file for place in _folders(name) for file in _lacking(name, place)]
     try:
-        download_database(database.remote, folder, ("hea", "dat", database.annotator or "ii"))
+        _fetch(name, folder)
     except DownloadError as error:
         how = (
-            f"Run this again with access to {mirror_url(database.remote)}/ (ECGSIFT_MIRROR names another server), or "
+            f"Run this again with access to {url}/ (ECGSIFT_MIRROR names another server), or "
             f"copy its files into a folder named {name} and set ECGSIFT_DATA to the folder above that."
         )
         # A set that the user has in part is a fault to mend, and no reason to go on with other data.
@@ -190,4 +241,4 @@ def _download(name: str) -> Dataset:
         ) from None
     if dataset := find_dataset(name):
         return dataset
-    raise DatasetUnavailable(f"{mirror_url(database.remote)} does not hold all of {name}. Check ECGSIFT_MIRROR.")
+    raise DatasetUnavailable(f"{url} does not hold all of {name}. Check ECGSIFT_MIRROR.")

@@ -1,29 +1,64 @@
 """The handheld recordings of the PhysioNet/CinC Challenge 2017 (Clifford et al.), and their experts' labels."""
 
-import csv
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 from ecgsift.datasets.dataset import Dataset, Entry
 from ecgsift.errors import InputError
 
 NAME = "challenge-2017"
 LABELS_FILE = "REFERENCE-v3.csv"
+# A download is flat. The publisher's archive unpacks to the second, and its web site has training/A00/ and so on.
+_SUBFOLDERS = ("", "training2017", "training")
 _CATEGORIES = {"N": "normal", "A": "AF", "O": "other", "~": "unreadable"}
 _RHYTHMS = {"N": "sinus", "A": "AF"}
 
 
 def read_challenge(folder: Path) -> Dataset | None:
     """Return the labelled recordings that `folder` holds, if any. They name no patients, so each counts as one."""
-    table = folder / LABELS_FILE
-    if not table.is_file():
+    table = _find_labels(folder)
+    if not table:
         return None
+    paths = _find_records(folder)
     entries = []
-    for line, row in enumerate(csv.reader(table.read_text(encoding="latin-1").splitlines()), 1):
-        if len(row) != 2 or not row[0].isalnum() or row[1] not in _CATEGORIES:
-            raise InputError(f"{table}, line {line}: this is not a record and its N, A, O or ~. Download it again.")
-        record, code = row
-        if (folder / f"{record}.hea").is_file():
-            labels = {"label": "normal" if code == "N" else None, "rhythm": _RHYTHMS.get(code)}
-            path = folder.absolute() / record
-            entries.append(Entry(path, record, f"{NAME}/{record}", fold=None, category=_CATEGORIES[code], **labels))
+    for record, code in _read_labels(table).items():
+        if record in paths:
+            label, rhythm = "normal" if code == "N" else None, _RHYTHMS.get(code)
+            patient = f"{NAME}/{record}"
+            entries.append(
+                Entry(paths[record], record, patient, label=label, rhythm=rhythm, category=_CATEGORIES[code])
+            )
     return Dataset(NAME, tuple(entries)) if entries else None
+
+
+def missing_files(folder: Path) -> list[Path]:
+    """Return the table of labels, if `folder` has recordings without it. The archive's own labels are older."""
+    return [folder / LABELS_FILE] if not _find_labels(folder) and _find_records(folder) else []
+
+
+def _find_labels(folder: Path) -> Path | None:
+    return next((file for place in _SUBFOLDERS if (file := folder / place / LABELS_FILE).is_file()), None)
+
+
+def _find_records(folder: Path) -> dict[str, Path]:
+    paths: dict[str, Path] = {}
+    for place in (folder.absolute() / subfolder for subfolder in _SUBFOLDERS):
+        for header in (*place.glob("A*.hea"), *place.glob("A[0-9][0-9]/A*.hea")):
+            paths.setdefault(header.stem, header.with_suffix(""))
+    return paths
+
+
+def _read_labels(table: Path) -> dict[str, str]:
+    try:
+        lines = table.read_text(encoding="utf-8-sig", errors="replace").splitlines()
+    except OSError as error:
+        raise InputError(f"{table}: cannot read it: {error.strerror}. Check its permissions.") from None
+    codes = {}
+    for number, line in enumerate(lines, 1):
+        if not line.strip():
+            continue
+        path, _, code = line.strip().partition(",")
+        record = PurePosixPath(path).name  # the table in training/ says A00/A00001
+        if not record.isalnum() or code not in _CATEGORIES:
+            raise InputError(f"{table}, line {number}: this is not a record and its N, A, O or ~. Download it again.")
+        codes[record] = code
+    return codes

@@ -44,6 +44,10 @@ class Dataset:
         False where the beat annotations do not tell bundle branch blocks from normal beats.
     labels_beats
         False where the annotations mark rhythms, and either no beats or every beat as normal.
+    has_signals
+        False where only headers and annotations are kept, so that no record can be opened.
+    has_beats
+        False where the annotation files mark rhythms and not one beat.
     """
 
     name: str
@@ -51,3 +55,5 @@ class Dataset:
     simulated: bool = False
     labels_windows: bool = True
     labels_beats: bool = True
+    has_signals: bool = True
+    has_beats: bool = True

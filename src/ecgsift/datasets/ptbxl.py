@@ -4,12 +4,15 @@ import csv
 from dataclasses import replace
 from pathlib import Path
 
+from ecgsift.datasets import ptbxl_table
 from ecgsift.datasets.dataset import Dataset, Entry
 from ecgsift.errors import InputError
 
 NAME = "ptb-xl"
 SUBSET = "ptbxl-subset"
 STATEMENTS_FILE = "statements.csv"
+# A download is flat, and the publisher keeps a thousand records to a folder. Of two rates, the first found is used.
+_HEADERS = ("[0-9]*_lr.hea", "[0-9]*_hr.hea", "records100/0[01]000/[0-9]*_lr.hea")
 # The first that a record has is its rhythm.
 _RHYTHMS = {
     "164889003": "AF",
@@ -25,32 +28,64 @@ _RHYTHMS = {
 
 
 def read_statements(folder: Path) -> dict[int, set[str]]:
-    """Return the codes of each record, by its number. Without the file, there are none."""
+    """Return the codes of each record by its number, from ``statements.csv`` or else the publisher's table, if any."""
     file = folder / STATEMENTS_FILE
     if not file.is_file():
-        return {}
+        return {row.number: set(row.snomed) for row in ptbxl_table.read_table(folder)}
     try:
         rows = csv.DictReader(file.read_text(encoding="utf-8-sig").splitlines())
-        return {int(row["ecg_id"]): set(row["snomed"].split(",")) for row in rows}
-    except (KeyError, ValueError, AttributeError):
-        raise InputError(f"{file}: this is not a table of ecg_id,snomed. Download it again.") from None
+        return {int(row["ecg_id"]): set(row["snomed"].split(",")) - {""} for row in rows}
+    except OSError as error:
+        raise InputError(f"{file}: cannot read it: {error.strerror}. Check its permissions.") from None
+    except (KeyError, ValueError, TypeError, AttributeError, csv.Error):
+        raise InputError(f"{file}: this is not a table of ecg_id,snomed. Delete it, and run this again.") from None
 
 
 def read_ptbxl(folder: Path) -> Dataset | None:
-    """Return the records in `folder`, if any. Patients recur among them, but are not named."""
-    names = sorted(file.stem for file in folder.glob("[0-9]*_[lh]r.hea"))
-    if not names or not (statements := read_statements(folder)):
+    """Return the records in `folder`, if any. Patients recur among them, and only the publisher's table names them."""
+    paths = _find_records(folder)
+    if not paths or not (statements := read_statements(folder)):
         return None
-    entries = tuple(Entry(folder.absolute() / name, name, f"{NAME}/{name}") for name in names)
-    return with_rhythms(Dataset(NAME, entries), statements)
+    patients = {row.number: row.patient for row in ptbxl_table.read_table(folder)}
+    entries = [Entry(path, path.name, f"{NAME}/{patients.get(number, path.name)}") for number, path in paths.items()]
+    return with_rhythms(Dataset(NAME, tuple(entries)), statements)
+
+
+def missing_files(folder: Path) -> list[Path]:
+    """Return the publisher's table, if `folder` has records and nothing that says what they show."""
+    table = folder / ptbxl_table.FILE
+    is_labelled = table.is_file() or (folder / STATEMENTS_FILE).is_file()
+    return [table] if not is_labelled and _find_records(folder) else []
+
+
+def without_subset(dataset: Dataset, subset: Dataset) -> Dataset:
+    """Leave out the records that `subset` holds. They go by number, since the two may differ in their rate."""
+    taken = {_number(entry.path) for entry in subset.entries}
+    entries = tuple(entry for entry in dataset.entries if _number(entry.path) not in taken)
+    if not entries:
+        raise InputError(f"{NAME}: {SUBSET} holds every one of its records, and none counts twice. Use {SUBSET}.")
+    return replace(dataset, entries=entries)
 
 
 def with_rhythms(dataset: Dataset, statements: dict[int, set[str]]) -> Dataset:
     """Give each record the rhythm that its statements name."""
 
     def rhythm(entry: Entry) -> str | None:
-        number = entry.path.name.partition("_")[0]
-        codes = statements.get(int(number), set()) if number.isdecimal() else set()
+        number = _number(entry.path)
+        codes = set() if number is None else statements.get(number, set())
         return next((name for code, name in _RHYTHMS.items() if code in codes), None)
 
     return replace(dataset, entries=tuple(replace(entry, rhythm=rhythm(entry)) for entry in dataset.entries))
+
+
+def _find_records(folder: Path) -> dict[int, Path]:
+    paths: dict[int, Path] = {}
+    for header in (header for pattern in _HEADERS for header in folder.absolute().glob(pattern)):
+        if (number := _number(header)) is not None:
+            paths.setdefault(number, header.with_suffix(""))
+    return dict(sorted(paths.items()))
+
+
+def _number(record: Path) -> int | None:
+    digits = record.stem.partition("_")[0]
+    return int(digits) if digits.isdecimal() else None
