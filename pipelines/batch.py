@@ -35,6 +35,10 @@ def print_batch(batch: "Batch") -> None:
     """Print the table of inputs, and where it is."""
     errors = [outcome.error.removeprefix(f"{outcome.input}: ") for outcome in batch.outcomes]
     table = batch.table.drop(columns=["warnings", "error"])
+    if "category" in table:  # in the file they come last, so that no released column moves
+        first, headlines = ["input", "category"], table.pop("headline")
+        table = table[[*first, *table.columns.drop(first)]]
+        table.insert(len(first), "headline", headlines)
     print_table(table.assign(error=errors) if any(errors) else table, digits=1)
     say(f"\n{errors.count('')} of {len(errors)} done. This table is {batch.table_path}, beside the output folders.")
 

@@ -13,7 +13,7 @@ from pipelines.train import train
 
 app = new_app(ecgsift.__doc__)
 app.command(short_help="Train and compare the classifiers, and register the best.")(train)
-app.command(short_help="Label beats and windows, and write a report.")(score)
+app.command(short_help="Find rhythms, label beats and windows, and write a report.")(score)
 app.command(short_help="Find beats and measure their QRS complexes.")(detect)
 app.add_typer(evaluate.app, name="evaluate")
 

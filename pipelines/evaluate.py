@@ -4,10 +4,25 @@ from pipelines import console
 from pipelines.evaluate_denoise import denoise
 from pipelines.evaluate_models import ablation, af, beats, calibration, paper, transfer
 from pipelines.evaluate_quality import quality, stress
+from pipelines.evaluate_rhythms import handheld, rhythms
 from pipelines.evaluate_signals import detectors, widths
 
 app = console.new_app("Measure each stage, and log the figures to MLflow.")
-for command in (detectors, widths, denoise, quality, stress, beats, transfer, ablation, af, calibration, paper):
+for command in (
+    detectors,
+    widths,
+    denoise,
+    quality,
+    stress,
+    rhythms,
+    handheld,
+    beats,
+    transfer,
+    ablation,
+    af,
+    calibration,
+    paper,
+):
     app.command()(command)
 
 if __name__ == "__main__":

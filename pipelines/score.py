@@ -28,9 +28,10 @@ def score(
     out: Out = RESULTS / "score",
     force: Force = False,
 ) -> None:
-    """Label the beats and windows of recordings, and write a report on each.
+    """Find the rhythms of recordings, label their beats and windows, and write a report on each.
 
-    Writes windows.csv, beats.csv, quality.csv, summary.json, report.html and a WFDB annotation file to DIR/<name>/.
+    Writes report.html, summary.json, CSV tables of episodes, windows, beats and quality, and WFDB annotations to
+    DIR/<name>/.
     """
     from ecgsift.batch import ReadOptions, ScoreTask, run_batch
     from ecgsift.parallel import Workers
@@ -57,12 +58,15 @@ def _describe(info: dict[str, Any]) -> str:
 
 
 def _print_summary(recording: Path, summary: dict[str, Any], folder: Path, own_tasks: list[str]) -> None:
-    from ecgsift.views.words import precise_duration
+    from ecgsift.views.words import percent, precise_duration
 
     def listed(counts: dict[str, int]) -> str:
         return ", ".join(f"{name} {count:,}" for name, count in counts.items() if count) or "none"
 
     lines = {
+        "Category": summary["category"],
+        "Headline": summary["headline"],
+        "Rhythms": ", ".join(f"{name} {percent(each['burden_pct'])}" for name, each in summary["rhythms"].items()),
         "Label": summary["label_with_flags"],
         "Windows": listed(summary["window_counts"]),
         "Flags": listed(summary["flag_windows"]),

@@ -38,7 +38,8 @@ def train(
     task: Annotated[
         str,
         typer.Option(
-            metavar="NAME", help="What to learn: windows (the six classes), beats, or custom (the words in labels.csv)."
+            metavar="NAME",
+            help="What to learn: windows (six classes), rhythm, beats, or custom (the words in labels.csv).",
         ),
     ] = "windows",
 ) -> None:
@@ -49,6 +50,7 @@ def train(
 
     from ecgsift.io.writers import check_writable
     from ecgsift.parallel import Workers
+    from ecgsift.tasks import TASKS
     from ecgsift.tracking import Tracker
     from ecgsift.tracking.registry import registered_name
     from ecgsift.training.comparison import choose_datasets, compare_classifiers
@@ -59,7 +61,8 @@ def train(
     check_writable(out)
     console.note(f"Data: {main.name} (records: {len(main.entries)}).")
     purpose = " (for the beat labels alone)" if extras and settings.features.set == "paper" else ""
-    console.note(f"In every training fold too{purpose}: {', '.join(extra.name for extra in extras) or 'nothing'}.")
+    role = "With it" if TASKS[task].has_network else "In every training fold too"
+    console.note(f"{role}{purpose}: {', '.join(extra.name for extra in extras) or 'nothing'}.")
     with Workers(jobs, scheduler, progress=True) as workers:
         comparison = compare_classifiers(datasets, settings, workers, tune, task)
         console.note("Logging to MLflow.")

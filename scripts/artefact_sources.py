@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 import wfdb
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from ecgsift import detect_beats, read_record
 from ecgsift.arrays import Bools, Floats, Ints
 from ecgsift.datasets.annotations import read_annotations
+from ecgsift.datasets.dataset import Entry
 from ecgsift.datasets.simulate import KINDS, simulate_ecg
 from ecgsift.features.shapes import cut, unit
 from ecgsift.preprocess.filters import bandpass, butterworth, resample
@@ -24,8 +24,6 @@ PIECE_S = 60
 AROUND = np.arange(-60, 100)  # a beat, from 0.3 s before its peak to 0.5 s after
 QRS = slice(40, 85)
 CLEAN = 0.3  # noise under this share of the QRS height does no harm
-# The others are reserved or set aside for tests.
-VFDB = ("418", "419", "421", "424", "425", "428", "430", "607", "609", "612")
 VFDB_RHYTHMS = ("VT", "VFL", "B", "HGEA", "PM", "VER", "SVTA", "AFIB", "NOD")
 
 
@@ -53,29 +51,18 @@ def measure_noise(noise: Floats, fs: float) -> Floats:
     return np.maximum(height(butterworth(noise, fs, 3.0, 2, "highpass")), 0.6 * height(noise)).astype(np.float32)
 
 
-def is_training_handheld(name: str) -> bool:
-    """Of CinC 2017, numbers divisible by 4 are reserved, and those one higher are set aside for tests."""
-    return int(name[1:]) % 4 >= 2
-
-
-def list_handheld(data: Path) -> list[tuple[Path, str]]:
-    table = pd.read_csv(data / "challenge-2017/REFERENCE-v3.csv", header=None).to_numpy()
-    return [(data / "challenge-2017" / name, label) for name, label in table if is_training_handheld(name)]
-
-
-def harvest_handheld(item: tuple[Path, str]) -> Harvest:
+def harvest_handheld(entry: Entry) -> Harvest:
     """In a recording that the experts call normal, whatever is not its usual beat is an artefact."""
-    path, label = item
-    record = read_record(path)
+    record, category = read_record(entry.path), entry.category
     signal = _prepared(record.signals[:, 0], record.fs)
     beats = np.rint(detect_beats(record.signals[:, 0], record.fs) * RATE_HZ / record.fs).astype(int)
     parted = _part(signal, beats, beats)
     if parted is None:
-        return Harvest([], [signal / np.ptp(signal)] if label == "~" and np.ptp(signal) else [], [])
+        return Harvest([], [signal / np.ptp(signal)] if category == "unreadable" and np.ptp(signal) else [], [])
     signal, residue, is_usual = parted
-    if label == "~":
+    if category == "unreadable":
         return Harvest([], [residue], [])
-    if label == "N":
+    if category == "normal":
         return Harvest([Lead(signal, measure_noise(residue, RATE_HZ))], [residue], [])
     # In the others an odd beat is the heart's own if it has a twin, and else there is no telling.
     odd = beats[~is_usual]

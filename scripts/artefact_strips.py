@@ -10,6 +10,7 @@ from scipy.special import expit
 from ecgsift.arrays import Floats
 from ecgsift.preprocess.filters import butterworth
 from ecgsift.preprocess.waveform import RATE_HZ, STEP, compress
+from ecgsift.training.noise import draw_between, draw_burst, draw_noise
 
 # Noise of this share of the QRS height is an artefact as likely as not: from there on it passes for beats.
 HARMFUL = 0.65
@@ -37,14 +38,14 @@ class Strips:
         if rng.random() < 0.25:
             self._add_ventricular_run(signal, own)
         if rng.random() < 0.12:  # a pause, a lost signal or a change of gain
-            signal *= 1 + (rng.choice([0, 0, 0.4, 2]) - 1) * (change := self._burst(length, 1.5, 15))
+            signal *= 1 + (rng.choice([0, 0, 0.4, 2]) - 1) * (change := draw_burst(rng, length, 1.5, 15))
             own[(change > 0) & ~(own < CLEAN)] = np.nan
         noise = rng.normal(0, rng.exponential(0.004), length)
         if rng.random() < 0.5:
-            noise += self._noise(length) * _between(rng, 0.03, 0.5)
+            noise += self._noise(length) * draw_between(rng, 0.03, 0.5)
         for _ in range(rng.choice([0, 0, 1, 1, 2])):
-            burst = self._burst(length, 0.6, 6 if rng.random() < 0.85 else 40)
-            size = _between(rng, 0.3, 6)
+            burst = draw_burst(rng, length, 0.6, 6 if rng.random() < 0.85 else 40)
+            size = draw_between(rng, 0.3, 6)
             noise += self._noise(length) * burst * size
             if size > 1 and rng.random() < 0.25:  # the electrode has lost the heart
                 signal *= 1 - burst
@@ -66,32 +67,11 @@ class Strips:
                     return np.interp(at, np.arange(len(lead.signal)), lead.signal), own
 
     def _positions(self, available: int, length: int, slowest: float, fastest: float) -> Floats | None:
-        at = np.arange(length) * (SOURCE_HZ / RATE_HZ) * _between(self.rng, slowest, fastest)
+        at = np.arange(length) * (SOURCE_HZ / RATE_HZ) * draw_between(self.rng, slowest, fastest)
         return at + self.rng.uniform(0, available - 1 - at[-1]) if at[-1] < available - 1 else None
 
-    def _burst(self, length: int, shortest_s: float, longest_s: float) -> Floats:
-        """Return an envelope that is 1 for a while, and starts and ends abruptly or gently."""
-        half, ramp = _between(self.rng, shortest_s, longest_s) / 2, _between(self.rng, 0.02, 0.6)
-        distance = np.abs(np.arange(length) - self.rng.uniform(0, length)) / RATE_HZ
-        return np.clip((half - distance) / ramp + 0.5, 0, 1)
-
     def _noise(self, length: int) -> Floats:
-        """Return real or made-up noise whose louder parts have a size of about 1."""
-        rng, kind = self.rng, self.rng.random()
-        if kind < 0.5:
-            real = self.noises[rng.integers(len(self.noises))]
-            at = rng.uniform(0, len(real)) + np.arange(length) * (SOURCE_HZ / RATE_HZ) * _between(rng, 0.6, 1.3)
-            noise = np.interp(at % (len(real) - 1), np.arange(len(real)), real)
-        elif kind < 0.83:
-            noise = butterworth(rng.normal(size=length), RATE_HZ, _between(rng, 2, 40), rng.choice([2, 4]), "lowpass")
-        elif kind < 0.9:  # a loose electrode jumps
-            jumps = rng.normal(size=length) * (rng.random(length) < _between(rng, 0.015, 0.1))
-            noise = butterworth(jumps.cumsum(), RATE_HZ, _between(rng, 5, 60), 2, "lowpass")
-        else:  # a tremor, or brushing teeth
-            phase = np.cumsum(_between(rng, 1.8, 10) * (1 + rng.uniform(0, 1) * rng.normal(size=length))) / RATE_HZ
-            noise = np.sin(2 * np.pi * phase) + rng.uniform(0, 0.3) * rng.normal(size=length)
-        noise = butterworth(noise, RATE_HZ, 0.75, 3, "highpass")
-        return noise / (np.sort(np.ptp(noise.reshape(-1, 50), axis=1))[int(0.85 * length / 50)] + 1e-3)
+        return draw_noise(self.rng, length, self.noises, SOURCE_HZ)
 
     def _add_ventricular_run(self, signal: Floats, own: Floats) -> None:
         """Put another patient's ventricular beats in the place of some of these."""
@@ -102,15 +82,10 @@ class Strips:
         signal *= 1 - inside
         own[(inside > 0) & ~(own < CLEAN)] = np.nan
         shapes = [self.ectopics[rng.integers(len(self.ectopics))] for _ in range(rng.choice([1, 1, 1, 2]))]
-        height, offsets = _between(rng, 0.6, 3), AROUND / SOURCE_HZ * _between(rng, 0.8, 1.2)
+        height, offsets = draw_between(rng, 0.6, 3), AROUND / SOURCE_HZ * draw_between(rng, 0.8, 1.2)
         taper = np.clip(np.minimum(AROUND + 36, AROUND[-1] - AROUND) / 16, 0, 1)
         run = np.zeros(len(signal))
         for beat in beats:
             shape = shapes[rng.integers(len(shapes))] * taper
             run += np.interp(time - beat, offsets, shape) * height * rng.lognormal(0, 0.12) / (np.ptp(shape) + 1e-3)
         signal += butterworth(run, RATE_HZ, 0.75, 3, "highpass")
-
-
-def _between(rng: np.random.Generator, low: float, high: float) -> float:
-    """Draw evenly on a log scale."""
-    return float(np.exp(rng.uniform(np.log(low), np.log(high))))

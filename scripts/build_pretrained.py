@@ -1,15 +1,24 @@
-"""Rebuild the model that comes with the package. ECGSIFT_DATA must hold all four data sets."""
+"""Rebuild the model that comes with the package. It needs the `networks` extra and the model card's data sets."""
 
-from ecgsift.config import Config
+from dataclasses import replace
+
+from ecgsift.training.included import choose_label_training
+
 from ecgsift.datasets.catalog import load_dataset
+from ecgsift.datasets.splits import without_reserved
 from ecgsift.models.storage import PRETRAINED, save_model
 from ecgsift.parallel import Workers
+from ecgsift.tasks import TASKS
 from ecgsift.training.comparison import compare_classifiers
+from ecgsift.training.rhythm_data import plan_network
 
 if __name__ == "__main__":
-    config = Config().updated({"models": {"classifiers": ["two_stage"]}})
-    datasets = [load_dataset(name) for name in ("mitdb", *config.training.extra_data)]
+    label_data, config = choose_label_training()
+    rhythm_data = [without_reserved(load_dataset(name)) for name in TASKS["rhythm"].usual_data]
     with Workers(progress=True) as workers:
-        model = compare_classifiers(datasets, config, workers).champion.model
-    save_model(model, PRETRAINED)
+        model = compare_classifiers(label_data, config, workers).champion.model
+        network = plan_network(rhythm_data, config, workers).run()
+    trained_on = list(dict.fromkeys(dataset.name for dataset in (*label_data, *rhythm_data)))
+    parts = model.parts | {"rhythm": network, "category": network}
+    save_model(replace(model, parts=parts, info=model.info | {"trained_on": trained_on}), PRETRAINED)
     print(f"Wrote {PRETRAINED} ({PRETRAINED.stat().st_size / 1000:.0f} kB): {model.info}")

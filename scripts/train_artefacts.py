@@ -5,25 +5,30 @@ import numpy as np
 import torch
 from artefact_strips import Strips
 
+from ecgsift.arrays import Floats
 from ecgsift.datasets.catalog import load_dataset
+from ecgsift.datasets.dataset import Entry
+from ecgsift.datasets.splits import is_reserved, is_set_aside
 from ecgsift.io.writers import write_bytes
-from ecgsift.locations import data_dir
 from ecgsift.parallel import Workers
 from ecgsift.preprocess.artefacts import GRAPH
-from ecgsift.training.networks import export_network, fit_network, make_network
+from ecgsift.training.networks import Shape, train_network
 
 STEPS = 10_000
+SHAPE = Shape(channels=1, outputs=2, fine_width=32, width=48, dilations=(1, 2, 4, 8, 1))
+
+
+def list_training_records(name: str) -> list[Entry]:
+    entries = load_dataset(name).entries
+    return [entry for entry in entries if not (is_reserved(name, entry.name) or is_set_aside(name, entry.name))]
 
 
 def load_strips(workers: Workers) -> Strips:
-    svdb, ludb = (load_dataset(name).entries for name in ("svdb", "ludb"))
-    # Every third record of svdb and the even ones of LUDB are reserved for tests.
-    reserved = (svdb[0].path.parent / "RECORDS").read_text().split()[::3]
     plan = [
-        (0.36, sources.harvest_handheld, sources.list_handheld(data_dir())),
-        (0.34, sources.harvest_holter, [entry.path for entry in svdb if entry.name not in reserved]),
-        (0.17, sources.harvest_rhythms, [data_dir() / "vfdb" / name for name in sources.VFDB]),
-        (0.11, sources.harvest_hospital, [entry.path for entry in ludb if int(entry.name) % 2]),
+        (0.36, sources.harvest_handheld, list_training_records("challenge-2017")),
+        (0.34, sources.harvest_holter, [entry.path for entry in list_training_records("svdb")]),
+        (0.17, sources.harvest_rhythms, [entry.path for entry in list_training_records("vfdb")]),
+        (0.11, sources.harvest_hospital, [entry.path for entry in list_training_records("ludb")]),
         (0.02, sources.harvest_simulated, range(56)),
     ]
     groups = [workers.map(harvest, items, harvest.__name__) for _, harvest, items in plan]
@@ -45,10 +50,12 @@ def train(strips: Strips, steps: int = STEPS) -> bytes:
         if step % 500 == 499:
             print(f"step {step + 1}: loss {np.mean(losses[-500:]):.4f}")
 
-    torch.manual_seed(0)
-    network = make_network(channels=1, classes=2, width=48, dilations=(1, 2, 4, 8, 1))
-    fit_network(network, strips.batch, steps, report)
-    return export_network(network, channels=1)
+    return train_network(SHAPE, strips.batch, cross_entropy, steps, report=report)
+
+
+def cross_entropy(scores: torch.Tensor, shares: Floats) -> torch.Tensor:
+    """The shares of a step add up to 1, or to 0 where its class is unknown."""
+    return -(torch.from_numpy(shares) * scores.log_softmax(dim=1)).sum() / max(shares.sum(), 1)
 
 
 if __name__ == "__main__":

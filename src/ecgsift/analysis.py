@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from ecgsift.errors import InputError
+from ecgsift.errors import InputError, MissingFeature
 from ecgsift.features.extraction import describe_recording
 from ecgsift.features.survey import Survey, survey_recording
 from ecgsift.features.windows import cover_with_windows
@@ -51,7 +51,7 @@ def analyse_recording(source: Source, channel: int, model: Model) -> Analysis:
     labeller = model if {"windows", "conduction"} & set(model.tasks) else included
 
     # Each model reads the recording as its training did, which mostly is the same way.
-    if not included.parts or model.config.feature_settings() == included.config.feature_settings():
+    if not included.parts or _reads_alike(model, included):
         main = _run_tasks(source, channel, replace(model, parts=included.parts | model.parts))
         tracks = main.tracks
     else:
@@ -77,18 +77,29 @@ def _what_is_lacking(model: Model) -> Model:
     return replace(included, parts=included.parts_of(task for task in included.tasks if task not in answered))
 
 
+def _reads_alike(model: Model, included: Model) -> bool:
+    """Tell whether the included tasks may read the recording with the model's configuration."""
+    if all(TASKS[task].reads_waveform(included.parts) for task in included.tasks):  # networks read no features
+        return (model.config.filter, model.config.qrs) == (included.config.filter, included.config.qrs)
+    return model.config.feature_settings() == included.config.feature_settings()
+
+
 def _run_tasks(source: Source, channel: int, model: Model) -> _Pass:
     tasks = [TASKS[name] for name in ("quality", *model.tasks)]
     survey = survey_recording(source, channel, model.config)
     bounds = cover_with_windows(source.n_samples, source.fs, model.config.windows)
-    needs = {"spectra": model.needs_spectra, "waveform": any("waveform" in task.inputs for task in tasks)}
+    needs = {
+        "spectra": model.needs_spectra,
+        "oscillations": model.reads("oscillation", "modes"),
+        "waveform": any(task.reads_waveform(model.parts) for task in tasks),
+    }
     pieces: dict[str, list[Track]] = {task.name: [] for task in tasks}
     readable = upside_down = 0
     for features in describe_recording(survey, bounds, model.config, **needs):
         for task in tasks:
             try:
                 pieces[task.name].append(task.run(model.parts, features))
-            except KeyError:
+            except MissingFeature:
                 raise InputError(
                     f"{model.name}: the model needs features that this ecgsift lacks. Upgrade it."
                 ) from None

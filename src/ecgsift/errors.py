@@ -16,6 +16,10 @@ class UsageError(EcgsiftError, ValueError):
     """An option, argument or configuration value is wrong. Exit status 2."""
 
 
+class MissingFeature(KeyError):
+    """A classifier reads a feature that was not computed."""
+
+
 def unknown(kind: str, value: object, choices: Iterable[str]) -> UsageError:
     """Build the error for a name that is not among `choices`, suggesting the nearest one."""
     choices = list(choices)

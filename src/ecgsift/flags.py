@@ -9,7 +9,8 @@ BRADYCARDIA_BPM = 60
 TACHYCARDIA_BPM = 100
 RUN_BEATS = 3
 # These are events in the readable seconds, and so count even in a window that has too few of those for a class.
-EVENT_FLAGS = ("pause", "ventricular_run")
+EVENT_FLAGS = ("pause", "ventricular_run", "ventricular_fibrillation")
+_ORDER = ("possible_af", "bradycardia", "tachycardia", *EVENT_FLAGS)
 
 
 def flag_windows(
@@ -35,6 +36,14 @@ def flag_windows(
         "ventricular_run": np.isin(numbers, window_of_beat[_in_ventricular_run(labels, rr)]),
     }
     return [";".join(name for name, where in raised.items() if where[number]) for number in numbers]
+
+
+def add_flag(flags: list[str], flag: str, where: Bools) -> list[str]:
+    """Return each window's flags, with one more raised in some."""
+    return [
+        ";".join(name for name in _ORDER if name == flag or name in text.split(";")) if is_raised else text
+        for text, is_raised in zip(flags, where, strict=True)
+    ]
 
 
 def _in_ventricular_run(labels: Strings, rr: Floats) -> Bools:

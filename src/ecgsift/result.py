@@ -10,7 +10,7 @@ from ecgsift.timeline import Timeline
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """The beats, windows and summary of one recording.
+    """The beats, windows, episodes and summary of one recording.
 
     Attributes
     ----------
@@ -21,12 +21,15 @@ class Result:
         unreadable signal) and ``readable``. A beat in unreadable signal is Q and enters no count.
     windows
         ``start_s``, ``end_s``, ``label`` (a class or ``unreadable``), ``confidence``, ``flags`` (joined by ``;``),
-        ``reason`` (why it is unreadable), ``beats``, ``s_beats``, ``v_beats``, ``mean_hr_bpm`` and ``readable_s``.
-        A task such as ``custom`` adds its label and its confidence.
+        ``reason`` (why it is unreadable), ``beats``, ``s_beats``, ``v_beats``, ``mean_hr_bpm``, ``readable_s`` and
+        ``rhythm``. A task such as ``custom`` adds its label and its confidence.
     summary
         The content of ``summary.json``.
     timeline
         The tracks that all of these are derived from.
+    episodes
+        ``start_s``, ``end_s``, ``rhythm``, ``confidence``, ``beats`` and ``mean_hr_bpm``. The rows cover the recording
+        without gaps or overlaps.
     """
 
     name: str
@@ -34,3 +37,4 @@ class Result:
     windows: pd.DataFrame
     summary: dict[str, Any]
     timeline: Timeline | None = None
+    episodes: pd.DataFrame | None = None

@@ -13,7 +13,7 @@ from ecgsift.result import Result
 from ecgsift.summary import summarize
 from ecgsift.tracking import fetch_model, find_champion
 from ecgsift.views.cautions import LOWEST_TRAINED_HZ, list_warnings
-from ecgsift.views.tables import tabulate
+from ecgsift.views.derivation import derive_tables
 
 __all__ = ["LOWEST_TRAINED_HZ", "resolve_model", "score"]
 
@@ -40,7 +40,7 @@ def score(
     lead: str | None = None,
     units: str | None = None,
 ) -> Result:
-    """Label the beats and windows of a recording.
+    """Find the rhythms of a recording, and label its beats and windows.
 
     Parameters
     ----------
@@ -67,9 +67,9 @@ def score(
         raise UsageError("Pass a file's path, or a Record(signals, fs) without `fs` and `units`.")
     model, channel = resolve_model(model), pick_lead(source, lead)
     analysis = analyse_recording(source, channel, model)
-    beats, windows = tabulate(analysis.timeline)
+    timeline, beats, windows, episodes = derive_tables(analysis.timeline)
     main_lead, *others = (source.leads[channel] for channel in analysis.channels)
-    summary = summarize(beats, windows, analysis.timeline) | {
+    summary = summarize(beats, windows, timeline) | {
         "fs": source.fs,
         "lead": main_lead,
         "second_lead": others[0] if others else None,
@@ -79,4 +79,4 @@ def score(
         "included_tasks": analysis.included_tasks,
     }
     summary["warnings"] = [*source.warnings, *list_warnings(summary, analysis.labeller.info, analysis.reversed_share)]
-    return Result(source.name, beats, windows, summary, analysis.timeline)
+    return Result(source.name, beats, windows, summary, timeline, episodes)

@@ -12,8 +12,9 @@ from ecgsift.labels import BEAT_CLASSES, UNREADABLE, WINDOW_CLASSES
 from ecgsift.timeline import Timeline
 from ecgsift.views.coverage import summarize_coverage
 from ecgsift.views.tables import own_columns
+from ecgsift.views.verdict import give_verdict, summarize_rhythms
 
-FLAGS = ("possible_af", "ventricular_run", "pause", "bradycardia", "tachycardia")
+FLAGS = ("ventricular_fibrillation", "possible_af", "ventricular_run", "pause", "bradycardia", "tachycardia")
 # Outside this range an interval between two normal beats is a pause, or a missed or false beat.
 NN_RANGE_S = (0.25, 2.0)
 MIN_INTERVALS = 3
@@ -37,7 +38,8 @@ def summarize(beats: pd.DataFrame, windows: pd.DataFrame, timeline: Timeline | N
         - ``sdnn_ms``, ``rmssd_ms``, ``nn_intervals``: see `normal_intervals`.
         - ``longest_rr_s``: the longest time without a beat.
         - ``windows``, ``window_counts``, ``readable_s``, ``unreadable_reasons``.
-        - With a timeline: the figures of `summarize_coverage`, and the answer of each task that has its own column.
+        - With a timeline: those of `give_verdict` and `summarize_coverage`, ``rhythms``, and the answer of each task
+          that has its own column.
     """
     is_readable = (windows["label"] != UNREADABLE).to_numpy(dtype=bool)
     readable = windows[is_readable]
@@ -95,7 +97,8 @@ def summarize(beats: pd.DataFrame, windows: pd.DataFrame, timeline: Timeline | N
     summary["longest_rr_s"] = max(filter(None, [summary["longest_rr_s"], summary["longest_pause_s"]]), default=None)
     for name in own_columns(timeline):
         summary |= _sum_up(name, beats if name in beats else windows)
-    return summary
+    summary["rhythms"] = summarize_rhythms(timeline)
+    return give_verdict(summary, timeline, beats) | summary
 
 
 def _sum_up(name: str, table: pd.DataFrame) -> dict[str, Any]:

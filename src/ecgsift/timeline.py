@@ -16,7 +16,7 @@ class Track:
     Attributes
     ----------
     spans
-        A (start, end) row in seconds for each answer. They do not overlap, and a beat's starts where it ends.
+        A (start, end) row in seconds for each answer. They do not overlap, and that of a beat has no length.
     classes, chances
         The possible labels, and for each answer a row with the chance of each.
     """
@@ -48,6 +48,20 @@ class Track:
         """Return the stretches with any of these labels, for a track without gaps. Neighbours are joined."""
         first, stop = find_runs(np.isin(self.labels, list(labels))).T
         return np.column_stack([self.spans[first, 0], self.spans[stop - 1, 1]])
+
+    def overwritten(self, spans: Floats, label: str, keep: Collection[str] = ()) -> "Track":
+        """Return this track, which has no gaps, with `label` within `spans` in place of any but those to `keep`."""
+        edges = np.unique(np.concatenate([self.spans.ravel(), spans.ravel()]))
+        pieces = np.column_stack([edges[:-1], edges[1:]])
+        labels = self.labels[np.searchsorted(self.spans[1:, 0], pieces.mean(axis=1))]
+        labels = np.where(overlaps(pieces, spans) & ~np.isin(labels, list(keep)), label, labels)
+        return Track.of_labels(pieces, self.classes, labels).merged()
+
+    def merged(self) -> "Track":
+        """Return a track without gaps in which neighbours with the same label are one."""
+        firsts = np.flatnonzero(np.diff(self.chances.argmax(axis=1), prepend=-1))
+        edges = np.append(self.spans[firsts, 0], self.spans[-1, 1])
+        return Track(np.column_stack([edges[:-1], edges[1:]]), self.classes, self.chances[firsts])
 
     def between(self, start_s: float, end_s: float) -> "Track":
         """Return the part that lies between two times."""

@@ -14,6 +14,7 @@ from ecgsift.io import Source, open_record
 from ecgsift.io.leads import pick_lead
 from ecgsift.io.units import check_units
 from ecgsift.io.writers import write_annotations, write_csv, write_json, write_text
+from ecgsift.labels import WFDB_RHYTHMS
 from ecgsift.preprocess.chunks import split_chunks
 
 if TYPE_CHECKING:
@@ -43,7 +44,7 @@ class ReadOptions:
 
 @dataclass(frozen=True)
 class ScoreTask:
-    """Label beats and windows, and write the report."""
+    """Find rhythms, label beats and windows, and write the report."""
 
     model: "Model"
     options: ReadOptions = ReadOptions()
@@ -54,27 +55,40 @@ class ScoreTask:
         return ["score", self.model.name, self.model.digest, asdict(self.options)]
 
     def files(self, name: str) -> tuple[str, ...]:
-        return "windows.csv", "beats.csv", "quality.csv", f"{name}.ann", "report.html", "summary.json"
+        return (
+            "windows.csv",
+            "beats.csv",
+            "episodes.csv",
+            "quality.csv",
+            f"{name}.ann",
+            f"{name}.rhy",
+            "report.html",
+            "summary.json",
+        )
 
     def write(self, recording: Path, outputs: Sequence[Path]) -> dict[str, Any]:
         from ecgsift.report.page import render_report
         from ecgsift.scoring import score
 
-        windows, beats, quality, annotations, report, summary = outputs
+        windows, beats, episodes, quality, annotations, rhythms, report, summary = outputs
         source = self.options.open(recording)
         result = score(source, self.model, lead=self.options.lead)
         write_csv(windows, result.windows)
         write_csv(beats, result.beats)
-        assert result.timeline is not None
+        assert result.timeline is not None and result.episodes is not None
+        write_csv(episodes, result.episodes)
         write_csv(quality, result.timeline.tracks["quality"].table())
         write_annotations(annotations, result.beats["sample"].tolist(), result.beats["label"].tolist(), source.fs)
+        onsets = np.rint(result.episodes["start_s"] * source.fs).astype(int).tolist()
+        notes = [f"({WFDB_RHYTHMS[name][0]}" for name in result.episodes["rhythm"]]
+        write_annotations(rhythms, onsets, "+" * len(onsets), source.fs, notes)
         write_text(report, render_report(result, source))
         write_json(summary, result.summary)
         return result.summary
 
     def columns(self, summary: dict[str, Any]) -> dict[str, Any]:
         figures = {name: summary.get(name) for name in ("duration_s", "beats", "mean_hr_bpm", "ectopic_burden_pct")}
-        answers = {task: summary.get(task) for task in self.model.own_columns}
+        answers = {task: summary.get(task) for task in ("category", "headline", *self.model.own_columns)}
         # The runner fills in these two. Naming them here puts what follows after them, where new columns go.
         return {"label": summary.get("label_with_flags"), **figures, "warnings": "", "error": "", **answers}
 

@@ -33,6 +33,11 @@ class Entry:
     rhythm: str | None = None
     category: str | None = None
 
+    @property
+    def is_labelled(self) -> bool:
+        """Whether it has annotations or a class."""
+        return bool(self.annotator or self.label)
+
 
 @dataclass(frozen=True)
 class Dataset:

@@ -10,7 +10,7 @@ from ecgsift.datasets.dataset import Dataset, Entry
 from ecgsift.datasets.mitdb import is_shared_tape
 from ecgsift.errors import InputError, unknown
 from ecgsift.io.decoding import find_encoding, plain
-from ecgsift.labels import WINDOW_CLASSES
+from ecgsift.labels import UNREADABLE, WINDOW_CLASSES
 
 NO_CLASS = "other"
 LONGEST_LABEL = 100  # it becomes part of the names of metrics
@@ -115,6 +115,8 @@ def _own_word(label: str, spellings: dict[str, str], where: str) -> str:
         raise InputError(f"{where}: the label is empty. Fill it in, or delete the row.")
     if len(label) > LONGEST_LABEL:
         raise InputError(f"{where}: the label has {len(label)} characters. Shorten it to {LONGEST_LABEL} or fewer.")
+    if label.casefold() == UNREADABLE:
+        raise InputError(f"{where}: score writes {UNREADABLE!r} where it cannot judge. Call this class something else.")
     label = " ".join(label.split())
     return spellings.setdefault(label.casefold(), label)
 

@@ -14,6 +14,7 @@ from ecgsift.features import conduction, orientation
 from ecgsift.features.beats import SECOND_LEAD, describe_beats, describe_second_lead
 from ecgsift.features.families import Families, group_beats, list_contexts
 from ecgsift.features.leads import Lead, prepare_lead
+from ecgsift.features.oscillations import window_oscillations
 from ecgsift.features.rhythm import window_rhythm
 from ecgsift.features.shapes import FS, Columns
 from ecgsift.features.spectra import window_spectra
@@ -100,10 +101,14 @@ def describe_recording(
     config: Config,
     *,
     spectra: bool = True,
+    oscillations: bool = False,
     waveform: bool = False,
     chunk_s: float = LONG_CHUNK_S,
 ) -> Iterator[Features]:
-    """Describe a surveyed recording's readable beats and the windows `bounds`, about `chunk_s` seconds at a time."""
+    """Describe a surveyed recording's readable beats and the windows `bounds`, about `chunk_s` seconds at a time.
+
+    `spectra`, `oscillations` and `waveform` ask for what takes time and only some models read.
+    """
     source, fs = Denoised(survey.source, config.filter.denoise), survey.source.fs
     is_pair = [standard_lead(source.leads[channel]) for channel in survey.channels] == ["II", "V1"]
     samples = survey.readable_beats
@@ -118,8 +123,11 @@ def describe_recording(
 
         kept_beats, kept_windows = chunk.kept(samples[near]), chunk.kept(near_bounds.mean(axis=1) + chunk.start)
         windows = _table(found.windows, kept_windows)
+        at_fs = np.rint(near_bounds[kept_windows] * (FS / fs)).astype(np.int64)
+        if oscillations:
+            peaks = np.rint((samples[near] - chunk.start) * (FS / fs)).astype(np.int64)
+            windows = windows.join(_table(window_oscillations(leads[0].smooth, peaks, at_fs)))
         if spectra:
-            at_fs = np.rint(near_bounds[kept_windows] * (FS / fs)).astype(np.int64)
             windows = pd.concat([_table(window_spectra(leads[0].band, at_fs, config.emd)), windows], axis=1)
         yield Features(
             samples=samples[near][kept_beats],
@@ -131,8 +139,14 @@ def describe_recording(
             reversed=bool(found.is_reversed[kept_windows].mean() >= 0.5),
             fs=fs,
             quality=survey.quality.between(chunk.keep_start / fs, chunk.keep_stop / fs),
-            waveform=Waveform(chunk.start / fs, compress(resample(leads[0].band, FS, RATE_HZ))) if waveform else None,
+            waveform=_make_waveform(survey, chunk, leads) if waveform else None,
         )
+
+
+def _make_waveform(survey: Survey, chunk: Chunk, leads: list[Lead]) -> Waveform:
+    fs, detections = survey.source.fs, survey.beats[chunk.within(survey.beats)]
+    rows = np.array([compress(resample(lead.band, FS, RATE_HZ)) for lead in leads])
+    return Waveform(chunk.start / fs, rows, (detections - chunk.start) / fs)
 
 
 def _split(source: Source, config: Config, chunk_s: float) -> list[Chunk]:

@@ -14,6 +14,8 @@ PREFIXES = {
     "shape": ("conduction_",),
     "oddness": ("odd_", "p_"),
     "v1": ("pair_", "second_"),
+    "oscillation": ("osc_",),
+    "modes": ("mode_",),
     "comparison": ("like_", "qrs_", "t_discordance", "noise", "kin_p_", "kin_share"),
 }
 ONE_LEAD_GROUPS = ("emd", "pca", "rr", "shape", "oddness")

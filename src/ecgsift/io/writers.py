@@ -74,7 +74,9 @@ def _is_formula(cell: object) -> bool:
     return isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r"))
 
 
-def write_annotations(path: Path, samples: Iterable[int], symbols: Iterable[str], fs: float) -> None:
+def write_annotations(
+    path: Path, samples: Iterable[int], symbols: Iterable[str], fs: float, notes: Iterable[str] = ()
+) -> None:
     """Write a WFDB annotation file, such as ``100.qrs``, which ``wfdb.rdann("100", "qrs")`` reads.
 
     Unlike `wfdb.wrann`, it takes any file name and an empty list of beats.
@@ -87,15 +89,16 @@ def write_annotations(path: Path, samples: Iterable[int], symbols: Iterable[str]
         One WFDB symbol, such as ``N`` or ``V``, for each sample.
     fs
         Sampling rate in Hz, stored in the file.
+    notes
+        If given, a short ASCII text for each sample, such as the ``(AFIB`` that goes with the symbol ``+``.
     """
     samples, symbols = list(map(int, samples)), list(symbols)
     if len(samples) != len(symbols):
         raise UsageError(f"{path}: {len(samples)} samples and {len(symbols)} symbols. Give one symbol per sample.")
-    note = f"## time resolution: {fs:.12g}".encode()
-    content = bytearray(struct.pack("<HH", _CODES['"'] << 10, _AUX << 10 | len(note)) + note + bytes(len(note) % 2))
+    content = bytearray(struct.pack("<H", _CODES['"'] << 10) + _as_note(f"## time resolution: {fs:.12g}"))
     content += struct.pack("<HhhH", _SKIP << 10, -1, -1, 1)  # marks the end of the definitions
     previous = 0
-    for sample, symbol in zip(samples, symbols, strict=True):
+    for sample, symbol, note in zip(samples, symbols, list(notes) or [""] * len(samples), strict=True):
         if symbol not in _CODES:
             raise unknown("annotation symbol", symbol, _CODES)
         interval, previous = sample - previous, sample
@@ -105,6 +108,11 @@ def write_annotations(path: Path, samples: Iterable[int], symbols: Iterable[str]
             skipped = min(interval, 2**31 - 1)
             content += struct.pack("<HHH", _SKIP << 10, skipped >> 16, skipped & 0xFFFF)
             interval -= skipped
-        content += struct.pack("<H", _CODES[symbol] << 10 | interval)
+        content += struct.pack("<H", _CODES[symbol] << 10 | interval) + _as_note(note)
     with atomic_path(Path(path)) as temporary:
         temporary.write_bytes(content + bytes(2))
+
+
+def _as_note(text: str) -> bytes:
+    note = text.encode("ascii")
+    return struct.pack("<H", _AUX << 10 | len(note)) + note + bytes(len(note) % 2) if note else b""

@@ -71,7 +71,12 @@ class Model:
 
     @property
     def needs_spectra(self) -> bool:
-        return any(column.startswith(PREFIXES["emd"]) for part in self.parts.values() for column in part.columns)
+        return self.reads("emd")
+
+    def reads(self, *groups: str) -> bool:
+        """Tell whether any part reads a feature of these groups."""
+        prefixes = tuple(prefix for group in groups for prefix in PREFIXES[group])
+        return any(column.startswith(prefixes) for part in self.parts.values() for column in part.columns)
 
     def parts_of(self, tasks: Iterable[str]) -> dict[str, Predictor | Network]:
         """Return its parts of these tasks."""

@@ -1,11 +1,9 @@
 """A waveform network as part of a model."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
-from scipy.special import softmax
 
 from ecgsift.arrays import Floats
 from ecgsift.models.predictor import Arrays
@@ -28,10 +26,9 @@ class Network:
     def arrays(self) -> Arrays:
         return {"graph": np.frombuffer(self.graph, dtype=np.uint8)}
 
-    def probabilities(self, features: Floats, classes: Sequence[str]) -> Floats:
-        """Return a row for each step of a waveform, and one column for each of `classes`."""
-        known = softmax(run_graph(self.graph, np.atleast_2d(features)), axis=1)
-        return known @ (np.array(self.classes)[:, None] == np.array(list(classes)))
+    def scores(self, channels: Floats) -> Floats:
+        """Return a row for each step of a waveform's (channels, samples), and a column for each of `classes`."""
+        return run_graph(self.graph, channels)
 
 
 def find_unsafe_content(graph: bytes) -> str | None:

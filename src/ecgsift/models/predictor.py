@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.special import softmax
 
 from ecgsift.arrays import Floats
+from ecgsift.errors import MissingFeature
 
 Arrays = dict[str, np.ndarray]
 
@@ -29,6 +30,8 @@ class Predictor:
     def probabilities(self, features: pd.DataFrame, classes: Sequence[str]) -> Floats:
         """Return one column for each of `classes`: 0 for those that were not among the training labels."""
         places = {name: place for place, name in enumerate(features.columns.tolist())}
+        if missing := set(self.columns) - places.keys():
+            raise MissingFeature(min(missing))
         values = features.to_numpy(np.float32)[:, [places[name] for name in self.columns]]
         inputs = np.clip(values @ self.arrays["projection"] + self.arrays["offset"], -LIMIT, LIMIT)
         batches = np.split(inputs, range(_BATCH, len(inputs), _BATCH))

@@ -24,7 +24,7 @@ from ecgsift.models.calibration import Calibration
 from ecgsift.models.model import Model
 from ecgsift.models.network import Network, find_unsafe_content
 from ecgsift.models.predictor import Predictor
-from ecgsift.preprocess.waveform import STEP
+from ecgsift.preprocess.waveform import STEP, Waveform
 from ecgsift.tasks import TASKS
 
 FORMAT = 2
@@ -148,8 +148,10 @@ def _try_out(model: Model) -> None:
     if not model.tasks:
         raise ValueError("no task")
     for task in (TASKS[name] for name in model.tasks):
-        columns = sorted({column for part in model.parts_of([task.name]).values() for column in part.columns})
-        blank = np.zeros(STEP) if "waveform" in task.inputs else pd.DataFrame(0.0, [0], columns)
-        chances = task.classify(model.parts, blank)
-        if len(chances) != 1 or not np.isfinite(chances.to_numpy()).all():
-            raise ValueError("not a number")
+        if task.reads_waveform(model.parts):
+            chances = task.read_waveform(model.parts, Waveform(0, np.zeros((1, STEP)), np.zeros(0))).chances
+        else:
+            columns = sorted({column for part in model.parts_of([task.name]).values() for column in part.columns})
+            chances = task.classify(model.parts, pd.DataFrame(0.0, [0], columns)).to_numpy()
+        if len(chances) != 1 or not np.isfinite(chances).all() or len(task.classes) not in (0, chances.shape[1]):
+            raise ValueError("not a chance for each class")

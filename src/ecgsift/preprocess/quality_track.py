@@ -63,17 +63,15 @@ def assess_steps(raw: Floats, fs: float, bounds: Ints, beats: Ints, gaps: Ints) 
 
     # A burst must not condemn the rest of its window. Where bursts prevail, the verdict only names them better.
     is_mostly_burst = np.array([in_burst[first:stop].mean() > 0.5 for first, stop in step_of])
-    ignored = np.rint(find_runs(in_burst & ~fill_spans(step_of[is_mostly_burst], len(in_burst))) * STEP_S * fs)
-    is_ignored = fill_spans(ignored.astype(int), len(raw))
-    holes = find_runs(is_ignored | fill_spans(gaps, len(raw)))
-    verdicts = assess_windows(raw, np.where(is_ignored, 0, filtered), fs, bounds, beats[~is_ignored[beats]], holes)
+    brief_bursts = find_runs(in_burst & ~fill_spans(step_of[is_mostly_burst], len(in_burst)))
+    verdicts = _assess_around(np.rint(brief_bursts * STEP_S * fs).astype(int), raw, filtered, fs, bounds, beats, gaps)
 
     clear_beats = np.diff(np.searchsorted(beats[~in_burst[_step_at(beats / fs, len(in_burst))]], bounds))[:, 0]
-    for (first, stop), verdict, spoilt, count in zip(step_of, verdicts, is_mostly_burst, clear_beats, strict=True):
-        if verdict in (CLIPPED, NOT_ECG) or (verdict == NOISE and not spoilt):
+    for (first, stop), verdict, prevails, count in zip(step_of, verdicts, is_mostly_burst, clear_beats, strict=True):
+        if verdict in (CLIPPED, NOT_ECG) or (verdict == NOISE and not prevails):
             quality[first:stop] = _CODE[verdict]
         else:
-            shows_heart[first:stop] = count >= _CONVINCING_BEATS or not (verdict or spoilt)
+            shows_heart[first:stop] = count >= _CONVINCING_BEATS or not (verdict or prevails)
 
     by_step = np.pad(coarse, (0, -len(coarse) % STEP), mode="edge").reshape(-1, STEP)
     height = maximum_filter1d(by_step.max(axis=1), 3) - minimum_filter1d(by_step.min(axis=1), 3)
@@ -112,6 +110,15 @@ def make_quality_track(
     else:
         quality[quality == _CODE[READABLE]] = _CODE[FEW_BEATS]
     return _with_lost_signal(quality, lost, is_missing, duration_s), is_beat
+
+
+def _assess_around(
+    bursts: Ints, raw: Floats, filtered: Floats, fs: float, bounds: Ints, beats: Ints, gaps: Ints
+) -> list[str]:
+    """Assess windows as if these (start, stop) samples were gaps."""
+    in_burst = fill_spans(bursts, len(raw))
+    holes = find_runs(in_burst | fill_spans(gaps, len(raw)))
+    return assess_windows(raw, np.where(in_burst, 0, filtered), fs, bounds, beats[~in_burst[beats]], holes)
 
 
 def _step_at(times_s: Floats, count: int) -> Ints:

@@ -10,7 +10,8 @@ from ecgsift.timeline import Track
 READABLE = "readable"
 MISSING = "missing"
 LOST = (MISSING, FLAT)
-FAULTS = (*LOST, CLIPPED, FEW_BEATS, NOISE, NOT_ECG)
+FIBRILLATION = "VF"  # no fault of the signal, but it has no beats to read either
+FAULTS = (*LOST, CLIPPED, FEW_BEATS, NOISE, NOT_ECG, FIBRILLATION)
 QUALITY_CLASSES = (READABLE, *FAULTS)
 
 PAUSE_S = 2.0

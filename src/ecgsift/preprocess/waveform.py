@@ -1,11 +1,12 @@
 """A lead as the networks see it: at one rate, and in units of its own beats."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ecgsift.arrays import Floats
+from ecgsift.arrays import Floats, Ints
 
 RATE_HZ = 100
 # A network gives one answer for this many samples.
@@ -37,7 +38,7 @@ class Waveform(NamedTuple):
 
 
 def with_intervals(lead: Floats, beats_s: Floats) -> Floats:
-    """Return three channels: a `compress`ed lead, the RR interval at each moment, and its change from the one before."""
+    """Return three channels: a `compress`ed lead, the RR interval at each moment, and its latest change."""
     channels = np.zeros((3, len(lead)), dtype=np.float32)
     channels[0] = lead
     if len(beats_s) > 1:
@@ -50,12 +51,17 @@ def with_intervals(lead: Floats, beats_s: Floats) -> Floats:
 
 def compress(signal: Floats) -> Floats:
     """Scale a band-passed lead at `RATE_HZ` by its beats, tame what is far larger, and pad it to whole steps."""
-    seconds = np.pad(signal, (0, -len(signal) % RATE_HZ), mode="edge").reshape(-1, RATE_HZ)
-    heights = np.ptp(seconds, axis=1)
-    heights = np.maximum(heights, np.append(heights[1:], 0))  # two seconds hold a beat at any usual rate
-    around = sliding_window_view(np.pad(heights, _SCALE_REACH_S, mode="symmetric"), 2 * _SCALE_REACH_S + 1)
-    ranked = np.sort(around, axis=1)
+    borders = np.arange(0, len(signal), RATE_HZ)
+    heights = np.maximum.reduceat(signal, borders) - np.minimum.reduceat(signal, borders)
+    heights[:-1] = np.maximum(heights[:-1], heights[1:])  # two seconds hold a beat at any usual rate
+    ranked = np.sort(heights[_seconds_around(len(heights))], axis=1)
     # The floor keeps rounding errors on a flat line from being blown up to the size of beats.
     scale = np.maximum(ranked[:, round(2 * _SCALE_REACH_S * _SCALE_QUANTILE)], 0.02 * ranked[:, -1])
-    scale = np.interp(np.arange(len(signal)) / RATE_HZ, np.arange(len(scale)) + 0.5, np.where(scale > 0, scale, 1))
-    return np.pad(np.arcsinh(4 * signal / scale), (0, -len(signal) % STEP), mode="edge").astype(np.float32)
+    scale = np.interp(np.arange(len(signal)), borders + RATE_HZ / 2, np.where(scale > 0, scale, 1))
+    scaled = np.arcsinh((4 * signal / scale).astype(np.float32))
+    return np.append(scaled, scaled[-1:].repeat(-len(signal) % STEP))
+
+
+@lru_cache(maxsize=64)
+def _seconds_around(count: int) -> Ints:
+    return sliding_window_view(np.pad(np.arange(count), _SCALE_REACH_S, mode="symmetric"), 2 * _SCALE_REACH_S + 1)

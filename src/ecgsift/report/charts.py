@@ -5,8 +5,8 @@ import pandas as pd
 
 from ecgsift.arrays import Bools, Floats, Ints, find_runs
 from ecgsift.flags import EVENT_FLAGS
-from ecgsift.labels import UNREADABLE
-from ecgsift.preprocess.readability import FAULTS, find_pauses
+from ecgsift.labels import RHYTHMS, UNREADABLE
+from ecgsift.preprocess.readability import FAULTS, FIBRILLATION, find_pauses
 from ecgsift.report.drawing import PAGE_MM, Drawing, Scale
 from ecgsift.report.findings import title
 from ecgsift.result import Result
@@ -15,7 +15,8 @@ from ecgsift.views.words import TIME_UNITS
 
 MAX_COLUMNS = 480
 BEAT_BY_BEAT_S = 600
-_LEFT_MM, _RIGHT_MM, _ROW_MM = 38, PAGE_MM - 5, 4.6
+_FLAG_OF = {"possible_af": {"AF", "flutter"}, "ventricular_fibrillation": {"VF"}}
+_LEFT_MM, _RIGHT_MM, _ROW_MM = 42, PAGE_MM - 5, 4.6
 _TIME_STEPS_S = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, *(3600 * h for h in (1, 2, 3, 6, 12, 24, 48, 120, 240, 720)))
 
 
@@ -27,16 +28,22 @@ def has_flag(windows: pd.DataFrame, flag: str) -> Bools:
 
 
 def draw_timeline(result: Result) -> Drawing:
-    """One row for each label and flag that occurs. A label is pale where under half a column has it."""
+    """One row for each rhythm, label and flag that occurs. A label is pale where under half a column has it."""
     windows, summary = result.windows, result.summary
     rows = {
         label: (windows["label"] == label).to_numpy(dtype=bool) for label, n in summary["window_counts"].items() if n
     }
     rows |= {flag: has_flag(windows, flag) for flag in summary["flags"]}
     exact = _exact_spans(result)
-    names = list(rows | exact)
+    # An episode says more exactly what its flag says.
+    shown = [flag for flag, rhythms in _FLAG_OF.items() if rhythms & exact.keys()]
+    names = [
+        name
+        for name in dict.fromkeys([*(name for name in RHYTHMS[:-1] if name in exact), *rows, *exact])
+        if name not in shown
+    ]
     height = _ROW_MM * len(names)
-    drawing = Drawing(PAGE_MM, height + 5, "Timeline of window labels and flags")
+    drawing = Drawing(PAGE_MM, height + 5, "Timeline of rhythms, window labels and flags")
     x, ticks = _time_axis(result)
     drawing.axes(x, Scale(0, 1, height, 0), ticks, {})
     first, last = _columns(len(windows))
@@ -64,7 +71,9 @@ def _exact_spans(result: Result) -> dict[str, Floats]:
     if result.timeline is None:
         return {}
     quality = result.timeline.tracks["quality"]
-    spans = {UNREADABLE: quality.spans_of(FAULTS), "pause": find_pauses(quality, result.timeline.beats_s)}
+    spans = {"pause": find_pauses(quality, result.timeline.beats_s)}
+    spans[UNREADABLE] = quality.spans_of(set(FAULTS) - {FIBRILLATION})
+    spans |= {name: result.timeline.tracks["episodes"].spans_of([name]) for name in RHYTHMS if name != UNREADABLE}
     return {name: found for name, found in spans.items() if len(found)}
 
 

@@ -9,13 +9,22 @@ import pandas as pd
 from ecgsift.arrays import Bools, Floats, find_runs
 from ecgsift.labels import UNREADABLE
 from ecgsift.preprocess.quality import NOISE
+from ecgsift.preprocess.readability import FIBRILLATION
 from ecgsift.report.charts import has_flag
 from ecgsift.report.findings import name_flags, title
 from ecgsift.result import Result
+from ecgsift.views.verdict import GRAVITY
 
 STRIP_S = 7.0
 WHOLE_UP_TO_S = 42.0
 _EPISODES = 3
+# A flag needs no strip of its own where one of these findings has one.
+_SHOWN_AS = {
+    "pause": {"pause"},
+    "possible_af": {"AF", "flutter"},
+    "ventricular_run": {"VT", "other"},
+    "ventricular_fibrillation": {"VF"},
+}
 _ECTOPIC_BEAT = {"PVC": "V", "APB": "S"}
 
 
@@ -28,7 +37,7 @@ class Example(NamedTuple):
 
 
 def choose_examples(result: Result) -> list[Example]:
-    """Return a strip for each label, flag, kind of ectopic beat and reason for being unreadable.
+    """Return a strip for each rhythm, the gravest first, and each label, flag, kind of ectopic beat and fault.
 
     Findings that fall on the same seconds share a strip.
     """
@@ -43,6 +52,15 @@ def choose_examples(result: Result) -> list[Example]:
         elif caption.lower() not in examples[same].caption.lower():
             examples[same] = examples[same]._replace(caption=f"{examples[same].caption}; {caption.lower()}")
     return examples
+
+
+def choose_headline_example(result: Result) -> Example | None:
+    """Return the strip of the gravest finding, or of the commonest beats if it has no time."""
+    at_s, examples = result.summary.get("headline_at_s"), choose_examples(result)
+    if "headline" not in result.summary or not examples:
+        return None
+    holding = (example for example in examples if at_s is not None and 0 <= at_s - example.start_s < STRIP_S)
+    return next(holding, examples[0])
 
 
 def cover_recording(result: Result) -> list[Example]:
@@ -63,8 +81,13 @@ def clearest_window(windows: pd.DataFrame, label: str) -> pd.Series:
 def _candidates(result: Result) -> Iterator[tuple[str, float, bool]]:
     windows, summary = result.windows, result.summary
     beats = result.beats[result.beats["readable"].to_numpy(dtype=bool)]
-    if summary.get("pauses"):  # an event longer than the strip is shown from its onset
-        yield title("pause"), summary["longest_pause_start_s"] + min(summary["longest_pause_s"], STRIP_S - 3) / 2, True
+    for name in GRAVITY:
+        if name != "asystole" and (figures := summary.get("rhythms", {}).get(name)):
+            yield title(name), _from_onset(figures["longest_start_s"], figures["longest_s"]), True
+        elif name == "asystole" and name in summary.get("rhythms", {}):
+            yield title(name), _from_onset(summary["longest_pause_start_s"], summary["longest_pause_s"]), True
+    if summary.get("pauses"):
+        yield title("pause"), _from_onset(summary["longest_pause_start_s"], summary["longest_pause_s"]), True
     counts = {label: count for label, count in summary["window_counts"].items() if label != UNREADABLE}
     for label in sorted(counts, key=lambda name: name != summary["label"]):
         if summary["beat_counts"].get(_ECTOPIC_BEAT.get(label)):
@@ -74,7 +97,10 @@ def _candidates(result: Result) -> Iterator[tuple[str, float, bool]]:
             flags = [flag for flag in summary["flags"] if flag in str(window["flags"]).split(";")]
             yield title(label) + name_flags(label, flags if label == "normal" else []), _centre(window), True
     for flag in summary["flags"]:
-        if flag != "pause" or not summary.get("pauses"):
+        if not _SHOWN_AS.get(flag, set()) & {
+            *summary.get("rhythms", ()),
+            *(["pause"] if summary.get("pauses") else []),
+        }:
             yield title(flag), _flag_time(flag, windows, result.beats), True
     for reason, spans in _unreadable_spans(result).items():
         # Ventricular flutter can pass for noise, so more than one episode is worth a look.
@@ -83,11 +109,18 @@ def _candidates(result: Result) -> Iterator[tuple[str, float, bool]]:
             yield f"Unreadable: {reason}", centre_s, False
 
 
+def _from_onset(start_s: float, length_s: float) -> float:
+    """Return the centre of a strip that shows an event: whole if it fits, and else from just before its onset."""
+    return start_s + min(length_s, STRIP_S - 3) / 2
+
+
 def _unreadable_spans(result: Result) -> dict[str, Floats]:
     """Return (start, end) rows in seconds for each reason: from the quality track, or without one from the windows."""
     if result.timeline:
         return {
-            reason: result.timeline.tracks["quality"].spans_of([reason]) for reason in result.summary["unreadable_s"]
+            reason: result.timeline.tracks["quality"].spans_of([reason])
+            for reason in result.summary["unreadable_s"]
+            if reason != FIBRILLATION
         }
     windows, spans = result.windows, {}
     for reason in result.summary["unreadable_reasons"]:

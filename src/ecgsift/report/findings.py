@@ -5,29 +5,16 @@ from typing import Any
 
 from ecgsift.labels import UNREADABLE
 from ecgsift.preprocess.quality import NOISE
-from ecgsift.preprocess.readability import LOST
+from ecgsift.preprocess.readability import FIBRILLATION, LOST
 from ecgsift.tasks import TASKS
 from ecgsift.views.cautions import describe_long_pause, describe_lost_signal
-from ecgsift.views.words import TIME_UNITS, clock, duration, percent, plural, precise_duration
+from ecgsift.views.verdict import list_rhythm_findings
+from ecgsift.views.words import TIME_UNITS, TITLES, clock, duration, percent, plural, precise_duration
 
 __all__ = ["TIME_UNITS", "clock", "duration", "list_findings", "name_flags", "percent", "plural", "title"]
 
 NOTICE = "For research use only. ecgsift is not a medical device: its labels come from a model and are not a diagnosis."
 
-TITLES = {
-    "normal": "Normal beats",
-    "LBBB": "Left bundle branch block",
-    "RBBB": "Right bundle branch block",
-    "PVC": "Premature ventricular beats",
-    "APB": "Premature atrial beats",
-    "paced": "Paced rhythm",
-    UNREADABLE: "Unreadable",
-    "possible_af": "Possible atrial fibrillation",
-    "ventricular_run": "Ventricular run",
-    "pause": "Pause",
-    "bradycardia": "Slow heart rate",
-    "tachycardia": "Fast heart rate",
-}
 BEAT_TITLES = {
     "N": "Normal or bundle branch",
     "S": "Supraventricular",
@@ -56,29 +43,32 @@ def name_flags(label: str, flags: list[str]) -> str:
 
 
 def list_findings(summary: dict[str, Any]) -> list[str]:
-    """Return the findings of a `Result.summary` as sentences: a long pause first, and else the main one.
+    """Return the findings of a `Result.summary` as sentences: the headline first.
 
     Examples
     --------
     >>> list_findings({"label": "unreadable", "windows": 2, "unreadable_reasons": {"flat": 2}})[0]
     'No part of the recording is readable (flat), so its rhythm is unknown.'
     """
-    if summary["label"] == UNREADABLE and not summary.get("beats"):
+    headline = [summary["headline"]] if "headline" in summary else []
+    if summary["label"] == UNREADABLE and not summary.get("beats") and "VF" not in summary.get("rhythms", ()):
         reasons = ", ".join(summary["unreadable_reasons"]) or "too short"
         return [
             f"No part of the recording is readable ({reasons}), so its rhythm is unknown.",
             "Check the electrodes, the lead and the sampling rate, and look at the trace: "
-            "ventricular fibrillation and asystole are unreadable too.",
+            "asystole from start to end is unreadable too.",
             *describe_lost_signal(summary),
         ]
     main, *others = _describe_labels(summary)
     return [
+        *headline,
+        *(f"{finding.words}." for finding in list_rhythm_findings(summary) if f"{finding.words}." not in headline),
         *describe_long_pause(summary),
         main,
         *_describe_flags(summary),
         *others,
         *_describe_own_tasks(summary),
-        _describe_beats(summary),
+        *([_describe_beats(summary)] if summary["beats"] else []),
         *_describe_rate(summary),
         *describe_lost_signal(summary),
         *_describe_unreadable(summary),
@@ -117,12 +107,12 @@ def _describe_own_tasks(summary: dict[str, Any]) -> Iterator[str]:
 
 
 def _describe_unreadable(summary: dict[str, Any]) -> Iterator[str]:
-    spoilt = {reason: s for reason, s in summary.get("unreadable_s", {}).items() if reason not in LOST}
+    spoilt = {reason: s for reason, s in summary.get("unreadable_s", {}).items() if reason not in (*LOST, FIBRILLATION)}
     if spoilt:
         yield (
             f"{precise_duration(sum(spoilt.values()))} of signal cannot be read ({', '.join(spoilt)}), and no beat "
             f"in it is counted. An arrhythmia there is missed"
-            f"{', and ventricular fibrillation can look like noise' if NOISE in spoilt else ''}."
+            f"{', and fine ventricular fibrillation can look like noise' if NOISE in spoilt else ''}."
         )
     if count := summary["window_counts"][UNREADABLE]:
         yield (

@@ -6,13 +6,14 @@ from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from ecgsift.io.leads import pick_lead
 from ecgsift.io.record import Source
-from ecgsift.preprocess.readability import FAULTS
+from ecgsift.preprocess.readability import FAULTS, FIBRILLATION
 from ecgsift.report import charts, findings
-from ecgsift.report.examples import choose_examples, cover_recording
+from ecgsift.report.examples import choose_examples, choose_headline_example, cover_recording
 from ecgsift.report.modes import draw_modes
 from ecgsift.report.traces import AVERAGED_BEATS, draw_average_beats, draw_strip
 from ecgsift.result import Result
 from ecgsift.views.cautions import list_signal_warnings
+from ecgsift.views.words import precise_duration
 
 
 def render_report(result: Result, source: Source) -> str:
@@ -28,7 +29,8 @@ def render_report(result: Result, source: Source) -> str:
     summary = result.summary
     channel = pick_lead(source, summary["lead"])
     among_findings = set(list_signal_warnings(summary))
-    unreadable = result.timeline.tracks["quality"].spans_of(FAULTS) if result.timeline else None
+    unreadable = result.timeline.tracks["quality"].spans_of(set(FAULTS) - {FIBRILLATION}) if result.timeline else None
+    first = choose_headline_example(result)
     return _template().render(
         name=result.name,
         summary=summary,
@@ -41,7 +43,12 @@ def render_report(result: Result, source: Source) -> str:
         joined=len(result.windows) > charts.MAX_COLUMNS,
         poincare=charts.draw_poincare(result.beats),
         averages=draw_average_beats(result.beats, source, channel),
-        strips=[draw_strip(example, result.beats, source, channel, unreadable) for example in choose_examples(result)],
+        strips=[
+            draw_strip(example, result.beats, source, channel, unreadable)
+            for example in choose_examples(result)
+            if example != first
+        ],
+        first_strip=first and draw_strip(first, result.beats, source, channel, unreadable),
         whole=[draw_strip(part, result.beats, source, channel, unreadable) for part in cover_recording(result)],
         modes=draw_modes(result, source, channel),
         calibrated=source.calibrated,
@@ -57,6 +64,17 @@ def _template() -> Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"duration": findings.duration, "percent": findings.percent, "grouped": "{:,}".format}
-    constants = {"notice": findings.NOTICE, "beat_titles": findings.BEAT_TITLES, "averaged_beats": AVERAGED_BEATS}
+    environment.filters |= {
+        "clock": findings.clock,
+        "length": precise_duration,
+        "duration": findings.duration,
+        "percent": findings.percent,
+        "grouped": "{:,}".format,
+    }
+    constants = {
+        "notice": findings.NOTICE,
+        "titles": findings.TITLES,
+        "beat_titles": findings.BEAT_TITLES,
+        "averaged_beats": AVERAGED_BEATS,
+    }
     return environment.get_template("report.html", globals=constants)

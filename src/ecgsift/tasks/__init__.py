@@ -2,24 +2,28 @@
 
 from ecgsift.errors import unknown
 from ecgsift.tasks.beats import BeatTask
+from ecgsift.tasks.category import CategoryTask
+from ecgsift.tasks.checks import index_tasks
 from ecgsift.tasks.conduction import ConductionTask
 from ecgsift.tasks.custom import CustomTask
 from ecgsift.tasks.fibrillation import FibrillationTask
 from ecgsift.tasks.quality import QualityTask
+from ecgsift.tasks.rhythm import RhythmTask
 from ecgsift.tasks.task import Task
 from ecgsift.tasks.windows import WindowTask
 
-TASKS: dict[str, Task] = {
-    task.name: task
-    for task in (
+TASKS = index_tasks(
+    [
         QualityTask(),
         BeatTask(),
         FibrillationTask(),
         ConductionTask(),
         WindowTask(),
+        RhythmTask(),
+        CategoryTask(),
         CustomTask(),
-    )
-}
+    ]
+)
 
 
 def find_offered_task(name: str) -> Task:

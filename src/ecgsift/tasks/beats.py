@@ -30,10 +30,11 @@ class BeatTask(Task):
     has_column = False
     learns_from_copies = True
     essential = ("N", "S", "V")
+    other_truths = (FALSE_BEAT,)
 
     def read_truth(self, reference: Reference, where: Ints) -> Strings:
         annotations = reference.annotations
-        if annotations is None:
+        if annotations is None or not reference.labels_beats:
             return np.full(len(where), "")
         classes = np.array([*(AAMI_CLASS[symbol] for symbol in annotations.symbols), FALSE_BEAT])
         matched = classes[match_beats(annotations.samples, where, reference.fs)]

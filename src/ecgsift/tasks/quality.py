@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from ecgsift.features.extraction import Features
 from ecgsift.preprocess.readability import QUALITY_CLASSES
 from ecgsift.tasks.task import Parts, Task
@@ -30,7 +28,4 @@ class QualityTask(Task):
         return features.quality
 
     def join(self, pieces: Sequence[Track]) -> Track:
-        track = Track.join(pieces)
-        firsts = np.flatnonzero(np.diff(track.chances.argmax(axis=1), prepend=-1))
-        edges = np.append(track.spans[firsts, 0], track.spans[-1, 1])
-        return Track(np.column_stack([edges[:-1], edges[1:]]), track.classes, track.chances[firsts])
+        return Track.join(pieces).merged()

@@ -2,30 +2,30 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple, Protocol
+from typing import Any, Literal, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
+from scipy.special import softmax
 
 from ecgsift.arrays import Floats, Ints, Strings
 from ecgsift.config import Config
 from ecgsift.datasets.annotations import Annotations
 from ecgsift.evaluation.metrics import window_metrics
 from ecgsift.features.extraction import Features
-from ecgsift.preprocess.waveform import STEP_S
+from ecgsift.preprocess.waveform import STEP_S, Waveform
 from ecgsift.timeline import Track, as_spans
 
 
-class Part(Protocol):
-    """A fitted classifier or network."""
+@runtime_checkable
+class NetworkPart(Protocol):
+    """A fitted network, which gives a row of scores for each step of a waveform's (channels, samples)."""
 
-    @property
-    def classes(self) -> tuple[str, ...]: ...
-
-    def probabilities(self, features: Any, classes: Sequence[str]) -> Floats: ...
+    def scores(self, channels: Floats) -> Floats: ...
 
 
-Parts = Mapping[str, Part]
+# By name: networks, and classifiers with `classes` and `probabilities(features, classes)`.
+Parts = Mapping[str, Any]
 
 
 @dataclass(frozen=True)
@@ -115,11 +115,11 @@ class Task:
     name
         Of its track, its column in the outputs and its `--task`.
     unit
-        What each answer is about: a ``beat``, a ``window``, or a ``span`` of time that is neither.
+        What each answer is about: a ``beat``, a ``window``, or a ``span`` of time, which only a network can label.
     classes
         Its labels. Without any, it learns whatever words its data set holds.
     inputs
-        The groups of `features.groups`, or single features, that it reads. A network's span task reads ``waveform``.
+        The groups of `features.groups`, or single features, that it reads.
     is_offered
         Whether `train --task` takes it.
     has_column
@@ -129,6 +129,14 @@ class Task:
     essential
         The classes that several patients must show. If they do not, and the task only serves the one that is being
         trained, it comes from the included model.
+    other_truths
+        What `read_truth` may give beside `classes`.
+    has_network
+        Whether the rhythm network joins the comparison of its classifiers.
+    usual_data
+        The data sets that it trains on if none is named, if those are not the window task's.
+    ablations
+        Pairs of a name and some of its `inputs`. The paper's three classifiers are also compared without those.
     """
 
     name: str
@@ -139,6 +147,10 @@ class Task:
     has_column = True
     learns_from_copies = False
     essential: tuple[str, ...] = ()
+    other_truths: tuple[str, ...] = ()
+    has_network = False
+    usual_data: tuple[str, ...] = ()
+    ablations: tuple[tuple[str, tuple[str, ...]], ...] = ()
 
     @property
     def parts(self) -> tuple[str, ...]:
@@ -161,8 +173,8 @@ class Task:
         """Return its own classifier, for when it is not the task whose classifiers are being compared."""
         return None
 
-    def classify(self, parts: Parts, features: Any) -> pd.DataFrame:
-        """Return a column of chances for each class, with a row for each window, beat or step of a waveform."""
+    def classify(self, parts: Parts, features: pd.DataFrame) -> pd.DataFrame:
+        """Return a column of chances for each class, with a row for each window or beat."""
         part = parts[self.name]
         classes = self.classes or part.classes
         return pd.DataFrame(part.probabilities(features, classes), columns=classes)
@@ -175,19 +187,34 @@ class Task:
         """Return its classes, or if it has no fixed ones those that occur."""
         return list(self.classes) or sorted({*tested["truth"], *tested["label"]})
 
+    def reads_waveform(self, parts: Parts) -> bool:
+        """Tell whether a model answers this task with a network, rather than from named features."""
+        return bool(self.parts) and isinstance(parts[self.parts[0]], NetworkPart)
+
+    def read_waveform(self, parts: Parts, waveform: Waveform) -> Track:
+        """Return its network's track. By default, that reads the main lead and scores `classes` at each step."""
+        scores = parts[self.name].scores(waveform.leads[:1])
+        return track_of_steps(waveform.start_s, self.classes, softmax(scores, axis=1))
+
     def run(self, parts: Parts, features: Features) -> Track:
         """Return its track over one stretch of a recording."""
-        if self.unit == "span":
+        if self.reads_waveform(parts):
             assert features.waveform is not None
-            chances = self.classify(parts, features.waveform.samples)
-            edges = (features.waveform.start_s + STEP_S * np.arange(len(chances) + 1)).round(2)
-            track = Track(np.column_stack([edges[:-1], edges[1:]]), tuple(chances), chances.to_numpy())
-            return track.between(*(features.bounds[[0, -1], [0, 1]] / features.fs))
+            start_s, end_s = features.bounds[[0, -1], [0, 1]] / features.fs
+            return self.read_waveform(parts, features.waveform).between(start_s, end_s)
         by_beat = self.unit == "beat"
         chances = self.classify(parts, features.beats if by_beat else features.windows)
+        if self.has_column and not by_beat:  # so that these have no say in the longer windows of another model
+            chances.loc[np.array(features.reasons) != ""] = 0
         samples = as_spans(features.samples) if by_beat else features.bounds
         return Track(samples / features.fs, tuple(chances), chances.to_numpy())
 
     def join(self, pieces: Sequence[Track]) -> Track:
         """Return its track over the whole recording."""
         return Track.join(pieces)
+
+
+def track_of_steps(start_s: float, classes: Sequence[str], chances: Floats) -> Track:
+    """Return a network's chances, one row for each `STEP_S` from `start_s` on, as a track."""
+    edges = (round(start_s, 1) + STEP_S * np.arange(len(chances) + 1)).round(1)
+    return Track(np.column_stack([edges[:-1], edges[1:]]), tuple(classes), chances.astype(np.float32))

@@ -1,4 +1,4 @@
-"""The served model, from raw signal and rate to window labels. MLflow stores this file as code, in place of a pickle.
+"""The served model, from raw signal and rate to labels and rhythms. MLflow stores this file as code, not a pickle.
 
 A request has one row per recording: ``signal`` in mV, ``fs`` in Hz, and optionally ``v1`` and the name of the ``lead``.
 MLflow wants ``v1`` in every row or in none, so an empty one stands for a recording without it.
@@ -37,6 +37,9 @@ SIGNATURE = ModelSignature(
             ColSpec("double", "confidence", required=False),
             ColSpec("string", "flags"),
             ColSpec("string", "reason"),
+            ColSpec("string", "rhythm"),
+            ColSpec("string", "category"),
+            ColSpec("string", "headline"),
         ]
     ),
 )
@@ -53,12 +56,13 @@ class WindowLabeller(PythonModel):
             rows = model_input.to_dict("records")
             if not rows:
                 raise InputError("The request has no recording. Send one row with `signal` and `fs`.")
-            tables = [
-                ecgsift.score(_as_record(row, number), self.model).windows.assign(recording=number)
-                for number, row in enumerate(rows)
-            ]
+            results = [ecgsift.score(_as_record(row, number), self.model) for number, row in enumerate(rows)]
         except EcgsiftError as error:
             raise MlflowException.invalid_parameter_value(str(error)) from None
+        tables = [
+            result.windows.assign(recording=number, **{key: result.summary[key] for key in ("category", "headline")})
+            for number, result in enumerate(results)
+        ]
         windows = pd.concat(tables, ignore_index=True)
         own = [column for task in self.model.own_columns for column in (task, f"{task}_confidence")]
         windows = windows[[*SIGNATURE.outputs.input_names(), *(column for column in own if column in windows)]]

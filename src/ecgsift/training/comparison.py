@@ -21,6 +21,7 @@ from ecgsift.tasks.task import Task
 from ecgsift.training.corpus import Corpus, Selection, load_corpus, make_folds
 from ecgsift.training.cross_validation import Examiner, Outcome
 from ecgsift.training.fitting import Setup, fit_models, list_setups
+from ecgsift.training.network_job import INSTALL_TORCH, has_torch
 from ecgsift.training.tuning import Search, search_settings
 from ecgsift.views.labels import LABEL_TASKS
 
@@ -65,7 +66,7 @@ class Comparison:
         patients = pd.Series(corpus.of(facts, "patient")).groupby(facts["truth"]).nunique()
         if alone := [name for name in classes if patients.get(name) == 1]:
             cautions.append(f"Only one patient has {', '.join(alone)}, so a model that holds them out cannot learn it.")
-        if unit == "window" and (~tested["readable"]).mean() > _UNREADABLE_SHARE:
+        if unit == "window" and not self.task.has_network and (~tested["readable"]).mean() > _UNREADABLE_SHARE:
             cautions.append(
                 f"{(~tested['readable']).sum()} of {len(tested)} labelled windows are unreadable. They train nothing, "
                 "but are tested like the rest; `ecgsift evaluate quality` gives the reasons."
@@ -98,7 +99,9 @@ def choose_datasets(names: Sequence[str], config: Config, task: str = "windows")
     """
     names = [names] if isinstance(names, str) else names
     any_label = task not in LABEL_TASKS
-    if not find_offered_task(task).classes and not names:
+    if find_offered_task(task).usual_data and not names:
+        return find_usual_data(TASKS[task].usual_data)
+    if not TASKS[task].classes and not names:
         raise UsageError(f"--task {task} learns the words of your own labels.csv. Name its folder with --dataset.")
     try:
         datasets = [load_dataset(name, any_label) for name in names or ["mitdb"]]
@@ -117,11 +120,26 @@ def choose_datasets(names: Sequence[str], config: Config, task: str = "windows")
     return taken
 
 
+def find_usual_data(names: Sequence[str]) -> list[Dataset]:
+    """Return those of these data sets that are on this machine. Only the first is downloaded if need be."""
+    first, *others = names
+    found = {first: load_dataset(first)} | {name: find_dataset(name) for name in others}
+    if missing := [name for name, dataset in found.items() if dataset is None]:
+        _log.warning("Going on without %s. Name every data set with --dataset to download them.", ", ".join(missing))
+    return [dataset for dataset in found.values() if dataset]
+
+
 def compare_classifiers(
     datasets: Sequence[Dataset], config: Config, workers: Workers, tune: bool = False, task: str = "windows"
 ) -> Comparison:
     """Test each classifier on the folds of the first data set. The other sets only ever train."""
     setups = list_setups(config, find_offered_task(task).name)
+    if TASKS[task].has_network and (tune or config.training.split == "mixed"):
+        raise UsageError(
+            f"--task {task} is tested on patients held out, and is not tuned. Leave out --tune and --split."
+        )
+    if TASKS[task].has_network and config.models.network_steps and not has_torch():
+        _log.warning("The network needs PyTorch, and is left out of the comparison. %s", INSTALL_TORCH)
     corpus = load_corpus(datasets, config, workers, task)
     folds = make_folds(corpus, config.training.split, config.training.seed)
     searches: Sequence[Search | None] = (
@@ -159,10 +177,12 @@ def measure(corpus: Corpus, outcome: Outcome, seed: int) -> dict[str, float]:
 def _finish(model: Model, corpus: Corpus, outcome: Outcome, metrics: dict[str, float]) -> Model:
     """Add to the final model what its cross-validation showed: its description and its calibration."""
     task = TASKS[corpus.task]
+    learnt = model.classes if task.name == "windows" else model.parts[task.parts[0]].classes
     leads = outcome.windows["lead"].value_counts(normalize=True)
     info = model.info | {
+        "unit": task.unit,
         "trained_on": [dataset.name for dataset in corpus.datasets],
-        "classes": model.classes if task.name == "windows" else list(model.parts[task.parts[0]].classes),
+        "classes": [name for name in task.classes or learnt if name in learnt],
         "simulated": corpus.datasets[0].simulated,
         "leads": sorted(lead for lead, share in leads.items() if lead and share >= _LEAD_SHARE),
         "split": model.config.training.split,

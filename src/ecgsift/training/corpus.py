@@ -12,12 +12,17 @@ import pandas as pd
 from ecgsift.arrays import Bools, Ints
 from ecgsift.cache import digest_json
 from ecgsift.config import Config
-from ecgsift.datasets.dataset import Dataset
+from ecgsift.datasets.dataset import Dataset, Entry
+from ecgsift.datasets.splits import is_set_aside
 from ecgsift.errors import InputError
 from ecgsift.parallel import Workers
 from ecgsift.tasks import TASKS
+from ecgsift.tasks.checks import check_inputs
 from ecgsift.tasks.task import Rows, Task
 from ecgsift.training.examples import Examples, join_examples, load_examples, truth_column
+from ecgsift.training.network_job import load_scores
+from ecgsift.training.rhythm_leads import LabelledLeads
+from ecgsift.training.rhythm_scores import Score
 
 _log = logging.getLogger(__name__)
 PATIENT_FOLDS = 4
@@ -29,7 +34,8 @@ class Corpus:
     """The examples of the `datasets`, the main one first, with the truth that training a `task` needs.
 
     `windows` and `beats` are those of `Examples`, each with the row of its `record`. `records` has ``dataset``,
-    ``name``, ``patient``, ``fold`` (where the data set fixes one), ``digest`` and ``reference``.
+    ``name``, ``patient``, ``fold`` (where the data set fixes one), ``is_set_aside``, ``digest`` and ``reference``.
+    For a task with a network, `leads` has each record's, and `scores` come from data sets with only annotations.
     """
 
     datasets: tuple[Dataset, ...]
@@ -39,11 +45,18 @@ class Corpus:
     beats: pd.DataFrame
     beat_features: pd.DataFrame
     task: str = "windows"
+    leads: tuple[LabelledLeads, ...] = ()
+    scores: tuple[Score, ...] = ()
 
     @property
     def digest(self) -> str:
         labels = [[entry.label for entry in dataset.entries] for dataset in self.datasets]
         return digest_json([self.records["digest"].tolist(), labels])[:16]
+
+    @property
+    def is_split_once(self) -> bool:
+        """A network takes too long for folds, so its task is tested on the public records that are set aside for it."""
+        return TASKS[self.task].has_network and self.records["is_set_aside"].nunique() > 1
 
     def facts(self, unit: str) -> pd.DataFrame:
         return self.beats if unit == "beat" else self.windows
@@ -116,12 +129,23 @@ def load_corpus(datasets: Sequence[Dataset], config: Config, workers: Workers, t
     """Compute or fetch the features of every record. A record that an earlier data set holds too is taken once."""
     rows: list[dict] = []
     parts: list[Examples] = []
+    scores: list[Score] = []
     used = []
     for dataset in datasets:
-        entries = [entry for entry in dataset.entries if entry.annotator or entry.label]
+        if not dataset.has_signals:
+            scores += _load_scores(dataset, task, workers, is_main=not used)
+            used.append(dataset)
+            continue
+        entries = [entry for entry in dataset.entries if _is_labelled(entry, task)]
         seen = {row["digest"]: row["patient"] for row in rows}
         loaded = workers.map(
-            partial(load_examples, config=config, labels_windows=dataset.labels_windows, task=task),
+            partial(
+                load_examples,
+                config=config,
+                labels_windows=dataset.labels_windows,
+                task=task,
+                labels_beats=dataset.labels_beats,
+            ),
             entries,
             f"Features of {dataset.name}",
         )
@@ -132,8 +156,13 @@ def load_corpus(datasets: Sequence[Dataset], config: Config, workers: Workers, t
             if part.digest in seen:
                 continue
             part.windows["record"] = part.beats["record"] = len(rows)
-            facts = {"dataset": dataset.name, "name": entry.name, "patient": same.get(entry.patient, entry.patient)}
-            rows.append(facts | {"fold": entry.fold, "digest": part.digest, "reference": part.reference})
+            facts: dict[str, object] = {
+                "dataset": dataset.name,
+                "name": entry.name,
+                "patient": same.get(entry.patient, entry.patient),
+            }
+            facts |= {"fold": entry.fold, "is_set_aside": is_set_aside(dataset.name, entry.name)}
+            rows.append(facts | {"digest": part.digest, "reference": part.reference})
             parts.append(part)
         if len(seen) < len({row["digest"] for row in rows}):
             used.append(dataset)
@@ -141,20 +170,31 @@ def load_corpus(datasets: Sequence[Dataset], config: Config, workers: Workers, t
             _log.warning("%s adds no labelled record that the other data sets lack, and is left out.", dataset.name)
         else:
             raise InputError(f"{dataset.name}: no record has a label. Add .atr annotations or a labels.csv.")
-    joined = join_examples(parts)
-    return Corpus(
-        tuple(used),
-        pd.DataFrame(rows),
-        joined.windows,
-        joined.window_features,
-        joined.beats,
-        joined.beat_features,
-        task,
-    )
+    joined, leads = join_examples(parts), tuple(part.leads for part in parts if part.leads)
+    check_inputs(TASKS[task], joined.beat_features if TASKS[task].unit == "beat" else joined.window_features)
+    tables = joined.windows, joined.window_features, joined.beats, joined.beat_features
+    return Corpus(tuple(used), pd.DataFrame(rows), *tables, task, leads, tuple(scores))
+
+
+def _is_labelled(entry: Entry, task: str) -> bool:
+    return entry.is_labelled or (TASKS[task].has_network and bool(entry.rhythm or entry.category))
+
+
+def _load_scores(dataset: Dataset, task: str, workers: Workers, is_main: bool) -> list[Score]:
+    if is_main or not TASKS[task].has_network:
+        raise InputError(
+            f"{dataset.name}: it has only annotations, which teach the rhythm network alone. "
+            "Name it after a data set with signals, with --task rhythm."
+        )
+    return [
+        score for found in workers.map(load_scores, dataset.entries, f"Rhythms of {dataset.name}") for score in found
+    ]
 
 
 def make_folds(corpus: Corpus, split: str, seed: int) -> list[Fold]:
     """Split the main data set. The other sets join the training side of every fold."""
+    if corpus.is_split_once:
+        return [hold_out(corpus, corpus.records["is_set_aside"].to_numpy())]
     name = corpus.datasets[0].name
     main = corpus.in_dataset(name)
     unit = TASKS[corpus.task].unit

@@ -11,6 +11,7 @@ from ecgsift.models.calibration import Calibration, fit_calibration
 from ecgsift.models.model import Model
 from ecgsift.parallel import Workers
 from ecgsift.tasks import TASKS
+from ecgsift.tasks.task import Task
 from ecgsift.training.corpus import Corpus, Fold, Selection
 from ecgsift.training.fitting import Setup, fit_models
 from ecgsift.views.labels import LABEL_TASKS, settle_labels
@@ -74,7 +75,7 @@ class Examiner:
             self.corpus.windows[test.windows].assign(**blank),
             self.corpus.beats[test.beats].assign(**blank),
         )
-        chances = {name: self._classify(model, name, test) for name in model.tasks}
+        chances = {name: self._classify(model, name, test) for name in model.tasks if TASKS[name].unit != "span"}
         task = TASKS[self.corpus.task]
         if task.name not in LABEL_TASKS:
             found = chances[task.name]
@@ -89,9 +90,19 @@ class Examiner:
 
     def _classify(self, model: Model, name: str, test: Selection) -> pd.DataFrame:
         task, key = TASKS[name], (test.identity, *model.parts_of([name]).values())
-        if key not in self._chances:
+        if key not in self._chances and task.reads_waveform(model.parts):
+            self._chances[key] = self._run_network(model, task, test)
+        elif key not in self._chances:
             self._chances[key] = task.classify(model.parts, self.corpus.features(task.unit)[test.of_unit(task.unit)])
         return self._chances[key]
+
+    def _run_network(self, model: Model, task: Task, test: Selection) -> pd.DataFrame:
+        """Return a network's mean chances over each window."""
+        chances = []
+        for record, windows in self.corpus.windows[test.windows].groupby("record"):
+            track = task.read_waveform(model.parts, self.corpus.leads[record].as_waveform())
+            chances.append(track.over(windows[["start_s", "end_s"]].to_numpy()).chances)
+        return pd.DataFrame(np.concatenate(chances), columns=task.classes)
 
 
 def predict_folds(corpus: Corpus, models: Sequence[Model], tests: Sequence[Selection]) -> Outcome:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,14 +16,16 @@ from ecgsift.datasets.dataset import Entry
 from ecgsift.features.extraction import describe_recording
 from ecgsift.features.survey import check_analysable, second_lead, survey_recording
 from ecgsift.features.windows import cover_with_windows, window_of
-from ecgsift.io import open_record, recording_files
+from ecgsift.io import open_record, read_record, recording_files
 from ecgsift.io.leads import pick_lead, standard_lead
 from ecgsift.io.record import Record, Source
 from ecgsift.labels import AAMI_CLASS, CONDUCTION_CLASSES
 from ecgsift.tasks import TASKS
 from ecgsift.tasks.beats import FALSE_BEAT
+from ecgsift.tasks.checks import checked_truth
 from ecgsift.tasks.task import Reference
 from ecgsift.training.augmentation import altered_strips, other_views, read_leads
+from ecgsift.training.rhythm_leads import LabelledLeads, label_leads
 from ecgsift.views.labels import LABEL_TASKS
 
 __all__ = ["FALSE_BEAT", "Examples", "join_examples", "load_examples", "tasks_beside", "truth_column"]
@@ -39,13 +41,15 @@ class Examples:
     Attributes
     ----------
     windows
-        ``start_s``, ``readable``, ``lead``, ``augmented``, and each task's `truth_column`.
+        ``start_s``, ``end_s``, ``readable``, ``lead``, ``augmented``, and each task's `truth_column`.
     beats
         ``sample``, ``start_s``, ``window`` (its row), ``augmented``, and each task's `truth_column`.
     reference
         The count of annotated beats by class, detected or not.
     digest
         Of the files' contents.
+    leads
+        The record as a network learns from it, if the task has one.
     """
 
     windows: pd.DataFrame
@@ -54,6 +58,7 @@ class Examples:
     beat_features: pd.DataFrame
     reference: Counter[str]
     digest: str = ""
+    leads: LabelledLeads | None = None
 
 
 class _Described(NamedTuple):
@@ -68,6 +73,14 @@ class _Described(NamedTuple):
     samples: Ints
     window_features: pd.DataFrame
     beat_features: pd.DataFrame
+
+
+class _Needs(NamedTuple):
+    """Which of the features that take time or memory a task reads."""
+
+    spectra: bool
+    oscillations: bool
+    beats: bool
 
 
 def tasks_beside(task: str) -> tuple[str, ...]:
@@ -91,40 +104,71 @@ def join_examples(parts: Sequence[Examples]) -> Examples:
     return Examples(windows, window_features, beats, beat_features, sum((part.reference for part in parts), Counter()))
 
 
-def load_examples(entry: Entry, config: Config, labels_windows: bool = True, task: str = "windows") -> Examples:
+def load_examples(
+    entry: Entry, config: Config, labels_windows: bool = True, task: str = "windows", labels_beats: bool = True
+) -> Examples:
     """Return the examples of one record, and of its altered copies if the task learns from them. Cached."""
+    digest = digest_record(entry)
+    known = known_of(entry, labels_windows, labels_beats)
+    has_copies = config.training.augment and TASKS[task].learns_from_copies
+    seed = [config.training.seed, int(digest[:8], 16)] if has_copies else None
+    needs = _Needs(
+        spectra=labels_windows or task not in LABEL_TASKS,  # the beat task reads none
+        oscillations=bool({"oscillation", "modes"} & set(TASKS[task].inputs)),
+        beats=any(TASKS[name].unit == "beat" for name in tasks_beside(task)),
+    )
+    key = [digest, entry.annotator, asdict(known), needs, config.feature_settings(), seed]
+    original, *copies = cached("features", key, lambda: _compute(entry, known, config, needs, seed))
+    annotations = original.reference.annotations
+    counts = (
+        Counter(AAMI_CLASS[symbol] for symbol in annotations.symbols) if annotations and labels_beats else Counter()
+    )
+    joined = join_examples([_with_truth(described, tasks_beside(task)) for described in (original, *copies)])
+    leads = load_leads(entry, known, digest) if TASKS[task].has_network else None
+    return replace(joined, reference=counts, digest=digest, leads=leads)
+
+
+def digest_record(entry: Entry) -> str:
+    """Return the digest of a record's files and its annotations."""
     annotation_file = entry.path.with_name(f"{entry.path.name}.{entry.annotator}")
     annotation_files = [annotation_file] if entry.annotator and annotation_file.exists() else []
-    digest = digest_files([*recording_files(entry.path), *annotation_files])
-    seed = (
-        [config.training.seed, int(digest[:8], 16)]
-        if config.training.augment and TASKS[task].learns_from_copies
-        else None
+    return digest_files([*recording_files(entry.path), *annotation_files])
+
+
+def known_of(entry: Entry, labels_windows: bool, labels_beats: bool) -> Reference:
+    """Return what is known of a record before it is opened: all but its rate and its annotations."""
+    labels = {"label": entry.label, "rhythm": entry.rhythm, "category": entry.category}
+    return Reference(
+        fs=0, annotations=None, is_thorough=labels_windows, labels_beats=labels_beats, is_main_lead=True, **labels
     )
-    spectra = labels_windows or task not in LABEL_TASKS  # the beat task reads none
-
-    key = [digest, entry.annotator, entry.label, labels_windows, spectra, config.feature_settings(), seed]
-    original, *copies = cached("features", key, lambda: _compute(entry, labels_windows, config, spectra, seed))
-    annotations = original.reference.annotations
-    counts = Counter(AAMI_CLASS[symbol] for symbol in annotations.symbols) if annotations else Counter()
-    joined = join_examples([_with_truth(described, tasks_beside(task)) for described in (original, *copies)])
-    return replace(joined, reference=counts, digest=digest)
 
 
-def _compute(
-    entry: Entry, is_thorough: bool, config: Config, spectra: bool, seed: list[int] | None
-) -> list[_Described]:
+def load_leads(entry: Entry, known: Reference, digest: str) -> LabelledLeads:
+    """Return a record as a network learns from it. Cached."""
+
+    def compute() -> LabelledLeads:
+        check_analysable(record := read_record(entry.path), Config(), entry.path)
+        return label_leads(record, _with_annotations(known, entry, record))
+
+    return cached("leads", [digest, asdict(known)], compute)
+
+
+def _with_annotations(known: Reference, entry: Entry, record: Record) -> Reference:
+    annotations = read_annotations(entry.path, entry.annotator, record.n_samples) if entry.annotator else None
+    return replace(known, fs=record.fs, annotations=annotations)
+
+
+def _compute(entry: Entry, known: Reference, config: Config, needs: _Needs, seed: list[int] | None) -> list[_Described]:
     source = open_record(entry.path)
     check_analysable(source, config, entry.path)
     main = pick_lead(source)
     record = read_leads(source, [main, second_lead(source, main)])
-    annotations = read_annotations(entry.path, entry.annotator, source.n_samples) if entry.annotator else None
-    reference = Reference(record.fs, annotations, entry.label, is_thorough)
+    reference = _with_annotations(known, entry, record)
     copies = _altered_copies(source, record, reference, np.random.default_rng(seed)) if seed else ()
     return [
-        _describe(record, reference, config, spectra, augmented=False),
+        _describe(record, reference, config, needs, augmented=False),
         *(
-            _describe(copy, its_reference, config, spectra, augmented=True)
+            _describe(copy, its_reference, config, needs, augmented=True)
             for copy, its_reference in copies
             if copy.duration_s >= config.windows.shortest_s
         ),
@@ -145,7 +189,7 @@ def _altered_copies(
             yield copy, replace(reference, fs=copy.fs)
 
 
-def _describe(record: Record, reference: Reference, config: Config, spectra: bool, augmented: bool) -> _Described:
+def _describe(record: Record, reference: Reference, config: Config, needs: _Needs, augmented: bool) -> _Described:
     settings = config.windows
     bounds = cover_with_windows(
         record.n_samples, record.fs, settings.model_copy(update={"shortest_s": _SHORTEST_TAIL_S})
@@ -153,7 +197,9 @@ def _describe(record: Record, reference: Reference, config: Config, spectra: boo
     # A copy is never tested on, so its tail may teach. The first window counts even if it is all that the record has.
     is_whole = np.diff(bounds)[:, 0] >= (settings.shortest_s if augmented else settings.length_s) * record.fs - 1
     is_whole[0] = True
-    stretches = list(describe_recording(survey_recording(record, 0, config), bounds, config, spectra=spectra))
+    survey = survey_recording(record, 0, config)
+    stretches = list(describe_recording(survey, bounds, config, spectra=needs.spectra, oscillations=needs.oscillations))
+    kept = slice(None if needs.beats else 0)
     return _Described(
         reference=reference,
         lead=standard_lead(record.leads[0]) or "",
@@ -161,9 +207,9 @@ def _describe(record: Record, reference: Reference, config: Config, spectra: boo
         bounds=bounds,
         is_whole=is_whole,
         readable=np.array([not reason for stretch in stretches for reason in stretch.reasons]),
-        samples=np.concatenate([stretch.samples for stretch in stretches]),
+        samples=np.concatenate([stretch.samples[kept] for stretch in stretches]),
         window_features=pd.concat([stretch.windows for stretch in stretches], ignore_index=True),
-        beat_features=pd.concat([stretch.beats for stretch in stretches], ignore_index=True),
+        beat_features=pd.concat([stretch.beats[kept].copy() for stretch in stretches], ignore_index=True),
     )
 
 
@@ -171,6 +217,7 @@ def _with_truth(described: _Described, tasks: Sequence[str]) -> Examples:
     reference, bounds, samples = described.reference, described.bounds, described.samples
     windows: dict[str, Any] = {
         "start_s": bounds[:, 0] / reference.fs,
+        "end_s": bounds[:, 1] / reference.fs,
         "readable": described.readable,
         "lead": described.lead,
     }
@@ -178,9 +225,11 @@ def _with_truth(described: _Described, tasks: Sequence[str]) -> Examples:
     for facts in (windows, beats):
         facts |= {"augmented": described.augmented, "truth": ""}
     for task in (TASKS[name] for name in tasks):
+        where = samples if task.unit == "beat" else bounds
+        truth = checked_truth(task, task.read_truth(reference, where), len(where))
         if task.unit == "beat":
-            beats[truth_column(task.name)] = task.read_truth(reference, samples)
+            beats[truth_column(task.name)] = truth
         else:
-            windows[truth_column(task.name)] = np.where(described.is_whole, task.read_truth(reference, bounds), "")
+            windows[truth_column(task.name)] = np.where(described.is_whole, truth, "")
     tables = pd.DataFrame(windows), described.window_features, pd.DataFrame(beats), described.beat_features
     return Examples(*tables, Counter())

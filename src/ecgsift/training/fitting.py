@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from operator import methodcaller
 
 import numpy as np
 
@@ -11,11 +12,13 @@ from ecgsift.models.model import Model
 from ecgsift.models.storage import load_pretrained
 from ecgsift.parallel import Workers
 from ecgsift.tasks import TASKS
-from ecgsift.tasks.task import Task
+from ecgsift.tasks.task import Recipe, Task
 from ecgsift.training.corpus import Corpus, Selection
 from ecgsift.training.examples import tasks_beside, truth_column
 from ecgsift.training.jobs import Approach, Job, choose_recipe, plan_jobs
+from ecgsift.training.network_job import NetworkJob, has_torch
 
+NETWORK = "network"
 PAPER_CLASSIFIERS = ("lda", "svm", "naive_bayes")
 _ENOUGH_PATIENTS = 4
 _ENOUGH_OF_A_PATIENT = {"beat": 5, "window": 1}
@@ -48,12 +51,16 @@ class Setup:
 
     def _approach(self, task: Task) -> Approach:
         is_main, inputs = task.name == self.main_task, frozenset(task.inputs)
+        if self.classifier == NETWORK:
+            recipe = Recipe(NETWORK, 0, seed=self.config.training.seed)
+            return Approach(task, recipe, frozenset(), network_steps=self.config.models.network_steps)
         recipe = choose_recipe(task, self.classifier if task.name == self.task else None, self.config)
         if is_main and self.config.features.set == "paper" and "emd" in inputs:
             return Approach(task, recipe, frozenset({"emd"}), as_published=True)
         if not is_main and not self.is_two_stage:  # the label does not depend on this task
             return Approach(task, recipe, inputs)
-        added = self.toggled & {"emd"} - inputs if is_main else frozenset()
+        # Toggling EMD adds it to the one task that could read it and does not. Any other toggle leaves a group out.
+        added = (self.toggled & {"emd"}) - inputs if is_main else frozenset()
         return Approach(task, recipe, inputs | added, self.toggled - added)
 
 
@@ -71,10 +78,17 @@ def list_setups(config: Config, task: str = "windows") -> list[Setup]:
                 f"The paper's features are for {', '.join(PAPER_CLASSIFIERS)}. Add one to models.classifiers."
             )
         return [Setup(name, name, config, task=task) for name in published]
+    has_network = TASKS[task].has_network and config.models.network_steps > 0 and has_torch()
     paper = config.updated({"features": {"set": "paper"}})
     return [
         *(Setup(name, name, config, task=task) for name in chosen),
         *(Setup(f"{name}_paper", name, paper, task=task) for name in published),
+        *(
+            Setup(f"{name}_{ablation}", name, config, frozenset(groups), task)
+            for ablation, groups in TASKS[task].ablations
+            for name in published
+        ),
+        *([Setup(NETWORK, NETWORK, config, task=task)] if has_network else []),
     ]
 
 
@@ -88,8 +102,10 @@ def fit_models(
     """
     plans = _plan(corpus, requests)
     jobs = {job.digest: job for plan in plans for parts in plan.values() for job in parts.values()}
-    order = sorted(jobs, key=lambda digest: -jobs[digest].features.size)
-    fitted = dict(zip(order, workers.map(Job.run, [jobs[digest] for digest in order], description), strict=True))
+    order = sorted(jobs, key=lambda digest: -jobs[digest].size)
+    fitted = dict(
+        zip(order, workers.map(methodcaller("run"), [jobs[digest] for digest in order], description), strict=True)
+    )
     models = []
     for (setup, _), plan in zip(requests, plans, strict=True):
         borrowed = [name for name in TASKS if name in plan and not plan[name]]
@@ -99,9 +115,9 @@ def fit_models(
     return models
 
 
-def _plan(corpus: Corpus, requests: Sequence[tuple[Setup, Selection]]) -> list[dict[str, dict[str, Job]]]:
+def _plan(corpus: Corpus, requests: Sequence[tuple[Setup, Selection]]) -> list[dict[str, dict[str, Job | NetworkJob]]]:
     """Return, for each request, the jobs of each task's parts. A task that is to be borrowed has none."""
-    made: dict[tuple[bytes, Approach, bool], dict[str, Job]] = {}
+    made: dict[tuple[bytes, Approach, bool], dict[str, Job | NetworkJob]] = {}
     plans = []
     for setup, rows in requests:
         plan, identity = {}, rows.identity

@@ -15,6 +15,7 @@ from ecgsift.models.estimators import fit_predictor
 from ecgsift.models.predictor import Predictor
 from ecgsift.tasks.task import Lesson, Recipe, Task
 from ecgsift.training.corpus import Corpus, Selection
+from ecgsift.training.network_job import NetworkJob
 
 STRENGTH_KEYS = {
     "lda": "lda_shrinkage",
@@ -42,6 +43,10 @@ class Job:
         contents = [hashlib.sha256(array.tobytes()).hexdigest() for array in arrays]
         return digest_json([asdict(self.recipe), list(self.features), contents])
 
+    @property
+    def size(self) -> int:
+        return self.features.size
+
     def run(self) -> Predictor:
         return cached("fits", self.digest, lambda: fit_predictor(self.recipe, self.features, self.labels, self.weights))
 
@@ -56,6 +61,8 @@ class Approach:
         The groups of features that it reads, and those that it must not.
     as_published
         Whether it learns only from the first data set, as recorded.
+    network_steps
+        If not 0, the rhythm network is trained for up to this many batches, and of the recipe only the seed counts.
     """
 
     task: Task
@@ -63,6 +70,7 @@ class Approach:
     inputs: frozenset[str]
     left_out: frozenset[str] = frozenset()
     as_published: bool = False
+    network_steps: int = 0
 
 
 def choose_recipe(task: Task, classifier: str | None, config: Config) -> Recipe:
@@ -77,16 +85,24 @@ def choose_recipe(task: Task, classifier: str | None, config: Config) -> Recipe:
     return Recipe(classifier, strength, config.features.pca_variance, config.training.seed)
 
 
-def plan_jobs(corpus: Corpus, approach: Approach, rows: Selection) -> dict[str, Job]:
+def plan_jobs(corpus: Corpus, approach: Approach, rows: Selection) -> dict[str, Job | NetworkJob]:
     """Return the job of each of a task's parts that has anything to learn from. The task sees only these `rows`."""
     task, recipe = approach.task, approach.recipe
-    if approach.as_published:
+    if approach.network_steps:
+        return dict.fromkeys(("rhythm", "category"), _network_job(corpus, approach, rows))
+    if approach.as_published and not corpus.is_split_once:
         rows = rows.unaltered(corpus) & Selection.of_records(corpus, corpus.in_dataset(corpus.datasets[0].name))
     features = corpus.features(task.unit)
     left_out = set(in_groups(features, approach.left_out))
     columns = [column for column in in_groups(features, approach.inputs) if column not in left_out]
     lessons = task.lessons(corpus.rows(task, rows, columns), recipe.seed)
     return {part: Job(recipe, *_bounded(lesson, recipe)) for part, lesson in lessons.items() if len(lesson.labels)}
+
+
+def _network_job(corpus: Corpus, approach: Approach, rows: Selection) -> NetworkJob:
+    chosen = np.unique(corpus.windows["record"][rows.windows])
+    records = {corpus.records["digest"][row]: corpus.leads[row] for row in chosen}
+    return NetworkJob(records, corpus.scores, approach.network_steps, approach.recipe.seed)
 
 
 def _bounded(lesson: Lesson, recipe: Recipe) -> Lesson:

@@ -39,7 +39,9 @@ def make_network(shape: Shape, as_image: bool = True) -> nn.Module:
     On a CPU it trains faster `as_image`, with each waveform as a picture one pixel high.
     """
 
-    def convolve(inputs: int, outputs: int, size: int, stride: int = 1, dilation: int = 1, bias: bool = False) -> nn.Module:
+    def convolve(
+        inputs: int, outputs: int, size: int, stride: int = 1, dilation: int = 1, bias: bool = False
+    ) -> nn.Module:
         padding = dilation * (size // 2)
         if as_image:
             return nn.Conv2d(inputs, outputs, (1, size), (1, stride), (0, padding), (1, dilation), bias=bias)

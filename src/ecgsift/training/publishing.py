@@ -25,6 +25,8 @@ SPLIT_NAMES = {"patient": "patients held out", "mixed": "patients mixed across f
 def describe_test(corpus: Corpus, split: str) -> str:
     """Say what a figure was measured on, as every table and plot must."""
     main = corpus.datasets[0]
+    if corpus.is_split_once:
+        return f"the records set aside, {SPLIT_NAMES[split]}"
     return f"{'SIMULATED signals' if main.simulated else main.name}, {SPLIT_NAMES[split]}"
 
 
@@ -62,7 +64,7 @@ def _confusion(outcome: Outcome) -> pd.DataFrame:
 def _to_draw(corpus: Corpus, entry: Contestant) -> tuple[str, pd.DataFrame, list]:
     rows = entry.outcome.labelled
     curve = reliability(rows["score"].to_numpy(), (rows["truth"] == rows["label"]).to_numpy())
-    title = f"{entry.setup.name}\n{describe_test(corpus, entry.setup.config.training.split)}"
+    title = f"{corpus.task}: {entry.setup.name}\n{describe_test(corpus, entry.setup.config.training.split)}"
     return title, _confusion(entry.outcome), np.round(curve, 4).tolist()
 
 
@@ -89,6 +91,8 @@ def _write_files(corpus: Corpus, entry: Contestant, pictures: dict[str, bytes], 
         "classes.csv": class_metrics(confusion).reset_index(),
         "patients.csv": patient_table(rows["truth"], rows["label"], corpus.of(rows, "patient"), list(confusion)),
     }
+    for name in ("classes.csv", "patients.csv"):
+        tables[name] = tables[name].rename(columns={"windows": f"{TASKS[corpus.task].unit}s"})
     for name, table in tables.items():
         write_csv(folder / name, table.round(4))
     for name, content in pictures.items():

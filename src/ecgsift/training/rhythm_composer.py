@@ -7,6 +7,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from ecgsift.arrays import Floats
+from ecgsift.labels import UNREADABLE
 from ecgsift.preprocess.filters import butterworth
 from ecgsift.preprocess.waveform import RATE_HZ, STEP, STEP_S
 from ecgsift.qrs import detect_beats
@@ -17,6 +18,7 @@ from ecgsift.training.rhythm_scores import LENGTH_S, Score
 
 _TIME_S = np.arange(-0.3, 0.5, 0.005)  # of a template, from its peak
 _P_ENDS_S, _T_STARTS_S = -0.075, 0.08
+_STEEPEST_VENTRICULAR = 0.15  # of its height in 5 ms. Some are narrow in one lead, and would teach that SVT is VT
 _FEWEST_BEATS, _MOST_BEATS = 7, 25
 _SINUS = LEARNT_RHYTHMS.index("sinus")
 
@@ -30,7 +32,9 @@ class Templates(NamedTuple):
 
 def collect_templates(records: Sequence[LabelledLeads], rng: np.random.Generator) -> Templates:
     """Return the median sinus beat of each lead, and a few of its ventricular beats."""
-    sinus, ventricular = ([list(find(record, rng)) for record in records] for find in (_sinus_beats, _ventricular_beats))
+    sinus, ventricular = (
+        [list(find(record, rng)) for record in records] for find in (_sinus_beats, _ventricular_beats)
+    )
     return Templates([beats for beats in sinus if beats], [beats for beats in ventricular if beats])
 
 
@@ -49,15 +53,22 @@ def compose_strip(score: Score, templates: Templates, rng: np.random.Generator) 
     for beat_s, interval_s, name, rhythm in zip(score.times_s, intervals, score.classes, score.rhythms, strict=True):
         # The T wave comes sooner at a faster rate.
         recent_s = 0.6 * recent_s + 0.4 * interval_s
-        offsets = np.where(_TIME_S > _T_STARTS_S, _T_STARTS_S + (_TIME_S - _T_STARTS_S) * min(recent_s / 0.8, 1.3) ** 0.6, _TIME_S)
+        offsets = np.where(
+            _TIME_S > _T_STARTS_S, _T_STARTS_S + (_TIME_S - _T_STARTS_S) * min(recent_s / 0.8, 1.3) ** 0.6, _TIME_S
+        )
         shape = qrs_t if rhythm in ("AF", "flutter") and name != "V" else shapes.get(name, shapes["N"])
-        signal += rng.lognormal(0, 0.05) * np.interp(time - beat_s, offsets * (width if name == "V" else 1), shape, 0, 0)
+        near = slice(max(0, int((beat_s - 0.4) * RATE_HZ)), int((beat_s + 0.8) * RATE_HZ))
+        wave = np.interp(time[near] - beat_s, offsets * (width if name == "V" else 1), shape, 0, 0)
+        signal[near] += rng.lognormal(0, 0.05) * wave
 
     rhythms = score.rhythms[np.searchsorted(score.times_s + 0.2, time).clip(max=len(score.times_s) - 1)]
-    signal += (rhythms == "AF") * _fibrillatory_waves(time, rng) + (rhythms == "flutter") * _flutter_waves(time, score, rng)
-    signal = butterworth(signal, RATE_HZ, 0.75, 3, "highpass") + draw_between(rng, 0.02, 0.2) * draw_noise(rng, len(time), (), RATE_HZ)
+    signal += (rhythms == "AF") * _fibrillatory_waves(time, rng) + (rhythms == "flutter") * _flutter_waves(
+        time, score, rng
+    )
+    signal = butterworth(signal, RATE_HZ, 0.75, 3, "highpass") + draw_between(rng, 0.02, 0.2) * draw_noise(
+        rng, len(time), (), RATE_HZ
+    )
     by_step = np.where(np.isin(rhythms, LEARNT_RHYTHMS), rhythms, "sinus")[STEP // 2 :: STEP]
-    assert len(by_step) == round(LENGTH_S / STEP_S)
     return LabelledLeads(
         leads=signal[None].astype(np.float32),
         beats_s=detect_beats(signal, RATE_HZ) / RATE_HZ,
@@ -67,6 +78,17 @@ def compose_strip(score: Score, templates: Templates, rng: np.random.Generator) 
     )
 
 
+def imitate_other_signal(rng: np.random.Generator) -> LabelledLeads:
+    """Return a sine, square, sawtooth or pulse wave: too steady for a heart, and so no ventricular flutter."""
+    phase = np.arange(round(LENGTH_S * RATE_HZ)) / RATE_HZ * draw_between(rng, 0.7, 12) % 1
+    pulse = np.exp(-(((phase - 0.3) / 0.11) ** 2)) + rng.uniform(0.1, 0.5) * np.exp(-(((phase - 0.6) / 0.15) ** 2))
+    wave = (np.sin(2 * np.pi * phase), np.sign(phase - 0.5), phase, pulse)[rng.integers(4)]
+    signal = butterworth(wave + rng.normal(0, draw_between(rng, 0.001, 0.1), len(wave)), RATE_HZ, 0.75, 3, "highpass")
+    possible = np.tile(np.array(LEARNT_RHYTHMS) == "sinus", (len(signal) // STEP, 1))
+    beats_s = detect_beats(signal, RATE_HZ) / RATE_HZ
+    return LabelledLeads((signal / np.ptp(signal))[None].astype(np.float32), beats_s, possible, UNREADABLE, np.zeros(0))
+
+
 def _pick(patients: list[list[Floats]], rng: np.random.Generator) -> Floats:
     beats = patients[rng.integers(len(patients))]
     return beats[rng.integers(len(beats))]
@@ -74,7 +96,9 @@ def _pick(patients: list[list[Floats]], rng: np.random.Generator) -> Floats:
 
 def _cut(lead: Floats, beats_s: Floats) -> Floats:
     first, stop = max(0, round((beats_s[0] - 1) * RATE_HZ)), min(len(lead), round((beats_s[-1] + 1) * RATE_HZ))
-    return CubicSpline(np.arange(first, stop) / RATE_HZ, lead[first:stop], extrapolate=False)(beats_s[:, None] + _TIME_S)
+    return CubicSpline(np.arange(first, stop) / RATE_HZ, lead[first:stop], extrapolate=False)(
+        beats_s[:, None] + _TIME_S
+    )
 
 
 def _levelled(beat: Floats, part: np.ndarray) -> Floats:
@@ -105,7 +129,7 @@ def _ventricular_beats(record: LabelledLeads, rng: np.random.Generator) -> Itera
         if not np.any((record.beats_s > beat_s + 0.15) & (record.beats_s < beat_s + 0.65)):
             for lead in record.leads:
                 beat = _levelled(np.nan_to_num(_cut(lead, np.array([beat_s]))[0]), taper > 0) * taper
-                if np.ptp(beat) > 0.6:
+                if np.ptp(beat) > 0.6 and np.abs(np.diff(beat)).max() < _STEEPEST_VENTRICULAR * np.ptp(beat):
                     yield beat
 
 

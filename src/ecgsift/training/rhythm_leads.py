@@ -5,17 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecgsift.arrays import Bools, Floats
+from ecgsift.features.survey import second_lead
 from ecgsift.io.leads import pick_lead
 from ecgsift.io.record import Record
 from ecgsift.labels import AAMI_CLASS
 from ecgsift.preprocess.filters import bandpass, resample
 from ecgsift.preprocess.gaps import bridge_gaps, find_gaps
-from ecgsift.preprocess.waveform import RATE_HZ, STEP, STEP_S
+from ecgsift.preprocess.waveform import RATE_HZ, STEP, STEP_S, Waveform, compress
 from ecgsift.qrs import detect_beats
 from ecgsift.tasks.rhythm_truth import possible_rhythms
 from ecgsift.tasks.task import Reference
 
-# The experts of CinC 2017 call a sinus rhythm `other` from about 50 and 100 a minute on. Near those, there is no telling.
+# The experts of CinC 2017 call a sinus rhythm `other` under about 50 a minute and over about 100.
 _NORMAL_BPM = (55, 95)
 
 
@@ -45,11 +46,15 @@ class LabelledLeads:
     def duration_s(self) -> float:
         return self.leads.shape[1] / RATE_HZ
 
+    def as_waveform(self) -> Waveform:
+        """Return the leads that scoring would read."""
+        return Waveform(0, np.array([compress(lead) for lead in self.leads[:2]]), self.beats_s)
+
 
 def label_leads(record: Record, reference: Reference) -> LabelledLeads:
-    """Prepare a record's leads, the main one first, and set its truth beside them."""
+    """Prepare a record's leads, the main one and the second first, and set its truth beside them."""
     main, fs = pick_lead(record), record.fs
-    order = [main, *(channel for channel in range(len(record.leads)) if channel != main)]
+    order = [c for c in dict.fromkeys([main, second_lead(record, main), *range(len(record.leads))]) if c is not None]
     signals = [np.ascontiguousarray(record.signals[:, channel]) for channel in order]
     leads = np.array([resample(bandpass(bridge_gaps(x, find_gaps(x, fs)), fs), fs, RATE_HZ) for x in signals])
     leads = leads[:, : leads.shape[1] // STEP * STEP]

@@ -5,17 +5,18 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.signal import find_peaks
 
 from ecgsift.arrays import Bools, Floats, Ints
 from ecgsift.labels import CATEGORIES, UNREADABLE
 from ecgsift.preprocess.filters import butterworth
 from ecgsift.preprocess.waveform import RATE_HZ, STEP, STEP_S, compress, with_intervals
-from ecgsift.qrs import detect_beats
 from ecgsift.tasks.rhythm_truth import LEARNT_RHYTHMS
 from ecgsift.training.noise import draw_between, draw_burst, draw_noise
 from ecgsift.training.rhythm_leads import LabelledLeads
 
 BATCH_S = 960
+_STRIPS = {30: 32, 10: 48}  # in a batch, by their length in seconds
 LONG_RECORD_S = 120  # shorter ones are labelled as a whole
 # How often each kind of record is drawn, in batches of 30 s and of 10 s. Those that the data lack are left out.
 _SHARES = {
@@ -32,7 +33,7 @@ _IS_VENTRICULAR = np.isin(LEARNT_RHYTHMS, ["VT", "VF"])
 
 
 class Batch(NamedTuple):
-    """Inputs as (strips, channels, samples); for each step, its `possible` rhythms and whether it `is_real`, not padding.
+    """Inputs as (strips, channels, samples); for each step, its `possible` rhythms and whether it `is_real`.
 
     `categories` has an index into `CATEGORIES` for each strip, or -1.
     """
@@ -64,14 +65,18 @@ class Strips:
             for rhythm in np.unique(rhythms[count < len(LEARNT_RHYTHMS)]).tolist():
                 steps = np.flatnonzero((rhythms == rhythm) & (count < len(LEARNT_RHYTHMS)))
                 found[_kind(record), rhythm].append((record, steps))
-        found |= {("composed", "any"): [(record, np.arange(len(record.possible))) for record in composed]} if composed else {}
+        found |= (
+            {("composed", "any"): [(record, np.arange(len(record.possible))) for record in composed]}
+            if composed
+            else {}
+        )
         self.pools = {key: _make_pool(*zip(*pairs, strict=True)) for key, pairs in found.items()}
         self.chances = {length_s: self._share_out(shares) for length_s, shares in _SHARES.items()}
 
     def batch(self) -> Batch:
         length_s = 30 if self.rng.random() < 0.75 else 10
         keys = list(self.pools)
-        chosen = self.rng.choice(len(keys), BATCH_S // length_s, p=self.chances[length_s])
+        chosen = self.rng.choice(len(keys), _STRIPS[length_s], p=self.chances[length_s])
         return Batch(*map(np.array, zip(*(self._strip(keys[i], length_s * RATE_HZ) for i in chosen), strict=True)))
 
     def _share_out(self, of_kinds: dict[str, float]) -> Floats:
@@ -83,7 +88,7 @@ class Strips:
     def _strip(self, key: tuple[str, str], length: int) -> tuple[Floats, Bools, Bools, int]:
         rng, pool = self.rng, self.pools[key]
         index = np.searchsorted(pool.cumulative, rng.random())
-        record, wanted = pool.records[index], (rng.choice(pool.steps[index]) + 0.5) * STEP
+        record, wanted = pool.records[index], (pool.steps[index][rng.integers(len(pool.steps[index]))] + 0.5) * STEP
         # A handheld recording's category depends on its rate, so it is stretched less.
         pace = 1.0 if rng.random() < 0.3 else np.exp(rng.uniform(-1, 1) * (0.06 if key[0] == "handheld" else 0.17))
         available = record.leads.shape[1] - 1
@@ -101,30 +106,35 @@ class Strips:
         if rng.random() < 0.3:
             signal += draw_between(rng, 0.02, 0.2) * draw_noise(rng, count, self.noises, RATE_HZ)
         if rng.random() < (0.08 if key[0] == "handheld" else 0.3):
-            if self._add_burst(signal, possible) > 0.2:
-                category = None
-            beats_s = detect_beats(signal, RATE_HZ) / RATE_HZ
+            is_hidden = self._add_burst(signal)
+            beats_s = self._misdetect(signal, is_hidden, beats_s)
+            # Under it, all that can be said is that the artefact is no ventricular rhythm.
+            steps = is_hidden[STEP // 2 :: STEP]
+            possible[steps] = ~_IS_VENTRICULAR | possible[steps][:, _IS_VENTRICULAR].any(axis=1, keepdims=True)
+            category = None if is_hidden.mean() > 0.15 else category
         if rng.random() < 0.08:
             signal = butterworth(signal, RATE_HZ, rng.uniform(14, 30), 4, "lowpass")
 
-        inputs = with_intervals(compress(rng.choice([-1, 1]) * signal), beats_s)
-        padding = (length - count) // STEP
-        return (
-            np.pad(inputs, ((0, 0), (0, length - count))),
-            np.pad(possible, ((0, padding), (0, 0)), constant_values=True).T,
-            np.arange(length // STEP) < count // STEP,
-            CATEGORIES.index(category) if category else -1,
-        )
+        inputs = np.zeros((3, length), dtype=np.float32)
+        inputs[:, :count] = with_intervals(compress(signal if rng.random() < 0.5 else -signal), beats_s)
+        padded = np.ones((len(LEARNT_RHYTHMS), length // STEP), dtype=bool)
+        padded[:, : len(possible)] = possible.T
+        return inputs, padded, np.arange(length // STEP) < len(possible), CATEGORIES.index(category) if category else -1
 
-    def _add_burst(self, signal: Floats, possible: Bools) -> float:
-        """Add an artefact in place, and return the share of the strip that it covers."""
-        burst, size = draw_burst(self.rng, len(signal), 1, 25), draw_between(self.rng, 0.4, 5)
-        signal += size * burst * draw_noise(self.rng, len(signal), self.noises, RATE_HZ)
-        if size > 1:
-            # Under it, all that can be said is that the artefact is no ventricular rhythm.
-            hidden = burst[STEP // 2 :: STEP] > 0.5
-            possible[hidden] = ~_IS_VENTRICULAR | possible[hidden][:, _IS_VENTRICULAR].any(axis=1, keepdims=True)
-        return float(burst.mean())
+    def _add_burst(self, signal: Floats) -> Bools:
+        """Add an artefact in place, and tell where it hides the beats."""
+        burst = draw_between(self.rng, 0.4, 5) * draw_burst(self.rng, len(signal), 1, 25)
+        signal += burst * draw_noise(self.rng, len(signal), self.noises, RATE_HZ)
+        return burst > 0.9
+
+    def _misdetect(self, signal: Floats, is_hidden: Bools, beats_s: Floats) -> Floats:
+        """Return the beats as a detector might find them: in an artefact, some true ones and some of its peaks."""
+        rng = self.rng
+        peaks = find_peaks(np.abs(np.diff(signal)), distance=rng.integers(21, 60))[0]
+        false_s = peaks[is_hidden[peaks] & (rng.random(len(peaks)) < rng.random())] / RATE_HZ
+        is_missed = is_hidden[(beats_s * RATE_HZ).astype(int)] & (rng.random(len(beats_s)) < rng.random())
+        found_s = np.sort(np.append(beats_s[~is_missed], false_s))
+        return found_s[np.diff(found_s, prepend=-1) > 0.2]
 
 
 def _kind(record: LabelledLeads) -> str:

@@ -17,8 +17,9 @@ def list_warnings(summary: dict[str, Any], labeller: dict[str, Any], reversed_sh
     nothing = f"Nothing could be read as an ECG. Check the lead, and that the rate is {summary['fs']:g} Hz."
     return [
         *_about_the_lead(summary, labeller.get("leads") or [], reversed_share),
+        *_about_own_leads(summary),
         *list_signal_warnings(summary),
-        *([] if summary["beats"] else [nothing]),
+        *([] if summary["beats"] or "VF" in summary["rhythms"] else [nothing]),
         *_about_the_model(summary["model_info"], labeller),
     ]
 
@@ -61,6 +62,13 @@ def _about_the_lead(summary: dict[str, Any], known: list[str], reversed_share: f
         )
     if reversed_share >= 0.5:
         yield "The lead looks reversed, and was turned upright for scoring. Check the electrodes."
+
+
+def _about_own_leads(summary: dict[str, Any]) -> Iterator[str]:
+    info = summary["model_info"]
+    task, known = info.get("task", "windows"), info.get("leads")
+    if task != "windows" and known and standard_lead(summary["lead"]) not in known:
+        yield f"Your model's {task} label was learnt on lead {' and '.join(known)}, and this is {summary['lead']}."
 
 
 def _about_the_model(info: dict[str, Any], labeller: dict[str, Any]) -> Iterator[str]:

@@ -46,7 +46,7 @@ def tabulate(timeline: Timeline) -> Tables:
 
 def own_columns(timeline: Timeline) -> list[str]:
     """Return the tasks that the tables show in columns of their own."""
-    return [name for name in timeline.tracks if TASKS[name].has_column]
+    return [name for name in timeline.tracks if name in TASKS and TASKS[name].has_column]
 
 
 def _tabulate_beats(timeline: Timeline, prediction: Prediction, readable: Bools) -> pd.DataFrame:
@@ -95,7 +95,9 @@ def _tabulate_windows(timeline: Timeline, prediction: Prediction, beats: pd.Data
 
 def _task_columns(timeline: Timeline, name: str, spans: Floats, readable: Bools) -> pd.DataFrame:
     track = timeline.tracks[name].over(spans)
-    confidence = timeline.confidence(name, track.chances.max(axis=1))
+    total = track.chances.sum(axis=1)
+    readable = readable & (total > 0)
+    confidence = timeline.confidence(name, track.chances.max(axis=1) / np.where(readable, total, 1))
     columns = {
         name: np.where(readable, track.labels, UNREADABLE),
         f"{name}_confidence": np.where(readable, confidence, 0).round(3),

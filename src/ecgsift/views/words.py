@@ -1,5 +1,33 @@
-"""Counts, shares and times in words."""
+"""Labels, counts, shares and times in words."""
 
+from ecgsift.labels import UNREADABLE
+
+TITLES = {
+    "normal": "Normal beats",
+    "LBBB": "Left bundle branch block",
+    "RBBB": "Right bundle branch block",
+    "PVC": "Premature ventricular beats",
+    "APB": "Premature atrial beats",
+    "paced": "Paced rhythm",
+    UNREADABLE: "Unreadable",
+    "possible_af": "Possible atrial fibrillation",
+    "ventricular_run": "Ventricular run",
+    "pause": "Pause",
+    "ventricular_fibrillation": "Ventricular fibrillation",
+    "bradycardia": "Slow heart rate",
+    "tachycardia": "Fast heart rate",
+    "sinus": "Sinus rhythm",
+    "AF": "Atrial fibrillation",
+    "flutter": "Atrial flutter",
+    "SVT": "Supraventricular tachycardia",
+    "bigeminy": "Ventricular bigeminy",
+    "trigeminy": "Ventricular trigeminy",
+    "VT": "Ventricular tachycardia",
+    "VF": "Ventricular fibrillation or flutter",
+    "asystole": "No heartbeat",
+    "AV_block": "Heart block",
+    "other": "Slow ventricular rhythm",
+}
 TIME_UNITS = (("d", 86400), ("h", 3600), ("min", 60), ("s", 1))
 
 

@@ -1,0 +1,56 @@
+"""All tables of a recording, derived from its tasks' tracks in the order in which they depend on each other."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ecgsift.flags import add_flag
+from ecgsift.labels import RHYTHMS, UNREADABLE
+from ecgsift.timeline import Timeline, Track, overlaps
+from ecgsift.views.episodes import find_episodes, tabulate_episodes
+from ecgsift.views.tables import tabulate
+from ecgsift.views.ventricular import find_ventricular_rhythms, yield_to_ventricular_rhythms
+
+# The fibrillation task's flag stands without an episode only if the rhythm track gives fibrillation this much chance.
+_DOUBT_OF_AF = 0.25
+
+
+class Derived(NamedTuple):
+    """The tables, and the timeline that they agree with: it has ``episodes``, and yields to VT and VF."""
+
+    timeline: Timeline
+    beats: pd.DataFrame
+    windows: pd.DataFrame
+    episodes: pd.DataFrame
+
+
+def derive_tables(timeline: Timeline) -> Derived:
+    """Return the beats, windows and episodes of a timeline."""
+    ventricular = find_ventricular_rhythms(timeline)
+    timeline = yield_to_ventricular_rhythms(timeline, ventricular)
+    tables = tabulate(timeline)
+    timeline = replace(timeline, tracks={**timeline.tracks, "episodes": find_episodes(timeline, tables, ventricular)})
+    return Derived(
+        timeline, tables.beats, _with_rhythms(tables.windows, timeline), tabulate_episodes(timeline, tables.beats)
+    )
+
+
+def _with_rhythms(windows: pd.DataFrame, timeline: Timeline) -> pd.DataFrame:
+    """Give each window its main rhythm, and make its flags tell of every grave episode that reaches into it."""
+    episodes, spans = timeline.tracks["episodes"], timeline.windows
+    seconds = Track.of_labels(episodes.spans, RHYTHMS, episodes.labels).seconds(spans)
+    has_class = (windows["label"] != UNREADABLE).to_numpy()
+    could_be_af = timeline.tracks["rhythm"].over(spans).chances_of(["AF", "flutter"]).sum(axis=1) >= _DOUBT_OF_AF
+    was_flagged = windows["flags"].str.contains("possible_af").to_numpy(dtype=bool)
+
+    flags = [text.removeprefix("possible_af").removeprefix(";") for text in windows["flags"]]
+    in_af = overlaps(spans, episodes.spans_of(["AF", "flutter"]))
+    flags = add_flag(flags, "possible_af", has_class & (in_af | (was_flagged & could_be_af)))
+    flags = add_flag(flags, "ventricular_run", overlaps(spans, episodes.spans_of(["VT"])))
+    flags = add_flag(flags, "ventricular_fibrillation", overlaps(spans, episodes.spans_of(["VF"])))
+    place = windows.columns.get_loc("readable_s") + 1
+    windows = windows.assign(flags=flags)
+    windows.insert(place, "rhythm", np.array(RHYTHMS)[seconds.argmax(axis=1)])
+    return windows

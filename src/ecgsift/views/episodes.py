@@ -1,0 +1,151 @@
+"""One rhythm for every moment: the rhythm track, joined with the patterns of beats, the pauses and the quality."""
+
+import numpy as np
+import pandas as pd
+from scipy.ndimage import binary_propagation, uniform_filter1d
+
+from ecgsift.arrays import Bools, Floats, Strings, find_runs
+from ecgsift.labels import RHYTHMS, UNREADABLE
+from ecgsift.preprocess.gaps import in_spans
+from ecgsift.preprocess.readability import FAULTS, LOST, find_pauses
+from ecgsift.timeline import Timeline, Track
+from ecgsift.views.cautions import LONG_PAUSE_S
+from ecgsift.views.patterns import find_patterns
+from ecgsift.views.steps import as_steps, step_spans
+from ecgsift.views.tables import Tables
+
+# An atrial episode needs one moment with the first chance, and lasts for as long as it has the second.
+_CERTAIN, _LIKELY = 0.7, 0.4
+_AF_SMOOTHING_S, _SHORTEST_AF_S = 8.0, 10.0
+_SVT_SMOOTHING_S, _SHORTEST_SVT_S = 2.0, 4.0
+_KIND_SMOOTHING_S = 30.0
+# The same rhythm on both sides of unreadable signal this short is taken to go on through it.
+_BRIDGED_S, _BRIDGED_LOST_S = 6.0, 1.0
+_CODE = {name: code for code, name in enumerate(RHYTHMS)}
+
+
+class _Grid:
+    """A rhythm and its confidence for each step. What is painted later covers what was painted before."""
+
+    def __init__(self, timeline: Timeline) -> None:
+        self.spans = step_spans(timeline)
+        self.middles = self.spans.mean(axis=1)
+        self.codes = np.full(len(self.spans), _CODE["sinus"], dtype=np.int8)
+        self.confidence = np.zeros(len(self.spans), dtype=np.float32)
+
+    def paint(self, where: Bools | slice, rhythm: str, confidence: Floats | float) -> None:
+        self.codes[where] = _CODE[rhythm]
+        self.confidence[where] = confidence[where] if isinstance(confidence, np.ndarray) else confidence
+
+    def between(self, start_s: float, end_s: float) -> slice:
+        return slice(*np.searchsorted(self.middles, [start_s, end_s]))
+
+    def holds(self, *rhythms: str) -> Bools:
+        return np.isin(self.codes, [_CODE[name] for name in rhythms])
+
+
+def find_episodes(timeline: Timeline, tables: Tables, ventricular: Strings) -> Track:
+    """Return episodes that cover the recording. The chance of each one's rhythm is its confidence.
+
+    `ventricular` is the result of `find_ventricular_rhythms`.
+    """
+    grid, quality = _Grid(timeline), timeline.tracks["quality"]
+    rhythm = timeline.tracks["rhythm"].over(grid.spans)
+    is_clear = ~in_spans(grid.middles, quality.spans_of(FAULTS))
+
+    def confidence(*classes: str) -> Floats:
+        return timeline.confidence("rhythm", rhythm.chances_of(classes).sum(axis=1))
+
+    grid.paint(slice(None), "sinus", confidence("sinus"))
+    windows = tables.windows[tables.windows["label"] == "paced"]
+    for start_s, end_s, sureness in windows[["start_s", "end_s", "confidence"]].to_numpy():
+        grid.paint(grid.between(start_s, end_s), "paced", sureness)
+    in_svt = _sustained(_mean_where_clear(rhythm, ["SVT"], is_clear, _SVT_SMOOTHING_S), as_steps(_SHORTEST_SVT_S))
+    grid.paint(in_svt, "SVT", confidence("SVT"))
+
+    in_af = _find_atrial_fibrillation(timeline, rhythm, is_clear)
+    flutter, fibrillation = (_mean_where_clear(rhythm, [name], in_af, _KIND_SMOOTHING_S) for name in ("flutter", "AF"))
+    grid.paint(in_af, "AF", confidence("AF"))
+    grid.paint(in_af & (flutter > fibrillation), "flutter", confidence("flutter"))
+
+    for pattern in find_patterns(tables.beats):
+        steps = grid.between(pattern.start_s, pattern.end_s)
+        if not (pattern.rhythm == "SVT" and in_af[steps].any()):  # in fibrillation no beat is premature
+            grid.paint(steps, pattern.rhythm, pattern.confidence)
+    _paint_unreadable(grid, is_clear, in_spans(grid.middles, quality.spans_of(LOST)))
+    not_fibrillating = 1 - rhythm.chances_of(["VF"])[:, 0]
+    for start_s, end_s in find_pauses(quality, timeline.beats_s):
+        if end_s - start_s >= LONG_PAUSE_S:
+            grid.paint(grid.between(start_s, end_s), "asystole", not_fibrillating)
+    for name in ("VT", "VF"):
+        grid.paint(ventricular == name, name, confidence(name))
+    return _as_track(grid)
+
+
+def tabulate_episodes(timeline: Timeline, beats: pd.DataFrame) -> pd.DataFrame:
+    """Return the table `episodes.csv`, from a timeline with an ``episodes`` track."""
+    track = timeline.tracks["episodes"]
+    episode = np.searchsorted(track.spans[1:, 0], timeline.beats_s, "right")
+    # An interval counts only if it lies within one episode.
+    rr = np.where(np.diff(episode, prepend=-1) == 0, beats["rr_s"].to_numpy(), np.nan)
+
+    def total(of_beats: np.ndarray) -> Floats:
+        return np.bincount(episode, of_beats, len(track.spans))
+
+    with np.errstate(invalid="ignore"):
+        heart_rate = 60 * total(np.isfinite(rr)) / total(np.nan_to_num(rr))
+    return (
+        track.table()
+        .rename(columns={"label": "rhythm"})
+        .assign(
+            confidence=track.chances.max(axis=1).astype(float).round(3),
+            beats=total(beats["readable"].to_numpy()).astype(int),
+            mean_hr_bpm=heart_rate.round(1),
+        )
+    )
+
+
+def _mean_where_clear(rhythm: Track, classes: list[str], is_clear: Bools, seconds: float) -> Floats:
+    """Return the running mean of the chance of any of these classes, in which noise counts for little."""
+    weights = np.where(is_clear, 1, 0.05).astype(np.float32)
+    chances = rhythm.chances_of(classes).sum(axis=1)
+    return uniform_filter1d(weights * chances, as_steps(seconds)) / uniform_filter1d(weights, as_steps(seconds))
+
+
+def _sustained(chances: Floats, shortest: int) -> Bools:
+    found = binary_propagation(chances >= _CERTAIN, mask=chances >= _LIKELY)
+    for first, stop in find_runs(found):
+        found[first:stop] = stop - first >= shortest
+    return found
+
+
+def _find_atrial_fibrillation(timeline: Timeline, rhythm: Track, is_clear: Bools) -> Bools:
+    """Tell which steps are in fibrillation or flutter. In a short recording, the verdict on the whole has its say."""
+    chances = _mean_where_clear(rhythm, ["AF", "flutter"], is_clear, _AF_SMOOTHING_S)
+    found = _sustained(chances, min(as_steps(_SHORTEST_AF_S), len(chances) // 2))
+    verdict = timeline.tracks["category"].labels.tolist() if "category" in timeline.tracks else []
+    if verdict == ["AF"] and not found.any():
+        return np.ones(len(found), dtype=bool)
+    is_flutter = np.diff(rhythm.chances_of(["AF", "flutter"])[found].sum(axis=0))[0] > 0
+    if verdict not in ([], ["AF"]) and not is_flutter:
+        return np.zeros(len(found), dtype=bool)
+    return found
+
+
+def _paint_unreadable(grid: _Grid, is_clear: Bools, is_lost: Bools) -> None:
+    for first, stop in find_runs(~is_clear):
+        is_brief = stop - first <= as_steps(_BRIDGED_S) and is_lost[first:stop].sum() <= as_steps(_BRIDGED_LOST_S)
+        sides = {int(grid.codes[step]) for step in (first - 1, stop) if 0 <= step < len(is_clear)}
+        if is_brief and len(sides) == 1 and (rhythm := RHYTHMS[sides.pop()]) in ("sinus", "AF", "flutter", "paced"):
+            grid.paint(slice(first, stop), rhythm, grid.confidence[first - 1 if first else stop])
+        else:
+            grid.paint(slice(first, stop), UNREADABLE, 0.0)
+
+
+def _as_track(grid: _Grid) -> Track:
+    firsts = np.flatnonzero(np.diff(grid.codes, prepend=-1))
+    edges = np.append(grid.spans[firsts, 0], grid.spans[-1, 1])
+    confidence = np.add.reduceat(grid.confidence, firsts, dtype=float) / np.diff(firsts, append=len(grid.codes))
+    chances = np.zeros((len(firsts), len(RHYTHMS)), dtype=np.float32)
+    chances[np.arange(len(firsts)), grid.codes[firsts]] = np.maximum(confidence, 1e-6)
+    return Track(np.column_stack([edges[:-1], edges[1:]]), RHYTHMS, chances)

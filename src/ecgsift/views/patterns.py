@@ -1,0 +1,41 @@
+"""The rhythms that are patterns of beats, by the rules that MIT-BIH's annotators used."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ecgsift.flags import TACHYCARDIA_BPM
+
+# Each beat is one letter, and `|` stands before one whose interval is unknown. `x` is any beat that is not V.
+_PATTERNS = {"trigeminy": r"V(?:xxV){2,}", "bigeminy": r"V(?:xV){2,}", "SVT": r"S{3,}", "VT": r"V{3,}"}
+_MARGIN_S = 0.2  # from a beat's peak to the edge of its episode
+
+
+class Pattern(NamedTuple):
+    rhythm: str
+    start_s: float
+    end_s: float
+    confidence: float
+
+
+def find_patterns(beats: pd.DataFrame) -> Iterator[Pattern]:
+    """Yield bigeminy and trigeminy of three V beats or more, and runs of three S or V beats or more.
+
+    A run of over 100 a minute is SVT or VT. A slower ventricular one is ``other``, and a slower atrial one is nothing.
+    Later patterns overrule earlier ones.
+    """
+    is_joined = beats["rr_s"].notna().to_numpy()
+    row_of = np.repeat(np.arange(len(beats)), np.where(is_joined, 1, 2))
+    text = "".join(np.char.add(np.where(is_joined, "", "|"), beats["label"].to_numpy(str)).tolist())
+    times_s, confidence = beats["time_s"].to_numpy(), beats["confidence"].to_numpy()
+    for rhythm, pattern in _PATTERNS.items():
+        for match in re.finditer(pattern.replace("x", "[NSFQ]"), text):
+            first, last = row_of[match.start()], row_of[match.end() - 1]
+            is_slow = 60 * (last - first) / (times_s[last] - times_s[first]) <= TACHYCARDIA_BPM
+            if not (rhythm == "SVT" and is_slow):
+                name = "other" if rhythm == "VT" and is_slow else rhythm
+                span_s = times_s[first] - _MARGIN_S, times_s[last] + _MARGIN_S
+                yield Pattern(name, *span_s, confidence[first : last + 1].mean())

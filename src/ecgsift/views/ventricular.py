@@ -1,0 +1,67 @@
+"""VT and VF overrule the other tracks, which take them for noise or for the usual beat."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.ndimage import binary_closing, binary_propagation, uniform_filter1d
+
+from ecgsift.arrays import Bools, Floats, Strings, find_runs
+from ecgsift.labels import BEAT_CLASSES
+from ecgsift.preprocess.gaps import in_spans
+from ecgsift.preprocess.readability import FAULTS, FIBRILLATION, LOST, READABLE, is_readable
+from ecgsift.preprocess.waveform import STEP_S
+from ecgsift.timeline import Timeline, Track, as_spans
+from ecgsift.views.steps import as_steps, step_spans
+
+# An episode needs one moment with the first chance, and lasts for as long as it has the second.
+_CERTAIN, _LIKELY = 0.8, 0.4
+_SMOOTHING_S = 1.0
+_LONGEST_BREAK_S = 1.0
+# Shorter runs are left to the beat labels. Movement is mostly brief, so in what looks like noise it takes longer.
+_SHORTEST_S, _SHORTEST_IN_NOISE_S = 2.0, 4.0
+_KIND_SMOOTHING_S = 6.0
+_EDGE_S = 0.5  # how far the network's idea of an onset may be off
+
+
+def find_ventricular_rhythms(timeline: Timeline) -> Strings:
+    """Return ``VT``, ``VF`` or an empty string for each step, from the rhythm track alone."""
+    steps, quality = step_spans(timeline), timeline.tracks["quality"]
+    tachycardia, fibrillation = timeline.tracks["rhythm"].over(steps).chances_of(["VT", "VF"]).T
+    chances = uniform_filter1d(tachycardia + fibrillation, as_steps(_SMOOTHING_S))
+    found = binary_propagation(chances >= _CERTAIN, mask=chances >= _LIKELY)
+    found |= binary_closing(found, np.ones(as_steps(_LONGEST_BREAK_S) + 1))
+    middles = steps.mean(axis=1)
+    found &= ~in_spans(middles, quality.spans_of(LOST))
+
+    is_noise = in_spans(middles, quality.spans_of(FAULTS))
+    rhythms = np.full(len(steps), "", dtype="U2")
+    for first, stop in find_runs(found):
+        episode = slice(first, stop)
+        if stop - first >= as_steps(_SHORTEST_IN_NOISE_S if is_noise[episode].mean() > 0.5 else _SHORTEST_S):
+            lead = uniform_filter1d(fibrillation[episode] - tachycardia[episode], as_steps(_KIND_SMOOTHING_S))
+            rhythms[episode] = np.where(lead > 0, "VF", "VT")
+    return rhythms
+
+
+def yield_to_ventricular_rhythms(timeline: Timeline, rhythms: Strings) -> Timeline:
+    """Return the timeline with the beats of VT readable and ventricular, and with VF as the reason that it has none."""
+    if not (rhythms != "").any():
+        return timeline
+    in_vt, in_vf = (_spans(timeline, rhythms == name) for name in ("VT", "VF"))
+    before = timeline.tracks["quality"]
+    quality = before.overwritten(in_vt, READABLE, keep=LOST).overwritten(in_vf, FIBRILLATION, keep=LOST)
+
+    # A beat that has only now become readable has no chances of its own, and so must be inside an episode.
+    beats_s = timeline.beats_s[is_readable(quality, timeline.beats_s)]
+    well_inside = in_spans(beats_s - _EDGE_S, in_vt) & in_spans(beats_s + _EDGE_S, in_vt)
+    is_ventricular = well_inside | ~is_readable(before, beats_s)
+    chances = timeline.tracks["beats"].over(as_spans(beats_s)).chances.copy()
+    sureness = timeline.tracks["rhythm"].over(as_spans(beats_s)).chances_of(["VT", "VF"]).sum(axis=1).clip(_CERTAIN, 1)
+    chances[is_ventricular] *= 1 - sureness[is_ventricular, None]
+    chances[is_ventricular, BEAT_CLASSES.index("V")] += sureness[is_ventricular]
+    beats = Track(as_spans(beats_s), BEAT_CLASSES, chances)
+    return replace(timeline, tracks={**timeline.tracks, "quality": quality, "beats": beats})
+
+
+def _spans(timeline: Timeline, steps: Bools) -> Floats:
+    return (find_runs(steps) * STEP_S).round(1).clip(max=timeline.duration_s)
