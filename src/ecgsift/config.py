@@ -69,7 +69,7 @@ class ModelConfig(_Section):
     naive_bayes_smoothing: float = Field(default=0.01, gt=0)
     mlp_alpha: float = Field(default=1.0, ge=0)
     two_stage_c: float = Field(default=0.05, gt=0)
-    network_steps: int = Field(default=10_000, ge=0)
+    network_steps: int = Field(default=13_000, ge=0)
 
 
 class TrainingConfig(_Section):

@@ -10,6 +10,12 @@ TACHYCARDIA_BPM = 100
 RUN_BEATS = 3
 # These are events in the readable seconds, and so count even in a window that has too few of those for a class.
 EVENT_FLAGS = ("pause", "ventricular_run", "ventricular_fibrillation")
+# An episode of one of these rhythms says more exactly what the flag says.
+RHYTHMS_OF_FLAG = {
+    "possible_af": {"AF", "flutter"},
+    "ventricular_run": {"VT", "other"},
+    "ventricular_fibrillation": {"VF"},
+}
 _ORDER = ("possible_af", "bradycardia", "tachycardia", *EVENT_FLAGS)
 
 

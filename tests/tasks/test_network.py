@@ -22,7 +22,6 @@ class SignTask(Task):
     name = "sign"
     unit = "span"
     classes = ("up", "down")
-    inputs = ("waveform",)
 
 
 @pytest.fixture(autouse=True)

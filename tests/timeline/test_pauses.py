@@ -50,7 +50,9 @@ def test_time_without_beats_is_a_pause_of_that_length(steady, place, kind):
     assert summary["longest_rr_s"] == summary["longest_pause_s"] == pytest.approx(end_s - start_s + 0.8, abs=1)
     assert summary["longest_pause_start_s"] == pytest.approx(start_s, abs=1)
     assert reaching_into(result, start_s, end_s)["flags"].str.contains("pause").all()
-    assert list_findings(summary)[0].startswith("No beat for") and list_findings(summary)[0] in summary["warnings"]
+    assert any(warning.startswith("No beat for") for warning in summary["warnings"])
+    assert summary["category"] == "other" and list_findings(summary)[0].startswith("No heartbeat for")
+    assert summary["rhythms"]["asystole"]["longest_s"] == pytest.approx(summary["longest_pause_s"], abs=1)
 
     windows = result.windows
     silent_s = np.minimum(windows["end_s"], end_s) - np.maximum(windows["start_s"], start_s)
@@ -73,7 +75,7 @@ def test_a_strip_in_which_the_heart_stops_has_no_class():
     signal = simulate_ecg("normal", 10).record.signals[:, 0]
     summary = spliced(signal, 4, 10, baselines(6)["quiet"]).summary
     assert summary["label_with_flags"] == "unreadable (pause)"
-    assert list_findings(summary)[0].startswith("No beat for 6.")
+    assert list_findings(summary)[0].startswith("No heartbeat for 6.")
 
 
 def test_beats_that_only_shrink_are_no_pause(steady):

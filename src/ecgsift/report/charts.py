@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ecgsift.arrays import Bools, Floats, Ints, find_runs
-from ecgsift.flags import EVENT_FLAGS
+from ecgsift.flags import EVENT_FLAGS, RHYTHMS_OF_FLAG
 from ecgsift.labels import RHYTHMS, UNREADABLE
 from ecgsift.preprocess.readability import FAULTS, FIBRILLATION, find_pauses
 from ecgsift.report.drawing import PAGE_MM, Drawing, Scale
@@ -15,7 +15,6 @@ from ecgsift.views.words import TIME_UNITS
 
 MAX_COLUMNS = 480
 BEAT_BY_BEAT_S = 600
-_FLAG_OF = {"possible_af": {"AF", "flutter"}, "ventricular_fibrillation": {"VF"}}
 _LEFT_MM, _RIGHT_MM, _ROW_MM = 42, PAGE_MM - 5, 4.6
 _TIME_STEPS_S = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, *(3600 * h for h in (1, 2, 3, 6, 12, 24, 48, 120, 240, 720)))
 
@@ -35,12 +34,9 @@ def draw_timeline(result: Result) -> Drawing:
     }
     rows |= {flag: has_flag(windows, flag) for flag in summary["flags"]}
     exact = _exact_spans(result)
-    # An episode says more exactly what its flag says.
-    shown = [flag for flag, rhythms in _FLAG_OF.items() if rhythms & exact.keys()]
+    rhythms = [name for name in RHYTHMS if name in exact and name != UNREADABLE]
     names = [
-        name
-        for name in dict.fromkeys([*(name for name in RHYTHMS[:-1] if name in exact), *rows, *exact])
-        if name not in shown
+        name for name in dict.fromkeys([*rhythms, *rows, *exact]) if not RHYTHMS_OF_FLAG.get(name, set()) & set(rhythms)
     ]
     height = _ROW_MM * len(names)
     drawing = Drawing(PAGE_MM, height + 5, "Timeline of rhythms, window labels and flags")

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ecgsift.arrays import Bools, Floats, find_runs
+from ecgsift.flags import RHYTHMS_OF_FLAG
 from ecgsift.labels import UNREADABLE
 from ecgsift.preprocess.quality import NOISE
 from ecgsift.preprocess.readability import FIBRILLATION
@@ -18,13 +19,6 @@ from ecgsift.views.verdict import GRAVITY
 STRIP_S = 7.0
 WHOLE_UP_TO_S = 42.0
 _EPISODES = 3
-# A flag needs no strip of its own where one of these findings has one.
-_SHOWN_AS = {
-    "pause": {"pause"},
-    "possible_af": {"AF", "flutter"},
-    "ventricular_run": {"VT", "other"},
-    "ventricular_fibrillation": {"VF"},
-}
 _ECTOPIC_BEAT = {"PVC": "V", "APB": "S"}
 
 
@@ -82,10 +76,8 @@ def _candidates(result: Result) -> Iterator[tuple[str, float, bool]]:
     windows, summary = result.windows, result.summary
     beats = result.beats[result.beats["readable"].to_numpy(dtype=bool)]
     for name in GRAVITY:
-        if name != "asystole" and (figures := summary.get("rhythms", {}).get(name)):
+        if figures := summary.get("rhythms", {}).get(name):
             yield title(name), _from_onset(figures["longest_start_s"], figures["longest_s"]), True
-        elif name == "asystole" and name in summary.get("rhythms", {}):
-            yield title(name), _from_onset(summary["longest_pause_start_s"], summary["longest_pause_s"]), True
     if summary.get("pauses"):
         yield title("pause"), _from_onset(summary["longest_pause_start_s"], summary["longest_pause_s"]), True
     counts = {label: count for label, count in summary["window_counts"].items() if label != UNREADABLE}
@@ -97,10 +89,12 @@ def _candidates(result: Result) -> Iterator[tuple[str, float, bool]]:
             flags = [flag for flag in summary["flags"] if flag in str(window["flags"]).split(";")]
             yield title(label) + name_flags(label, flags if label == "normal" else []), _centre(window), True
     for flag in summary["flags"]:
-        if not _SHOWN_AS.get(flag, set()) & {
-            *summary.get("rhythms", ()),
-            *(["pause"] if summary.get("pauses") else []),
-        }:
+        is_shown = (
+            summary.get("pauses")
+            if flag == "pause"
+            else RHYTHMS_OF_FLAG.get(flag, set()) & set(summary.get("rhythms", ()))
+        )
+        if not is_shown:
             yield title(flag), _flag_time(flag, windows, result.beats), True
     for reason, spans in _unreadable_spans(result).items():
         # Ventricular flutter can pass for noise, so more than one episode is worth a look.

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from ecgsift.flags import RHYTHMS_OF_FLAG
 from ecgsift.labels import UNREADABLE
 from ecgsift.preprocess.quality import NOISE
 from ecgsift.preprocess.readability import FIBRILLATION, LOST
@@ -92,6 +93,8 @@ def _describe_labels(summary: dict[str, Any]) -> list[str]:
 
 def _describe_flags(summary: dict[str, Any]) -> Iterator[str]:
     for flag, count in summary["flag_windows"].items():
+        if RHYTHMS_OF_FLAG.get(flag, set()) & set(summary.get("rhythms", ())):
+            continue
         detail = f" ({_FLAG_DETAILS[flag]})" if flag in _FLAG_DETAILS else ""
         longest = summary["longest_rr_s"] if flag == "pause" else None
         ending = f"; the longest lasts {precise_duration(longest)}." if longest and longest >= 2 else "."

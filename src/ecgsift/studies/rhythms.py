@@ -47,7 +47,8 @@ def study_rhythms(datasets: Sequence[Dataset], model: Model, workers: Workers) -
         raise InputError(f"{datasets[0].name}: no record has a known rhythm. Give a data set with rhythm annotations.")
     kinds = {kind: table.drop(columns="kind").dropna(axis=1) for kind, table in pd.DataFrame(rows).groupby("kind")}
 
-    tables, metrics, files = {}, {}, {}
+    tables, files = {}, {}
+    metrics: dict[str, float] = {}
     if (by_record := kinds.get("duration")) is not None:
         total = _by_duration(by_record, ["rhythm"])
         tables["rhythms.csv"] = ("By duration, gross over all records", total)
@@ -91,7 +92,7 @@ def _compare(entry: Entry, model: Model, labels_beats: bool) -> list[dict[str, A
     )
     # Where a data set marks only the ventricular rhythms, the rest is known not to be those, and nothing more.
     marks_all = np.mean(truth != "") > 0.99
-    rows = []
+    rows: list[dict[str, Any]] = []
     for name, rhythms in GROUPS.items():
         if marks_all or (not labels_beats and name == "VT or VF"):
             rows.append(

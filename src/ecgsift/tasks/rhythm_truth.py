@@ -25,6 +25,7 @@ _CATEGORY_COULD_BE = {"other": ("sinus", "flutter", "SVT"), UNREADABLE: _SUPRAVE
 # Fibrillation is ruled out within this many beats of a premature atrial one, or of intervals that all differ by less.
 _NEARBY_BEATS = 4
 _STEADY_CHANGE = 0.06
+_SLOWEST_VT_S = 0.52
 
 
 def annotated_rhythms(reference: Reference, samples: Ints) -> Strings:
@@ -49,14 +50,19 @@ def possible_rhythms(reference: Reference, samples: Ints) -> Bools:
     annotations = reference.annotations
     if reference.category in _CATEGORY_COULD_BE:
         possible[:] = np.isin(LEARNT_RHYTHMS, _CATEGORY_COULD_BE[reference.category])
-    elif annotations and not reference.labels_beats:  # such sets mark every ventricular rhythm
-        possible[:] = np.isin(LEARNT_RHYTHMS, _SUPRAVENTRICULAR)
+    elif annotations and not reference.labels_beats and len(annotations.samples) > 2:
+        # Such a set marks all fibrillation but not every tachycardia, so only a slow rate rules that out.
+        intervals_s = np.interp(samples, annotations.samples[1:], np.diff(annotations.samples) / reference.fs)
+        possible[:] = np.array(LEARNT_RHYTHMS) != "VF"
+        possible[intervals_s > _SLOWEST_VT_S] = np.isin(LEARNT_RHYTHMS, _SUPRAVENTRICULAR)
     elif annotations and len(annotations.samples) > 2:
         beat = np.searchsorted(annotations.samples, samples).clip(max=len(annotations.samples) - 1)
         possible[_rules_out_fibrillation(annotations)[beat]] = np.isin(LEARNT_RHYTHMS, ["sinus", "SVT"])
     rhythms = annotated_rhythms(reference, samples)
     for rhythm, could_be in _COULD_BE.items():
         possible[rhythms == rhythm] = np.isin(LEARNT_RHYTHMS, could_be)
+    if annotations and "AFIB" not in annotations.rhythms:
+        possible[np.isin(rhythms, ["bigeminy", "trigeminy"])] = np.array(LEARNT_RHYTHMS) == "sinus"
     return possible
 
 

@@ -130,7 +130,7 @@ def load_corpus(datasets: Sequence[Dataset], config: Config, workers: Workers, t
     rows: list[dict] = []
     parts: list[Examples] = []
     scores: list[Score] = []
-    used = []
+    used: list[Dataset] = []
     for dataset in datasets:
         if not dataset.has_signals:
             scores += _load_scores(dataset, task, workers, is_main=not used)

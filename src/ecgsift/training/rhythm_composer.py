@@ -42,6 +42,8 @@ def compose_strip(score: Score, templates: Templates, rng: np.random.Generator) 
     """Play a score on random templates, and detect its beats as in any recording."""
     usual, ventricular = (_pick(group, rng) for group in (templates.sinus, templates.ventricular or templates.sinus))
     ventricular = ventricular * draw_between(rng, 0.7, 2.5) * rng.choice([-1, 1]) / np.ptp(ventricular)
+    if np.any(score.rhythms == "VT") and rng.random() < 0.4:
+        ventricular = _draw_wide_beat(rng)
     p_wave = _levelled(usual, _TIME_S < _P_ENDS_S)
     qrs_t = _levelled(usual, _TIME_S >= _P_ENDS_S)
     ectopic_p = rng.uniform(-1, 1) * np.interp(_TIME_S + rng.uniform(-0.03, 0.04), _TIME_S, p_wave)
@@ -49,7 +51,7 @@ def compose_strip(score: Score, templates: Templates, rng: np.random.Generator) 
 
     time = np.arange(round(LENGTH_S * RATE_HZ)) / RATE_HZ
     signal, intervals = np.zeros(len(time)), np.diff(score.times_s, prepend=score.times_s[0] - 0.8)
-    recent_s, width = np.median(intervals[:5]), draw_between(rng, 0.9, 1.3)
+    recent_s, width = np.median(intervals[:5]), draw_between(rng, 0.9, 1.55)
     for beat_s, interval_s, name, rhythm in zip(score.times_s, intervals, score.classes, score.rhythms, strict=True):
         # The T wave comes sooner at a faster rate.
         recent_s = 0.6 * recent_s + 0.4 * interval_s
@@ -80,9 +82,10 @@ def compose_strip(score: Score, templates: Templates, rng: np.random.Generator) 
 
 def imitate_other_signal(rng: np.random.Generator) -> LabelledLeads:
     """Return a sine, square, sawtooth or pulse wave: too steady for a heart, and so no ventricular flutter."""
-    phase = np.arange(round(LENGTH_S * RATE_HZ)) / RATE_HZ * draw_between(rng, 0.7, 12) % 1
+    kind = rng.integers(4)
+    phase = np.arange(round(LENGTH_S * RATE_HZ)) / RATE_HZ * draw_between(rng, 0.7, 1.8 if kind == 3 else 12) % 1
     pulse = np.exp(-(((phase - 0.3) / 0.11) ** 2)) + rng.uniform(0.1, 0.5) * np.exp(-(((phase - 0.6) / 0.15) ** 2))
-    wave = (np.sin(2 * np.pi * phase), np.sign(phase - 0.5), phase, pulse)[rng.integers(4)]
+    wave = (np.sin(2 * np.pi * phase), np.sign(phase - 0.5), phase, pulse)[kind]
     signal = butterworth(wave + rng.normal(0, draw_between(rng, 0.001, 0.1), len(wave)), RATE_HZ, 0.75, 3, "highpass")
     possible = np.tile(np.array(LEARNT_RHYTHMS) == "sinus", (len(signal) // STEP, 1))
     beats_s = detect_beats(signal, RATE_HZ) / RATE_HZ
@@ -131,6 +134,19 @@ def _ventricular_beats(record: LabelledLeads, rng: np.random.Generator) -> Itera
                 beat = _levelled(np.nan_to_num(_cut(lead, np.array([beat_s]))[0]), taper > 0) * taper
                 if np.ptp(beat) > 0.6 and np.abs(np.diff(beat)).max() < _STEEPEST_VENTRICULAR * np.ptp(beat):
                     yield beat
+
+
+def _draw_wide_beat(rng: np.random.Generator) -> Floats:
+    """Return a notched QRS that runs into an opposite T wave, as in a sick heart's tachycardia. Few patients show one."""
+
+    def bell(centre_s: float, width_s: float) -> Floats:
+        return np.exp(-(((_TIME_S - centre_s) / width_s) ** 2))
+
+    qrs = bell(0, rng.uniform(0.04, 0.09)) + rng.uniform(-0.5, 0.8) * bell(
+        rng.uniform(-0.09, 0.09), rng.uniform(0.02, 0.06)
+    )
+    beat = qrs - rng.uniform(0.2, 1) * bell(rng.uniform(0.15, 0.26), rng.uniform(0.06, 0.11))
+    return beat * draw_between(rng, 0.8, 2.5) * rng.choice([-1, 1]) / np.ptp(beat)
 
 
 def _fibrillatory_waves(time: Floats, rng: np.random.Generator) -> Floats:

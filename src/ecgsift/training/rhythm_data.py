@@ -16,7 +16,8 @@ def plan_network(datasets: Sequence[Dataset], config: Config, workers: Workers) 
     """Return the job that trains the network on every labelled record of these data sets."""
     if not has_torch():
         raise UsageError(f"Training the rhythm network needs PyTorch. {INSTALL_TORCH}")
-    records, scores = {}, []
+    records: dict[str, LabelledLeads] = {}
+    scores = []
     for dataset in datasets:
         description = f"Rhythms of {dataset.name}"
         if dataset.has_signals:

@@ -16,7 +16,8 @@ SHAPE = Shape(3, len(LEARNT_RHYTHMS) + len(CATEGORIES), fine_width=48, width=64,
 # The databases draw the border within each pair differently, so a mistake there counts for less.
 _PAIRS = (("sinus", "SVT"), ("AF", "flutter"), ("VT", "VF"))
 _SAME_PAIR = np.array([[any({a, b} <= set(pair) for pair in _PAIRS) for b in LEARNT_RHYTHMS] for a in LEARNT_RHYTHMS])
-_WITHIN_PAIR_WEIGHT = 0.35
+_WITHIN_PAIR_WEIGHT = 0.3
+_VENTRICULAR_WEIGHT = 2.0  # a miss is worse than a false alarm, and short runs are few steps
 
 
 def train_rhythm_network(
@@ -35,9 +36,12 @@ def _loss(scores: Tensor, batch: Batch) -> Tensor:
     rhythms, evidence = scores.split([len(LEARNT_RHYTHMS), len(CATEGORIES)], dim=1)
     logs = rhythms.log_softmax(dim=1)
 
+    is_ventricular = ~batch.possible[:, ~np.isin(LEARNT_RHYTHMS, _PAIRS[-1])].any(axis=1)
+    weights = torch.from_numpy(np.where(is_ventricular, _VENTRICULAR_WEIGHT, 1).astype(np.float32))
+
     def surprise(possible: np.ndarray) -> Tensor:
         """Of the rhythm being any of those that are possible."""
-        return -logs.masked_fill(torch.from_numpy(~possible), -1e4).logsumexp(dim=1).mean()
+        return -(weights * logs.masked_fill(torch.from_numpy(~possible), -1e4).logsumexp(dim=1)).mean()
 
     in_pair = _SAME_PAIR @ batch.possible
     rhythm_loss = _WITHIN_PAIR_WEIGHT * surprise(batch.possible) + (1 - _WITHIN_PAIR_WEIGHT) * surprise(in_pair)

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from ecgsift.arrays import Floats, Strings
 from ecgsift.datasets.annotations import Annotations
@@ -16,7 +17,7 @@ from ecgsift.tasks.task import Reference
 from ecgsift.training.noise import draw_between
 
 LENGTH_S = 31.0
-_OF_A_KIND = 12  # scores from one person
+_OF_A_KIND = 8  # scores from one person
 
 
 class Score(NamedTuple):
@@ -33,7 +34,9 @@ def cut_scores(annotations: Annotations, fs: float, rng: np.random.Generator) ->
     times_s = annotations.samples / fs
     classes = np.array([AAMI_CLASS[symbol] for symbol in annotations.symbols])
     rhythms = annotated_rhythms(Reference(fs, annotations), annotations.samples)
-    kinds = (rhythms == "AF", rhythms == "AF", rhythms == "sinus", classes == "S", classes == "S", rhythms == "SVT")
+    in_af, is_atrial, is_ventricular = rhythms == "AF", classes == "S", classes == "V"
+    is_frequent = is_atrial & (uniform_filter1d(is_atrial.astype(float), 15) > 0.3)
+    kinds = (in_af, in_af & is_ventricular, ~in_af, is_atrial, is_frequent, ~in_af & is_ventricular, rhythms == "SVT")
     scores = []
     for wanted in filter(np.any, kinds):
         for start_s in rng.choice(times_s[wanted], _OF_A_KIND) - rng.uniform(0, LENGTH_S, _OF_A_KIND):
@@ -52,16 +55,31 @@ def make_up_score(rng: np.random.Generator) -> Score:
     rhythms = np.full(len(intervals), rhythm, dtype="U10")
     if rhythm in ("SVT", "VT") and rng.random() < 0.6:
         first = rng.integers(2, 20)
-        stop = first + round(draw_between(rng, 3, 40))
+        stop = first + round(draw_between(rng, 3, 30))
         outside = (np.arange(len(intervals)) < first) | (np.arange(len(intervals)) >= stop)
         usual_s = max(rng.uniform(0.6, 1.1), 1.3 * intervals[first])
         intervals = np.where(outside, usual_s * rng.lognormal(0, 0.03, len(intervals)), intervals)
         intervals[stop] *= rng.uniform(1, 1.6)
         rhythms[outside] = "sinus"
-    times_s = np.cumsum(intervals) - rng.uniform(0, intervals[0])
     classes = np.select([rhythms == "VT", rhythms == "SVT"], ["V", "S"], "N")
+    if rhythm in ("sinus", "AF") and rng.random() < 0.5:
+        _add_ectopic_beats(intervals, classes, "V" if rhythm == "AF" or rng.random() < 0.6 else "S", rng)
+    times_s = np.cumsum(intervals) - rng.uniform(0, intervals[0])
     inside = times_s < LENGTH_S
     return Score(times_s[inside], classes[inside], rhythms[inside], flutter_hz)
+
+
+def _add_ectopic_beats(intervals: Floats, classes: Strings, name: str, rng: np.random.Generator) -> None:
+    """Make many beats premature, in place: single ones, or for atrial beats runs too, each followed by a pause."""
+    often, coupling_s = rng.uniform(0.1, 1), max(0.33, rng.uniform(0.5, 0.8) * min(np.median(intervals), 1))
+    longest = 1 if name == "V" or rng.random() < 0.5 else 5
+    beat = rng.geometric(often)
+    while beat + longest < len(intervals):
+        run = slice(beat, beat + rng.integers(1, longest + 1))
+        intervals[run.stop] += (intervals[beat] - coupling_s) * rng.uniform(0.9 if name == "V" else 0.1, 1)
+        intervals[run], classes[run] = coupling_s * rng.lognormal(0, 0.05, run.stop - beat), name
+        beat = run.stop + rng.geometric(often)
+    np.maximum(intervals, 0.26, out=intervals)
 
 
 _BEATS = 150
@@ -90,9 +108,12 @@ _MADE_UP = (
     ("sinus", _steady(95, 160)),
     ("sinus", _steady(32, 100)),
     ("sinus", _sinus_arrhythmia),
+    ("sinus", _steady(55, 100)),
+    ("AF", _fibrillation),
     ("AF", _fibrillation),
     ("flutter", _flutter),
     ("SVT", _steady(140, 230)),
     ("VT", _steady(110, 240)),
-    ("VT", _steady(125, 200)),
+    ("VT", _steady(105, 170)),
+    ("VT", _steady(130, 200)),
 )

@@ -20,8 +20,8 @@ _STRIPS = {30: 32, 10: 48}  # in a batch, by their length in seconds
 LONG_RECORD_S = 120  # shorter ones are labelled as a whole
 # How often each kind of record is drawn, in batches of 30 s and of 10 s. Those that the data lack are left out.
 _SHARES = {
-    30: {"handheld": 0.62, "long": 0.26, "composed": 0.12},
-    10: {"handheld": 0.15, "long": 0.3, "composed": 0.2, "hospital": 0.35},
+    30: {"handheld": 0.63, "long": 0.22, "composed": 0.15},
+    10: {"handheld": 0.1, "long": 0.33, "composed": 0.32, "hospital": 0.25},
 }
 # And within a kind, each rhythm. Where that is uncertain, the stretch is mostly noise or unmarked.
 _RHYTHM_SHARES = {
@@ -103,6 +103,8 @@ class Strips:
         beats_s = (beats_s - start / RATE_HZ) / pace
         category = record.category if count * pace > 0.45 * available or record.category == "AF" else None
 
+        if possible[:, -1].all() and not possible[:, 0].any() and rng.random() < 0.15:
+            beats_s = self._add_pacing(signal)
         if rng.random() < 0.3:
             signal += draw_between(rng, 0.02, 0.2) * draw_noise(rng, count, self.noises, RATE_HZ)
         if rng.random() < (0.08 if key[0] == "handheld" else 0.3):
@@ -126,6 +128,15 @@ class Strips:
         burst = draw_between(self.rng, 0.4, 5) * draw_burst(self.rng, len(signal), 1, 25)
         signal += burst * draw_noise(self.rng, len(signal), self.noises, RATE_HZ)
         return burst > 0.9
+
+    def _add_pacing(self, signal: Floats) -> Floats:
+        """Add in place the spikes of a pacemaker that goes on through fibrillation, and return their times."""
+        spikes = np.zeros(len(signal))
+        spikes[self.rng.integers(50) :: self.rng.integers(65, 110)] = self.rng.uniform(0.5, 2)
+        signal += np.convolve(
+            spikes, [self.rng.uniform(-1, 0), 1, *self.rng.uniform(0, 0.6) * 0.8 ** np.arange(12)], "same"
+        )
+        return np.flatnonzero(spikes) / RATE_HZ
 
     def _misdetect(self, signal: Floats, is_hidden: Bools, beats_s: Floats) -> Floats:
         """Return the beats as a detector might find them: in an artefact, some true ones and some of its peaks."""

@@ -19,6 +19,7 @@ _CERTAIN, _LIKELY = 0.7, 0.4
 _AF_SMOOTHING_S, _SHORTEST_AF_S = 8.0, 10.0
 _SVT_SMOOTHING_S, _SHORTEST_SVT_S = 2.0, 4.0
 _KIND_SMOOTHING_S = 30.0
+_SHORTEST_SINUS_S = 1.0
 # The same rhythm on both sides of unreadable signal this short is taken to go on through it.
 _BRIDGED_S, _BRIDGED_LOST_S = 6.0, 1.0
 _CODE = {name: code for code, name in enumerate(RHYTHMS)}
@@ -39,9 +40,6 @@ class _Grid:
 
     def between(self, start_s: float, end_s: float) -> slice:
         return slice(*np.searchsorted(self.middles, [start_s, end_s]))
-
-    def holds(self, *rhythms: str) -> Bools:
-        return np.isin(self.codes, [_CODE[name] for name in rhythms])
 
 
 def find_episodes(timeline: Timeline, tables: Tables, ventricular: Strings) -> Track:
@@ -72,13 +70,14 @@ def find_episodes(timeline: Timeline, tables: Tables, ventricular: Strings) -> T
         steps = grid.between(pattern.start_s, pattern.end_s)
         if not (pattern.rhythm == "SVT" and in_af[steps].any()):  # in fibrillation no beat is premature
             grid.paint(steps, pattern.rhythm, pattern.confidence)
-    _paint_unreadable(grid, is_clear, in_spans(grid.middles, quality.spans_of(LOST)))
     not_fibrillating = 1 - rhythm.chances_of(["VF"])[:, 0]
     for start_s, end_s in find_pauses(quality, timeline.beats_s):
         if end_s - start_s >= LONG_PAUSE_S:
             grid.paint(grid.between(start_s, end_s), "asystole", not_fibrillating)
     for name in ("VT", "VF"):
         grid.paint(ventricular == name, name, confidence(name))
+    _paint_unreadable(grid, is_clear | (ventricular != ""), in_spans(grid.middles, quality.spans_of(LOST)))
+    _absorb_slivers(grid)
     return _as_track(grid)
 
 
@@ -89,7 +88,7 @@ def tabulate_episodes(timeline: Timeline, beats: pd.DataFrame) -> pd.DataFrame:
     # An interval counts only if it lies within one episode.
     rr = np.where(np.diff(episode, prepend=-1) == 0, beats["rr_s"].to_numpy(), np.nan)
 
-    def total(of_beats: np.ndarray) -> Floats:
+    def total(of_beats: np.ndarray) -> np.ndarray:
         return np.bincount(episode, of_beats, len(track.spans))
 
     with np.errstate(invalid="ignore"):
@@ -136,10 +135,18 @@ def _paint_unreadable(grid: _Grid, is_clear: Bools, is_lost: Bools) -> None:
     for first, stop in find_runs(~is_clear):
         is_brief = stop - first <= as_steps(_BRIDGED_S) and is_lost[first:stop].sum() <= as_steps(_BRIDGED_LOST_S)
         sides = {int(grid.codes[step]) for step in (first - 1, stop) if 0 <= step < len(is_clear)}
-        if is_brief and len(sides) == 1 and (rhythm := RHYTHMS[sides.pop()]) in ("sinus", "AF", "flutter", "paced"):
+        if is_brief and len(sides) == 1 and (rhythm := RHYTHMS[sides.pop()]) != "asystole":
             grid.paint(slice(first, stop), rhythm, grid.confidence[first - 1 if first else stop])
         else:
             grid.paint(slice(first, stop), UNREADABLE, 0.0)
+
+
+def _absorb_slivers(grid: _Grid) -> None:
+    """Sinus rhythm is what is left when nothing else is found, so a moment of it is only the edge of its neighbour."""
+    for first, stop in find_runs(grid.codes == _CODE["sinus"]):
+        neighbour = first - 1 if first else stop
+        if stop - first < as_steps(_SHORTEST_SINUS_S) and neighbour < len(grid.codes):
+            grid.paint(slice(first, stop), RHYTHMS[grid.codes[neighbour]], grid.confidence[neighbour])
 
 
 def _as_track(grid: _Grid) -> Track:
