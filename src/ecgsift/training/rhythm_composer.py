@@ -137,7 +137,7 @@ def _ventricular_beats(record: LabelledLeads, rng: np.random.Generator) -> Itera
 
 
 def _draw_wide_beat(rng: np.random.Generator) -> Floats:
-    """Return a notched QRS that runs into an opposite T wave, as in a sick heart's tachycardia. Few patients show one."""
+    """Return a notched QRS that runs into an opposite T wave, as in a sick heart's tachycardia."""
 
     def bell(centre_s: float, width_s: float) -> Floats:
         return np.exp(-(((_TIME_S - centre_s) / width_s) ** 2))

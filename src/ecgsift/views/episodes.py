@@ -15,8 +15,11 @@ from ecgsift.views.steps import as_steps, step_spans
 from ecgsift.views.tables import Tables
 
 # An atrial episode needs one moment with the first chance, and lasts for as long as it has the second.
-_CERTAIN, _LIKELY = 0.7, 0.4
-_AF_SMOOTHING_S, _SHORTEST_AF_S = 8.0, 10.0
+_CERTAIN, _LIKELY = 0.85, 0.2
+_AF_SMOOTHING_S, _SHORTEST_AF_S = 15.0, 10.0
+# The mean chance that a short recording needs, by its seconds: over few beats, the network is less sure.
+_ENOUGH_OF_THE_WHOLE = (10, 30), (0.1, 0.7)
+_SURE_AF_S = 20.0  # an episode this long stands even in a recording that is mostly in another rhythm
 _SVT_SMOOTHING_S, _SHORTEST_SVT_S = 2.0, 4.0
 _KIND_SMOOTHING_S = 30.0
 _SHORTEST_SINUS_S = 1.0
@@ -119,16 +122,17 @@ def _sustained(chances: Floats, shortest: int) -> Bools:
 
 
 def _find_atrial_fibrillation(timeline: Timeline, rhythm: Track, is_clear: Bools) -> Bools:
-    """Tell which steps are in fibrillation or flutter. In a short recording, the verdict on the whole has its say."""
+    """Tell which steps are in fibrillation or flutter. A short recording is judged as a whole."""
     chances = _mean_where_clear(rhythm, ["AF", "flutter"], is_clear, _AF_SMOOTHING_S)
     found = _sustained(chances, min(as_steps(_SHORTEST_AF_S), len(chances) // 2))
-    verdict = timeline.tracks["category"].labels.tolist() if "category" in timeline.tracks else []
-    if verdict == ["AF"] and not found.any():
-        return np.ones(len(found), dtype=bool)
-    is_flutter = np.diff(rhythm.chances_of(["AF", "flutter"])[found].sum(axis=0))[0] > 0
-    if verdict not in ([], ["AF"]) and not is_flutter:
-        return np.zeros(len(found), dtype=bool)
-    return found
+    category = timeline.tracks.get("category")
+    if category is None or not len(category.spans):
+        return found
+    as_whole, flutter = category.chances_of(["AF"])[0, 0], rhythm.chances_of(["flutter"]).mean()
+    evidence = (chances.mean() + min(as_whole + flutter, 1)) / 2
+    if evidence < np.interp(timeline.duration_s, *_ENOUGH_OF_THE_WHOLE):
+        return _sustained(chances, as_steps(_SURE_AF_S)) & (chances.mean() < 0.5)
+    return chances >= min(_LIKELY, chances.mean() / 2)
 
 
 def _paint_unreadable(grid: _Grid, is_clear: Bools, is_lost: Bools) -> None:

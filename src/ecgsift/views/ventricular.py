@@ -14,7 +14,9 @@ from ecgsift.timeline import Timeline, Track, as_spans
 from ecgsift.views.steps import as_steps, step_spans
 
 # An episode needs one moment with the first chance, and lasts for as long as it has the second.
-_CERTAIN, _LIKELY = 0.8, 0.4
+_CERTAIN, _LIKELY = 0.9, 0.2
+# It ends when ordinary beats return. Where none can be seen, a lesser chance keeps it going.
+_LIKELY_IN_NOISE = 0.05
 _SMOOTHING_S = 1.0
 _LONGEST_BREAK_S = 1.0
 # Shorter runs are left to the beat labels. Movement is mostly brief, so in what looks like noise it takes longer.
@@ -28,12 +30,12 @@ def find_ventricular_rhythms(timeline: Timeline) -> Strings:
     steps, quality = step_spans(timeline), timeline.tracks["quality"]
     tachycardia, fibrillation = timeline.tracks["rhythm"].over(steps).chances_of(["VT", "VF"]).T
     chances = uniform_filter1d(tachycardia + fibrillation, as_steps(_SMOOTHING_S))
-    found = binary_propagation(chances >= _CERTAIN, mask=chances >= _LIKELY)
-    found |= binary_closing(found, np.ones(as_steps(_LONGEST_BREAK_S) + 1))
     middles = steps.mean(axis=1)
+    is_noise = in_spans(middles, quality.spans_of(FAULTS))
+    found = binary_propagation(chances >= _CERTAIN, mask=chances >= np.where(is_noise, _LIKELY_IN_NOISE, _LIKELY))
+    found |= binary_closing(found, np.ones(as_steps(_LONGEST_BREAK_S) + 1))
     found &= ~in_spans(middles, quality.spans_of(LOST))
 
-    is_noise = in_spans(middles, quality.spans_of(FAULTS))
     rhythms = np.full(len(steps), "", dtype="U2")
     for first, stop in find_runs(found):
         episode = slice(first, stop)

@@ -19,8 +19,10 @@ _USUAL_BPM = (50, 100)
 _FREQUENT_ECTOPY_PCT = 1.0
 _LEAST_READABLE_S = 6.0
 _BLOCKED_SHARE = 0.1  # of the readable windows
-# What ectopic beats add to the log odds of `other` against `normal`: none, one, and two or more.
-_ECTOPY_EVIDENCE = (-0.3, 0.8, 1.8)
+# The network counts and times beats only roughly. So these add to its log odds of `other` against `normal`: no
+# ectopic beat, one, or more; and the mean rate a minute.
+_ECTOPY_EVIDENCE = (-0.3, 0.4, 0.8)
+_RATE_EVIDENCE = (48, 56, 94, 104), (1.2, 0, 0, 1.2)
 
 
 class Finding(NamedTuple):
@@ -62,7 +64,7 @@ def give_verdict(summary: dict[str, Any], timeline: Timeline, beats: pd.DataFram
     return {
         "category": category,
         "headline": f"{headline.words}.",
-        "category_confidence": round(chances[category], 3) if chances else None,
+        "category_confidence": round(_chance_of(category, chances), 3) if chances else None,
         "headline_at_s": headline.at_s,
     }
 
@@ -74,9 +76,15 @@ def _chances_of_whole(timeline: Timeline, summary: dict[str, Any]) -> dict[str, 
         return {}
     chances = dict(zip(CATEGORIES, track.chances[0].tolist(), strict=True))
     ectopic = summary["beat_counts"]["S"] + summary["beat_counts"]["V"]
-    either, other = chances["normal"] + chances["other"], chances["other"] * np.exp(_ECTOPY_EVIDENCE[min(ectopic, 2)])
+    evidence = _ECTOPY_EVIDENCE[min(ectopic, 2)] + np.interp(summary["mean_hr_bpm"] or 70, *_RATE_EVIDENCE)
+    either, other = chances["normal"] + chances["other"], chances["other"] * np.exp(evidence)
     share = float(other / (other + chances["normal"] + 1e-12))
     return chances | {"normal": either * (1 - share), "other": either * share}
+
+
+def _chance_of(category: str, chances: dict[str, float]) -> float:
+    """Without an episode, what looks like fibrillation is some other irregular rhythm."""
+    return chances[category] + (chances["AF"] / 2 if category == "other" else 0)
 
 
 def _choose_category(
