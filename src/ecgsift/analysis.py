@@ -66,6 +66,7 @@ def analyse_recording(source: Source, channel: int, model: Model) -> Analysis:
         windows=cover_with_windows(source.n_samples, source.fs, labeller.config.windows) / source.fs,
         tracks={name: tracks[name] for name in TASKS if name in tracks},
         calibrations={name: calibration.confidence for name, calibration in calibrations.items()},
+        silences=main.survey.silences,
     )
     return Analysis(timeline, main.survey.channels, labeller, included.tasks, main.reversed_share)
 

@@ -107,6 +107,8 @@ class Timeline:
         Each task's track, under the task's name.
     calibrations
         Under the same names, what turns the chance of a label into the confidence that it is right.
+    silences
+        (start, end) rows in seconds where the signal is tiny beside the beats. A network sees only the nearby scale.
     """
 
     fs: float
@@ -114,6 +116,7 @@ class Timeline:
     windows: Floats
     tracks: Mapping[str, Track]
     calibrations: Mapping[str, Callable[[Floats], Floats]] = field(default_factory=dict)
+    silences: Floats = field(default_factory=lambda: np.zeros((0, 2)))
 
     @property
     def duration_s(self) -> float:

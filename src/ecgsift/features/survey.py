@@ -36,12 +36,15 @@ class Survey:
         The sample of each detected beat.
     quality
         Whether each moment is readable, or else why not.
+    silences
+        (start, end) rows in seconds where the signal is tiny beside the beats.
     """
 
     source: Source
     channels: tuple[int, ...]
     beats: Ints
     quality: Track
+    silences: Floats
 
     @cached_property
     def readable_beats(self) -> Ints:
@@ -57,8 +60,10 @@ def survey_recording(source: Source, channel: int, config: Config) -> Survey:
     detections = detect_source_beats(Denoised(source, config.filter.denoise), channel, config.qrs.detector)
     steps, lost, is_missing = _scan(source, channel, detections)
     fs = source.fs
-    quality, is_beat = make_quality_track(steps, detections / fs, lost / fs, is_missing, source.n_samples / fs)
-    return Survey(source, (channel,) if second is None else (channel, second), detections[is_beat], quality)
+    quality, is_beat, silences = make_quality_track(
+        steps, detections / fs, lost / fs, is_missing, source.n_samples / fs
+    )
+    return Survey(source, (channel,) if second is None else (channel, second), detections[is_beat], quality, silences)
 
 
 def check_analysable(source: Source, config: Config, name: object = None) -> None:

@@ -7,7 +7,7 @@ it needs to tell a stopped heart from noise: only the beats on either side say h
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import binary_dilation, maximum_filter1d, median_filter, minimum_filter1d
+from scipy.ndimage import binary_dilation, binary_opening, maximum_filter1d, median_filter, minimum_filter1d
 
 from ecgsift.arrays import Bools, Floats, Ints, find_runs
 from ecgsift.preprocess.artefacts import find_artefacts
@@ -22,6 +22,8 @@ from ecgsift.timeline import Track
 _FAINT = 0.15
 # A signal without beats is quiet under the second, which leaves room for P waves. Above it, it could hide a beat.
 _QUIET = 0.4
+# And silent under the third, which even fine ventricular fibrillation is not.
+_SILENT = 0.17
 _NEARBY_BEATS = 61
 # A P wave is under these shares of the height and the sharpness of the recording's tall beats.
 _P_HEIGHT, _P_SHARPNESS = 0.25, 0.7
@@ -52,6 +54,14 @@ class Steps(NamedTuple):
     shows_heart: Bools
 
 
+class Assessment(NamedTuple):
+    """The `quality` track, which detections are beats at all, and the (start, end) seconds of its `silences`."""
+
+    quality: Track
+    is_beat: Bools
+    silences: Floats
+
+
 def assess_steps(raw: Floats, fs: float, bounds: Ints, beats: Ints, gaps: Ints) -> Steps:
     """Find the bursts of noise, and the windows whose remaining signal is no ECG. Arguments as in `assess_windows`."""
     filtered = bandpass(bridge_gaps(raw, gaps), fs)
@@ -80,10 +90,8 @@ def assess_steps(raw: Floats, fs: float, bounds: Ints, beats: Ints, gaps: Ints) 
     return Steps(quality.astype(np.int8), height.astype(np.float32), slope.astype(np.float32), shows_heart)
 
 
-def make_quality_track(
-    steps: Steps, beats_s: Floats, lost: Floats, is_missing: Bools, duration_s: float
-) -> tuple[Track, Bools]:
-    """Return the quality of a whole recording, and which of its detections are beats at all.
+def make_quality_track(steps: Steps, beats_s: Floats, lost: Floats, is_missing: Bools, duration_s: float) -> Assessment:
+    """Judge a whole recording.
 
     Parameters
     ----------
@@ -97,7 +105,7 @@ def make_quality_track(
         The length of the recording in seconds.
     """
     quality, is_beat = steps.quality.copy(), np.ones(len(beats_s), dtype=bool)
-    at = _step_at(beats_s, len(quality))
+    at, is_silent = _step_at(beats_s, len(quality)), np.zeros(len(quality), dtype=bool)
     is_trusted = quality[at] == _CODE[READABLE]
     if steps.shows_heart.any() and is_trusted.any():
         is_atrial = _find_lone_p_waves(steps.height[at], steps.slope[at], beats_s, is_trusted)
@@ -107,18 +115,30 @@ def make_quality_track(
         is_beat = is_trusted | (~is_atrial & (relative[at] >= _FAINT))
         _judge_beatless(quality, relative, beats_s[is_beat], duration_s)
         _absorb_slivers(quality)
+        is_silent = binary_opening(relative < _SILENT, np.ones(round(PAUSE_S / STEP_S)))
     else:
         quality[quality == _CODE[READABLE]] = _CODE[FEW_BEATS]
-    return _with_lost_signal(quality, lost, is_missing, duration_s), is_beat
+    return Assessment(_with_lost_signal(quality, lost, is_missing, duration_s), is_beat, STEP_S * find_runs(is_silent))
 
 
 def _assess_around(
     bursts: Ints, raw: Floats, filtered: Floats, fs: float, bounds: Ints, beats: Ints, gaps: Ints
 ) -> list[str]:
-    """Assess windows as if these (start, stop) samples were gaps."""
-    in_burst = fill_spans(bursts, len(raw))
-    holes = find_runs(in_burst | fill_spans(gaps, len(raw)))
-    return assess_windows(raw, np.where(in_burst, 0, filtered), fs, bounds, beats[~in_burst[beats]], holes)
+    """Assess windows as if these (start, stop) samples were gaps, and so the time without beats, judged on its own."""
+    is_left_out = fill_spans(bursts, len(raw))
+    beats = beats[~is_left_out[beats]]
+    is_left_out |= fill_spans(np.rint(_find_beatless(beats / fs, len(raw) / fs) * fs).astype(int), len(raw))
+    holes = find_runs(is_left_out | fill_spans(gaps, len(raw)))
+    return assess_windows(raw, np.where(is_left_out, 0, filtered), fs, bounds, beats, holes)
+
+
+def _find_beatless(beats_s: Floats, duration_s: float) -> Floats:
+    """Return (start, end) rows in seconds where no beat was found for `PAUSE_S`, less the waves of those around."""
+    edges = np.concatenate([[0], beats_s, [duration_s]])
+    starts, ends = edges[:-1].copy(), edges[1:].copy()
+    starts[1:] += _BEAT_S[1]
+    ends[:-1] -= _BEAT_S[0]
+    return np.column_stack([starts, ends])[np.diff(edges) >= PAUSE_S]
 
 
 def _step_at(times_s: Floats, count: int) -> Ints:
@@ -142,11 +162,7 @@ def _find_lone_p_waves(heights: Floats, slopes: Floats, beats_s: Floats, is_trus
 
 def _judge_beatless(quality: Ints, relative: Floats, beats_s: Floats, duration_s: float) -> None:
     """Where no beat was found for `PAUSE_S`, a quiet signal is readable, however it looks up close. A loud is not."""
-    edges = np.concatenate([[0], beats_s, [duration_s]])
-    starts, ends = edges[:-1].copy(), edges[1:].copy()
-    starts[1:] += _BEAT_S[1]
-    ends[:-1] -= _BEAT_S[0]
-    between = np.column_stack([starts, ends])[np.diff(edges) >= PAUSE_S]
+    between = _find_beatless(beats_s, duration_s)
     is_beatless = in_spans(np.minimum((np.arange(len(quality)) + 0.5) * STEP_S, duration_s - 1e-6), between)
     is_loud = binary_dilation(is_beatless & (relative >= _QUIET))
     quality[is_beatless & ~is_loud] = _CODE[READABLE]

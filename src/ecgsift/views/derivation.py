@@ -15,6 +15,7 @@ from ecgsift.views.ventricular import find_ventricular_rhythms, yield_to_ventric
 
 # The fibrillation task's flag stands without an episode only if the rhythm track gives fibrillation this much chance.
 _DOUBT_OF_AF = 0.25
+_AF_OF_A_WINDOW_S = 5.0  # half the shortest episode, so that each is flagged somewhere
 
 
 class Derived(NamedTuple):
@@ -46,7 +47,7 @@ def _with_rhythms(windows: pd.DataFrame, timeline: Timeline) -> pd.DataFrame:
     was_flagged = windows["flags"].str.contains("possible_af").to_numpy(dtype=bool)
 
     flags = [text.removeprefix("possible_af").removeprefix(";") for text in windows["flags"]]
-    in_af = overlaps(spans, episodes.spans_of(["AF", "flutter"]))
+    in_af = seconds[:, [RHYTHMS.index("AF"), RHYTHMS.index("flutter")]].sum(axis=1) >= _AF_OF_A_WINDOW_S
     flags = add_flag(flags, "possible_af", has_class & (in_af | (was_flagged & could_be_af)))
     flags = add_flag(flags, "ventricular_run", overlaps(spans, episodes.spans_of(["VT"])))
     flags = add_flag(flags, "ventricular_fibrillation", overlaps(spans, episodes.spans_of(["VF"])))

@@ -73,7 +73,7 @@ def find_episodes(timeline: Timeline, tables: Tables, ventricular: Strings) -> T
         steps = grid.between(pattern.start_s, pattern.end_s)
         if not (pattern.rhythm == "SVT" and in_af[steps].any()):  # in fibrillation no beat is premature
             grid.paint(steps, pattern.rhythm, pattern.confidence)
-    not_fibrillating = 1 - rhythm.chances_of(["VF"])[:, 0]
+    not_fibrillating = np.where(in_spans(grid.middles, timeline.silences), 1, 1 - rhythm.chances_of(["VF"])[:, 0])
     for start_s, end_s in find_pauses(quality, timeline.beats_s):
         if end_s - start_s >= LONG_PAUSE_S:
             grid.paint(grid.between(start_s, end_s), "asystole", not_fibrillating)
@@ -125,6 +125,10 @@ def _find_atrial_fibrillation(timeline: Timeline, rhythm: Track, is_clear: Bools
     """Tell which steps are in fibrillation or flutter. A short recording is judged as a whole."""
     chances = _mean_where_clear(rhythm, ["AF", "flutter"], is_clear, _AF_SMOOTHING_S)
     found = _sustained(chances, min(as_steps(_SHORTEST_AF_S), len(chances) // 2))
+    is_evident = rhythm.chances_of(["AF", "flutter"]).sum(axis=1) >= _LIKELY
+    for first, stop in find_runs(found):  # smoothing has spread each episode beyond its ends
+        evident = is_evident[first:stop]
+        found[first:stop] = np.logical_or.accumulate(evident) & np.logical_or.accumulate(evident[::-1])[::-1]
     category = timeline.tracks.get("category")
     if category is None or not len(category.spans):
         return found

@@ -34,7 +34,7 @@ def find_ventricular_rhythms(timeline: Timeline) -> Strings:
     is_noise = in_spans(middles, quality.spans_of(FAULTS))
     found = binary_propagation(chances >= _CERTAIN, mask=chances >= np.where(is_noise, _LIKELY_IN_NOISE, _LIKELY))
     found |= binary_closing(found, np.ones(as_steps(_LONGEST_BREAK_S) + 1))
-    found &= ~in_spans(middles, quality.spans_of(LOST))
+    found &= ~in_spans(middles, quality.spans_of(LOST)) & ~in_spans(middles, timeline.silences)
 
     rhythms = np.full(len(steps), "", dtype="U2")
     for first, stop in find_runs(found):
