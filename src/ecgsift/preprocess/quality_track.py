@@ -21,7 +21,7 @@ from ecgsift.timeline import Track
 # These are shares of the height of the beats nearby. Under the first, a detection in noise is no beat at all.
 _FAINT = 0.15
 # A signal without beats is quiet under the second, which leaves room for P waves. Above it, it could hide a beat.
-_QUIET = 0.4
+_QUIET = 0.3
 # And silent under the third, which even fine ventricular fibrillation is not.
 _SILENT = 0.17
 _NEARBY_BEATS = 61

@@ -80,7 +80,7 @@ def find_episodes(timeline: Timeline, tables: Tables, ventricular: Strings) -> T
     for name in ("VT", "VF"):
         grid.paint(ventricular == name, name, confidence(name))
     _paint_unreadable(grid, is_clear | (ventricular != ""), in_spans(grid.middles, quality.spans_of(LOST)))
-    _absorb_slivers(grid)
+    _absorb_slivers(grid, timeline.beats_s)
     return _as_track(grid)
 
 
@@ -149,11 +149,12 @@ def _paint_unreadable(grid: _Grid, is_clear: Bools, is_lost: Bools) -> None:
             grid.paint(slice(first, stop), UNREADABLE, 0.0)
 
 
-def _absorb_slivers(grid: _Grid) -> None:
+def _absorb_slivers(grid: _Grid, beats_s: Floats) -> None:
     """Sinus rhythm is what is left when nothing else is found, so a moment of it is only the edge of its neighbour."""
     for first, stop in find_runs(grid.codes == _CODE["sinus"]):
         neighbour = first - 1 if first else stop
-        if stop - first < as_steps(_SHORTEST_SINUS_S) and neighbour < len(grid.codes):
+        has_beat = np.diff(np.searchsorted(beats_s, [grid.spans[first, 0], grid.spans[stop - 1, 1]]))[0] > 0
+        if (stop - first < as_steps(_SHORTEST_SINUS_S) or not has_beat) and neighbour < len(grid.codes):
             grid.paint(slice(first, stop), RHYTHMS[grid.codes[neighbour]], grid.confidence[neighbour])
 
 
