@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ecgsift.arrays import Bools, Floats, Ints
-from ecgsift.features import shapes
+from ecgsift.features import p_waves, shapes
+from ecgsift.features.distortion import describe_distortion
 from ecgsift.features.families import (
     AROUND,
     COMPLEX,
@@ -20,16 +21,32 @@ from ecgsift.features.families import (
     group_beats,
     part_of_beat,
 )
+from ecgsift.features.leads import Lead
 from ecgsift.features.rhythm import beat_rhythm, local_quantiles, log_intervals, neighbours, shifted
-from ecgsift.features.shapes import FS, Columns, centred, norm, unit
+from ecgsift.features.shapes import FS, Columns, centred, detrended, norm, unit
+from ecgsift.features.timing import describe_timing
 
-__all__ = ["AROUND", "SECOND_LEAD", "Families", "describe_beats", "describe_second_lead", "group_beats"]
+__all__ = ["AROUND", "SECOND_LEAD", "Families", "describe_beats", "group_beats"]
 
 _P, _ONSET, _T = part_of_beat(-0.275, -0.06), part_of_beat(-0.1, -0.02), part_of_beat(0.1, 0.36)
 _WAVE = part_of_beat(-0.15, 0.3)
 _P_TOLERANCE = 0.25
 _SECOND = "present qrs qrs_unusual size bluntness onset_surprise qrs_surprise t_surprise p_surprise p p_steadiness"
-SECOND_LEAD = tuple(f"second_{name}" for name in _SECOND.split())
+_SECOND_BASICS = tuple(f"second_{name}" for name in _SECOND.split())
+# A V beat may be odd in one lead only, so these say by how much the second lead's value exceeds the first's.
+_EXCEEDED = (
+    *("like_local_qrs", "like_local_slopes", "like_local_t", "like_local_bluntness", "like_duration", "qrs_bluntness"),
+    *("like_onset_distance", "like_qrs_distance", "like_t_distance", "like_qrs_surprise", "like_t_surprise"),
+)
+SECOND_LEAD = (
+    *_SECOND_BASICS,
+    *(f"second_excess_{name}" for name in _EXCEEDED),
+    *(f"second_clean_p_{name}" for name in p_waves.NAMES),
+    "second_noise",
+    "second_kin_surprise",
+)
+# A QRS is odd if it correlates under 0.9 with the template, and is twice as far from it as its neighbours are.
+_ODD_DIFFERENCE, _ODD_SURPRISE = np.log(0.1), np.log(2)
 
 
 class _Scaled(NamedTuple):
@@ -44,8 +61,11 @@ class _Scaled(NamedTuple):
     scale: Floats
 
 
-def describe_beats(families: Families, rr: Floats, spans: Ints) -> Columns:
-    """Return the features of each beat. None depends on the lead's gain or polarity."""
+def describe_beats(leads: list[Lead], usable: Bools, families: Families, rr: Floats, spans: Ints) -> Columns:
+    """Return the features of each beat. None depends on a lead's gain or polarity.
+
+    Those of `SECOND_LEAD` are 0 outside the windows in which a second one of `leads` is `usable`.
+    """
     scaled = _beside_templates(families.rows, families, spans)
     columns = beat_rhythm(*log_intervals(rr))
     columns |= _shape(scaled)
@@ -54,30 +74,43 @@ def describe_beats(families: Families, rr: Floats, spans: Ints) -> Columns:
     for name in ("like_qrs", "like_bluntness", "p_like_late"):
         columns[f"{name}_previous"], columns[f"{name}_next"] = shifted(columns[name], -1), shifted(columns[name], 1)
     wave = unit(scaled.beats[:, _WAVE])
-    return columns | {f"wave_{1000 * k / FS:.0f}ms": wave[:, i] for i, k in enumerate(AROUND[_WAVE])}
+    columns |= {f"wave_{1000 * k / FS:.0f}ms": wave[:, i] for i, k in enumerate(AROUND[_WAVE])}
+
+    is_odd = (columns["like_local_qrs"] > _ODD_DIFFERENCE) & (columns["like_qrs_surprise"] > _ODD_SURPRISE)
+    columns |= describe_timing(rr, is_odd) | describe_distortion(leads[0], scaled.beats, scaled.local, families)
+    clean_p = p_waves.describe_p_waves(leads[0].smooth, families.rows, families, columns["rr_over_near_mean"])
+    columns |= {f"p_clean_{name}": values for name, values in clean_p.items()}
+
+    present = np.zeros(len(rr), dtype=bool)
+    for first, stop in spans[usable]:
+        present[first:stop] = True
+    second = _second_lead(leads[1].smooth, families, spans, columns) if present.any() else [0.0] * len(SECOND_LEAD)
+    return columns | {name: np.where(present, values, 0) for name, values in zip(SECOND_LEAD, second, strict=True)}
 
 
-def describe_second_lead(signal: Floats, usable: Bools, families: Families, spans: Ints) -> Columns:
-    """Return how each beat differs from the template in another lead: all 0 outside the `usable` windows."""
-    beats, _, local, _ = _beside_templates(cut_beats(signal, families.centres), families, spans)
-    qrs, usual_qrs = beats[:, QRS], local[:, QRS]
-    p, usual_p = _detrended(beats[:, _P]), _detrended(local[:, _P])
-    difference, p_correlation = _difference(qrs, usual_qrs), _correlation(p, usual_p)
-    values = [
-        np.ones(len(beats)),
-        difference + 3,
-        difference - local_quantiles(difference, 10, 0.3)[0],
-        np.log(norm(centred(qrs)) / norm(centred(usual_qrs))),
-        np.log(shapes.bluntness(qrs) / shapes.bluntness(usual_qrs)),
-        *(_surprise(norm(centred(beats - local)[:, part])) for part in (_ONSET, QRS, _T)),
+def _second_lead(signal: Floats, families: Families, spans: Ints, first: Columns) -> list[Floats]:
+    """Return the values of `SECOND_LEAD`: how each beat differs from the template in another lead."""
+    rows = cut_beats(signal, families.centres)
+    scaled = _beside_templates(rows, families, spans)
+    shape = _shape(scaled)
+    p, usual_p = detrended(scaled.beats[:, _P]), detrended(scaled.local[:, _P])
+    p_correlation, surprise = _correlation(p, usual_p), shape["like_qrs_surprise"]
+    in_family = [_weighted_means(each.similarity**2, each, surprise[None])[0][0] for each in families.neighbourhoods]
+    return [
+        np.ones(len(rows)),
+        shape["like_local_qrs"] + 3,
+        shape["like_local_qrs"] - shape["like_usual_difference"],
+        shape["like_local_size"],
+        shape["like_local_bluntness"],
+        *(shape[f"like_{part}_surprise"] for part in ("onset", "qrs", "t")),
         _surprise(norm(p - usual_p)),
         p_correlation - 0.5,
         local_quantiles(p_correlation, 10, 0.5)[0] - 0.5,
+        *(np.maximum(shape[name] - first[name], 0) for name in _EXCEEDED),
+        *p_waves.describe_p_waves(signal, rows, families, first["rr_over_near_mean"]).values(),
+        shape["noise"] - local_quantiles(shape["noise"], 10, 0.3)[0],
+        np.concatenate(in_family),
     ]
-    present = np.zeros(len(beats), dtype=bool)
-    for first, stop in spans[usable]:
-        present[first:stop] = True
-    return {name: np.where(present, column, 0) for name, column in zip(SECOND_LEAD, values, strict=True)}
 
 
 def _beside_templates(rows: Floats, families: Families, spans: Ints) -> _Scaled:
@@ -107,11 +140,6 @@ def _correlation(a: Floats, b: Floats) -> Floats:
 def _difference(a: Floats, b: Floats) -> Floats:
     """One minus the correlation, on a log scale: small differences between near twins matter."""
     return np.log(1.002 - _correlation(a, b))
-
-
-def _detrended(rows: Floats) -> Floats:
-    ramp = unit(np.arange(rows.shape[-1], dtype=np.float32))
-    return centred(rows) - (rows @ ramp)[..., None] * ramp
 
 
 def _shape(scaled: _Scaled) -> Columns:
@@ -151,8 +179,8 @@ def _shape(scaled: _Scaled) -> Columns:
 
 
 def _p_wave(scaled: _Scaled, families: Families, lateness: Floats) -> Columns:
-    recorded = _detrended(families.rows[:, _P])
-    p, usual = recorded * scaled.scale, _detrended(scaled.local[:, _P])
+    recorded = detrended(families.rows[:, _P])
+    p, usual = recorded * scaled.scale, detrended(scaled.local[:, _P])
     late, family_lateness, family_share = np.empty_like(p), np.empty(len(p)), np.empty(len(p))
     for each in families.neighbourhoods:
         own, around = each.context

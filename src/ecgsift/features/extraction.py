@@ -11,7 +11,8 @@ import pandas as pd
 from ecgsift.arrays import Bools, Floats, Ints
 from ecgsift.config import Config
 from ecgsift.features import conduction, orientation
-from ecgsift.features.beats import SECOND_LEAD, describe_beats, describe_second_lead
+from ecgsift.features.bandwidth import describe_bandwidth
+from ecgsift.features.beats import describe_beats
 from ecgsift.features.families import Families, group_beats, list_contexts
 from ecgsift.features.leads import Lead, prepare_lead
 from ecgsift.features.rhythm import window_rhythm
@@ -155,7 +156,10 @@ def _describe(
     families = group_beats(lead.smooth, peaks, rr, spans, list_contexts(spans, reach, len(peaks)))
     # Between aligned beats, intervals do not jump when the peak moves from R to S.
     rr = np.maximum(rr + np.diff(families.centres - peaks, prepend=0) / FS, _SHORTEST_RR_S)
-    beats = describe_beats(families, rr, spans)
+    usable = np.zeros(len(spans), dtype=bool)
+    if len(leads) > 1:
+        usable = conduction.stands_out(leads[1].smooth, families.centres, families.by_window)
+    beats = describe_beats(leads, usable, families, rr, spans)
 
     medians = conduction.median_beats(lead.smooth, families.centres, families.by_window)
     upright = orientation.local_uprightness(medians, reach)
@@ -165,11 +169,8 @@ def _describe(
     windows = {name: sign[:, 0] * values for name, values in waves.items()}
     windows |= window_rhythm(rr, spans) | window_context(beats, rr, spans)
     windows |= _named("conduction", conduction.describe_lead(sign * medians) | _spikes(lead, medians, families))
+    windows |= describe_bandwidth(lead.band, np.rint(bounds * (FS / fs)).astype(np.int64))
 
-    if len(leads) == 1:
-        return _Description(beats | dict.fromkeys(SECOND_LEAD, np.zeros(len(peaks))), windows, is_reversed)
-    usable = conduction.stands_out(leads[1].smooth, families.centres, families.by_window)
-    beats |= describe_second_lead(leads[1].smooth, usable, families, spans)
     if is_pair:
         # Whatever reversed lead II may have reversed V1 too, and there is no telling.
         pair = _describe_pair(medians, leads[1], families)

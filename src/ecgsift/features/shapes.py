@@ -61,6 +61,12 @@ def unit(rows: Floats) -> Floats:
     return rows / norm(rows)[..., None]
 
 
+def detrended(rows: Floats) -> Floats:
+    """Return each row less the straight line that fits it best."""
+    ramp = unit(np.arange(rows.shape[-1], dtype=np.float32))
+    return centred(rows) - (rows @ ramp)[..., None] * ramp
+
+
 def steepness(rows: Floats) -> Floats:
     """Return the absolute central difference along each row, and 0 at its ends."""
     slope = np.zeros_like(rows)
