@@ -78,5 +78,7 @@ def score(
         "model_info": model.info,
         "included_tasks": analysis.included_tasks,
     }
-    summary["warnings"] = [*source.warnings, *list_warnings(summary, analysis.labeller.info, analysis.reversed_share)]
+    conduction = analysis.timeline.tracks.get("conduction")
+    warnings = list_warnings(summary, analysis.labeller.info, analysis.reversed_share, conduction)
+    summary["warnings"] = [*source.warnings, *warnings]
     return Result(source.name, beats, windows, summary, analysis.timeline)

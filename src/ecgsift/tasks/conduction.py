@@ -1,24 +1,35 @@
 """How a window's usual beats are conducted: first whether the QRS is wide, and then why."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
-from ecgsift.arrays import Ints, Strings
+from ecgsift.arrays import Bools, Ints, Strings
 from ecgsift.config import Config
+from ecgsift.features.bandwidth import BANDWIDTH, LEAST_BANDWIDTH_DB
+from ecgsift.features.extraction import Features
 from ecgsift.features.groups import STEADINESS_COLUMNS, has_v1, in_groups
-from ecgsift.labels import CONDUCTION_CLASSES
+from ecgsift.labels import CONDUCTION_CLASSES, UNCLEAR
+from ecgsift.tasks.pooling import pool_conduction
 from ecgsift.tasks.task import Lesson, Parts, Recipe, Reference, Rows, Task
 from ecgsift.tasks.weights import weigh_windows
 from ecgsift.tasks.windows import WindowTask
+from ecgsift.timeline import Track
 
 _WIDE_S = 0.12
 _WIDTH = "conduction_width_at_8%_slope"
 # With a smaller share of normal beats than this, the others may hide a block.
 _NORMAL_SHARE = 0.4
+_PENALTY_TIMES_C = 0.15  # `two_stage_c` is an inverse strength, and a perceptron takes a direct one
 
 
 class ConductionTask(Task):
-    """``width`` tells narrow from wide and ``block`` why it is wide. Those with ``_v1`` read that lead as well."""
+    """``width`` tells narrow from wide and ``block`` why it is wide. Those with ``_v1`` read that lead as well.
+
+    Its track has one more class, `UNCLEAR`, for a lead too blurred to tell, and is pooled over the recording. Models of
+    format 1 measured no bandwidth, and keep their labels by having neither.
+    """
 
     name = "conduction"
     unit = "window"
@@ -56,15 +67,19 @@ class ConductionTask(Task):
                 for kept, labels in steps
             ]
 
-        one_lead = two_steps(~is_atrial, features.drop(columns=in_groups(features, ["v1"])))
-        two_leads = two_steps(~is_atrial & has_v1(features), features)
+        teaches = ~is_atrial & ~_is_blurred(features)
+        one_lead = two_steps(teaches, features.drop(columns=in_groups(features, ["v1"])))
+        width, block = two_steps(teaches & has_v1(features), features)
+        # The one-lead shape may have been turned upside down by mistake, which the pair's never is.
+        two_leads = [width, block._replace(features=block.features.drop(columns=in_groups(features, ["shape"])))]
         # The two-lead parts replace the one-lead ones where they apply, and so must know as many classes.
         if any(set(one.labels) != set(two.labels) for one, two in zip(one_lead, two_leads, strict=True)):
             two_leads = []
         return dict(zip(self.parts, [*one_lead, *two_leads], strict=False))
 
     def recipe(self, config: Config) -> Recipe:
-        return Recipe("logistic", config.models.two_stage_c, config.features.pca_variance, config.training.seed)
+        penalty = _PENALTY_TIMES_C / config.models.two_stage_c
+        return Recipe("mlp", penalty, config.features.pca_variance, config.training.seed, (24,), steps=500, members=2)
 
     def classify(self, parts: Parts, features: pd.DataFrame) -> pd.DataFrame:
         chances = np.zeros((len(features), len(self.classes)))
@@ -74,4 +89,33 @@ class ConductionTask(Task):
                 chances[rows, :1] = narrow
                 if block := parts.get(f"block{suffix}"):
                     chances[rows, 1:] = (1 - narrow) * block.probabilities(features[rows], self.classes[1:])
-        return pd.DataFrame(chances, columns=self.classes)
+        table = pd.DataFrame(chances, columns=self.classes)
+        if BANDWIDTH not in getattr(parts["width"], "columns", ()):
+            return table
+        is_blurred = _is_blurred(features)
+        return table.mul(~is_blurred, axis=0).assign(**{UNCLEAR: is_blurred.astype(float)})
+
+    def run(self, parts: Parts, features: Features) -> Track:
+        track = super().run(parts, features)
+        if UNCLEAR not in track.classes:
+            return track
+        is_readable = np.array(features.reasons) == ""
+        return Track(track.spans, track.classes, track.chances * is_readable[:, None])
+
+    def join(self, pieces: Sequence[Track]) -> Track:
+        track = Track.join(pieces)
+        return Track(track.spans, track.classes, pool_conduction(track.chances)) if UNCLEAR in track.classes else track
+
+
+def pool_by_record(chances: pd.DataFrame, windows: pd.DataFrame) -> pd.DataFrame:
+    """Pool the chances of several records' `windows`, which have ``record`` and ``readable``, as scoring would."""
+    if UNCLEAR not in chances:
+        return chances
+    pooled = chances.to_numpy() * windows["readable"].to_numpy()[:, None]
+    for rows in windows.groupby("record").indices.values():
+        pooled[rows] = pool_conduction(pooled[rows])
+    return pd.DataFrame(pooled, columns=chances.columns)
+
+
+def _is_blurred(features: pd.DataFrame) -> Bools:
+    return features[BANDWIDTH].to_numpy() < LEAST_BANDWIDTH_DB

@@ -11,6 +11,7 @@ from ecgsift.models.calibration import Calibration, fit_calibration
 from ecgsift.models.model import Model
 from ecgsift.parallel import Workers
 from ecgsift.tasks import TASKS
+from ecgsift.tasks.conduction import pool_by_record
 from ecgsift.training.corpus import Corpus, Fold, Selection
 from ecgsift.training.fitting import Setup, fit_models
 from ecgsift.views.labels import LABEL_TASKS, settle_labels
@@ -80,6 +81,8 @@ class Examiner:
             found = chances[task.name]
             answers = {"label": found.columns[found.to_numpy().argmax(axis=1)], "score": found.max(axis=1).to_numpy()}
             return (windows, beats.assign(**answers)) if task.unit == "beat" else (windows.assign(**answers), beats)
+        if "conduction" in chances:
+            chances["conduction"] = pool_by_record(chances["conduction"], windows)
         window_of_beat = (np.cumsum(test.windows) - 1)[beats["window"]]
         settled = settle_labels({name: table.to_numpy() for name, table in chances.items()}, window_of_beat)
         return (

@@ -4,19 +4,25 @@ from collections.abc import Iterator
 from typing import Any
 
 from ecgsift.io.leads import standard_lead
-from ecgsift.labels import UNREADABLE, WINDOW_CLASSES
+from ecgsift.labels import UNCLEAR, UNREADABLE, WINDOW_CLASSES
+from ecgsift.timeline import Track
 from ecgsift.views.words import clock, precise_duration
 
 LOWEST_TRAINED_HZ = 100
 # No healthy heart pauses for this long, so such a pause is worth more than a flag.
 LONG_PAUSE_S = 4.0
+# Under this chance, the side of a bundle branch block is little more than a guess.
+SURE_SIDE = 0.8
 
 
-def list_warnings(summary: dict[str, Any], labeller: dict[str, Any], reversed_share: float) -> list[str]:
-    """Return the warnings, given the `info` of the model that labelled the windows."""
+def list_warnings(
+    summary: dict[str, Any], labeller: dict[str, Any], reversed_share: float, conduction: Track | None = None
+) -> list[str]:
+    """Return the warnings, given the `info` of the model that labelled the windows, and its conduction track."""
     nothing = f"Nothing could be read as an ECG. Check the lead, and that the rate is {summary['fs']:g} Hz."
     return [
         *_about_the_lead(summary, labeller.get("leads") or [], reversed_share),
+        *_about_conduction(summary, conduction),
         *list_signal_warnings(summary),
         *([] if summary["beats"] else [nothing]),
         *_about_the_model(summary["model_info"], labeller),
@@ -48,19 +54,35 @@ def describe_lost_signal(summary: dict[str, Any]) -> Iterator[str]:
 
 
 def _about_the_lead(summary: dict[str, Any], known: list[str], reversed_share: float) -> Iterator[str]:
-    lead, fs = summary["lead"], summary["fs"]
+    lead = summary["lead"]
     if known and standard_lead(lead) not in known:
         found = f"This is lead {lead}" if standard_lead(lead) else f"The file does not say which lead {lead!r} is"
         yield (
             f"{found}, and the model was trained on lead {' and '.join(known)}. "
             "On other leads, LBBB, RBBB and paced labels are less reliable."
         )
-    if fs < LOWEST_TRAINED_HZ:
+    if reversed_share >= 0.5:
+        yield "The lead looks reversed, and was turned upright for scoring. Check the electrodes."
+
+
+def _about_conduction(summary: dict[str, Any], conduction: Track | None) -> Iterator[str]:
+    fs, counts = summary["fs"], summary["window_counts"]
+    unclear = 0 if conduction is None else int((conduction.labels == UNCLEAR).sum())
+    if unclear:
+        cause = f"At {fs:g} Hz" if fs < LOWEST_TRAINED_HZ else "The lead has too little above 25 Hz, so"
+        yield (
+            f"{cause} the QRS is blurred in {unclear} of {summary['windows']} windows. A bundle branch block or pacing "
+            f"cannot be told there, and none is reported. Record at {LOWEST_TRAINED_HZ} Hz or more, with any low-pass "
+            "at 40 Hz or more."
+        )
+    elif fs < LOWEST_TRAINED_HZ:
         yield (
             f"At {fs:g} Hz the QRS is blurred, and may pass for a block. The model knows {LOWEST_TRAINED_HZ} Hz and up."
         )
-    if reversed_share >= 0.5:
-        yield "The lead looks reversed, and was turned upright for scoring. Check the electrodes."
+    if conduction is not None and UNCLEAR in conduction.classes and counts["LBBB"] + counts["RBBB"]:
+        sides = conduction.chances_of(["LBBB", "RBBB"]).sum(axis=0)
+        if sides.max() < SURE_SIDE * sides.sum():
+            yield "The QRS is wide, but this recording cannot tell a left bundle branch block from a right one."
 
 
 def _about_the_model(info: dict[str, Any], labeller: dict[str, Any]) -> Iterator[str]:

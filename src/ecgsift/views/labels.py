@@ -11,6 +11,7 @@ from ecgsift.labels import BEAT_CLASSES, CONDUCTION_CLASSES, WINDOW_CLASSES
 # The tasks that the two labels sum up. `windows` gives the window's class directly, in place of `conduction`.
 LABEL_TASKS = ("af", "beats", "conduction", "windows")
 AF_THRESHOLD = 0.7
+_NARROW_IF_UNCLEAR = 0.75  # about the share of narrow windows in MIT-BIH
 _N, _S, _V, _F, _Q = range(len(BEAT_CLASSES))
 
 
@@ -58,6 +59,13 @@ def _likeliest(chances: Floats, classes: tuple[str, ...]) -> tuple[Strings, Floa
     return np.array(classes)[chances.argmax(axis=1)], chances.max(axis=1)
 
 
+def _without_unclear(conduction: Floats) -> Floats:
+    """Where the lead cannot tell, report no block, and be less sure of the label."""
+    known, unclear = np.hsplit(np.array(conduction), [len(CONDUCTION_CLASSES)])
+    known[:, 0] += _NARROW_IF_UNCLEAR * unclear.sum(axis=1)
+    return known
+
+
 def _join_conduction_and_beats(conduction: Floats, beats: Floats, window_of_beat: Ints) -> tuple[Strings, Floats]:
     """Label windows by the rules that label them from annotations: conduction first, then ectopic beats."""
     inside = window_of_beat >= 0
@@ -74,7 +82,7 @@ def _join_conduction_and_beats(conduction: Floats, beats: Floats, window_of_beat
         [(1 - surest_s) * (1 - surest_v), surest_v * (1 - surest_s / (2 + v_beats))],
         surest_s * (1 - surest_v / (1 + s_beats)),
     )
-    by_conduction, conduction_scores = _likeliest(conduction, CONDUCTION_CLASSES)
+    by_conduction, conduction_scores = _likeliest(_without_unclear(conduction), CONDUCTION_CLASSES)
     is_narrow = by_conduction == "narrow"
     is_mostly_ectopic = 2 * (s_beats + v_beats) >= np.maximum(counts.sum(axis=1), 1)
 

@@ -1,0 +1,57 @@
+"""Conduction as a property of the person: each window's chances, weighed with those of the rest of the recording."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.special import expit, logit
+
+from ecgsift.arrays import Bools, Floats
+
+# Windows either way that are asked for their opinion.
+_REACH = 12
+# Windows whose log odds differ by more than about this have another QRS, and no say. So a block can come and go.
+_SAME_WIDTH = 3.0
+_SAME_CAUSE = 5.0
+_SUREST = 1e-4  # no chance is nearer to 0 or 1, so that no one window outvotes all others
+
+
+def pool_conduction(chances: Floats) -> Floats:
+    """Pool one recording's chances of narrow, LBBB, RBBB, paced and unclear. An unreadable window has a row of zeros.
+
+    Whether a window is wide, and whether paced, is shared with similar windows nearby. The side of a bundle branch
+    block is one for the whole recording. Where most windows nearby are unclear, so is this one.
+    """
+    narrow, left, right, paced, unclear = chances.T
+    is_read = chances.any(axis=1)
+    is_clear = is_read & (unclear < 0.5)
+    mostly_unclear = _nearby(unclear).sum(axis=1) > _nearby(is_clear).sum(axis=1)
+
+    wide = _share_with_similar(_log_odds(left + right + paced, narrow), is_clear * 1.0, _SAME_WIDTH)
+    by_pacing = _share_with_similar(_log_odds(paced, left + right), is_clear * wide, _SAME_CAUSE)
+    blocked = wide * (1 - by_pacing)
+    # Squared, so that hours of narrow windows with a slight chance of a block do not decide its side.
+    say = is_clear * blocked**2
+    on_left = expit(say @ _log_odds(left, right) / (say.sum() + 1e-12))
+
+    pooled = np.column_stack([1 - wide, blocked * on_left, blocked * (1 - on_left), wide * by_pacing, 0 * wide])
+    return np.where(mostly_unclear[:, None], np.eye(5)[-1], pooled)
+
+
+def _log_odds(one: Floats, other: Floats) -> Floats:
+    """Return the log odds of `one` against the `other`: 0 where both are impossible."""
+    return logit(np.clip((one + 1e-12) / (one + other + 2e-12), _SUREST, 1 - _SUREST))
+
+
+def _nearby(values: Floats | Bools) -> Floats:
+    return sliding_window_view(np.pad(values.astype(float), _REACH), 2 * _REACH + 1)
+
+
+def _share_with_similar(odds: Floats, say: Floats, tolerance: float) -> Floats:
+    """Return the chance from the mean log `odds` of nearby windows that have similar ones, each with its `say`.
+
+    A window without any say takes after all its neighbours, and without those it has no chance.
+    """
+    others = _nearby(odds)
+    similarity = np.where(say[:, None] > 0, np.exp(-(((others - odds[:, None]) / tolerance) ** 2)), 1)
+    weights = similarity * _nearby(say)
+    total = weights.sum(axis=1)
+    return np.where(total > 0, expit((weights * others).sum(axis=1) / np.where(total > 0, total, 1)), 0)
