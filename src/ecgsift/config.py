@@ -69,6 +69,7 @@ class ModelConfig(_Section):
     naive_bayes_smoothing: float = Field(default=0.01, gt=0)
     mlp_alpha: float = Field(default=1.0, ge=0)
     two_stage_c: float = Field(default=0.05, gt=0)
+    beat_networks: int = Field(default=2, ge=1, le=20)
 
 
 class TrainingConfig(_Section):
@@ -76,6 +77,8 @@ class TrainingConfig(_Section):
     seed: int = Field(default=0, ge=0, lt=2**31)
     extra_data: tuple[str, ...] = ("svdb", "ptbxl-subset", "ludb")
     augment: bool = True
+    rhythms: int = Field(default=4, ge=0, le=100)
+    intervals_from: str = ""
 
 
 class Config(_Section):

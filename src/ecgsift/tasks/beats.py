@@ -34,7 +34,8 @@ class BeatTask(Task):
     def read_truth(self, reference: Reference, where: Ints) -> Strings:
         annotations = reference.annotations
         if annotations is None:
-            return np.full(len(where), "")
+            # A normal record has no ectopic beat, so whatever looks like one is noise or sinus arrhythmia.
+            return np.full(len(where), "N" if reference.label == "normal" else "")
         classes = np.array([*(AAMI_CLASS[symbol] for symbol in annotations.symbols), FALSE_BEAT])
         matched = classes[match_beats(annotations.samples, where, reference.fs)]
         return np.where(in_spans(where, annotations.flutter), "", matched)
@@ -60,7 +61,8 @@ class BeatTask(Task):
         return {self.name: Lesson(table, labels[chosen])}
 
     def recipe(self, config: Config) -> Recipe:
-        return Recipe("mlp", 0.5, config.features.pca_variance, config.training.seed, (64,), steps=1500, members=2)
+        variance, members = config.features.pca_variance, config.models.beat_networks
+        return Recipe("mlp", 0.5, variance, config.training.seed, (64,), steps=1500, members=members)
 
     def measure(self, tested: pd.DataFrame, reference: Mapping[str, int]) -> dict[str, float]:
         """Add the AAMI figures, in which missed beats and false detections count too."""

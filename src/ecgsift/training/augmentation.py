@@ -11,14 +11,23 @@ from ecgsift.io.leads import find_lead
 from ecgsift.io.record import Record, Source
 from ecgsift.labels import AAMI_CLASS, CONDUCTION_CLASSES
 from ecgsift.preprocess.filters import butterworth, resample
+from ecgsift.qrs import detect_beats
+from ecgsift.training.patterns import PATTERNS
+from ecgsift.training.real_rhythms import Excerpts
 from ecgsift.training.rhythms import rearrange_beats
 
 _RATES = (100, 128, 250, 500)
 # Clinical strips and watch recordings give a beat far less context than a Holter does.
 _STRIPS_S = (10, 10, 10, 10, 30)
 _OTHER_LEAD_S = 120
-_VIEWS = ("II", "I", "V5", "V1")
-_RHYTHMS_S = (10, 30, 60)
+_VIEWS = ("II", "I", "V5", "V1", "aVF")
+_RHYTHMS_S = (10, 30, 30, 60)
+_REAL_SHARE = 0.35  # of the rearranged rhythms, where there are real ones
+# Monitors and wearables filter out muscle noise, and with it the corners of the QRS.
+_LOW_PASSED_SHARE = 0.25
+_LOW_PASS_HZ = (15, 35)
+_JOLTED_SHARE = 0.35
+_JOLT_EVERY_S = 5.0
 
 
 def read_leads(source: Source, channels: Sequence[int | None], start: int = 0, stop: int | None = None) -> Record:
@@ -43,11 +52,25 @@ def altered_strips(
         start = int(np.clip(inside - rng.uniform(0.05, 0.95) * length, 0, record.n_samples - length))
         copy = altered(read_leads(record, order, start, start + length), rng, stretch=0.1)
         yield copy, _moved(annotations, start, length, copy.n_samples / length), order[0] == 0
-    for length_s in _RHYTHMS_S[:minutes]:
-        if rearranged := rearrange_beats(record, annotations, length_s, rng):
+
+
+def rearranged_strips(
+    record: Record, annotations: Annotations, count: int, excerpts: Excerpts | None, rng: np.random.Generator
+) -> Iterator[tuple[Record, Annotations]]:
+    """Yield up to `count` altered strips of a record's sinus beats in other rhythms, some of them from `excerpts`."""
+    order = rng.permutation(len(PATTERNS))
+    for number in range(count):
+        pattern = excerpts.play if excerpts and rng.random() < _REAL_SHARE else PATTERNS[order[number % len(order)]]
+        if rearranged := rearrange_beats(record, annotations, rng.choice(_RHYTHMS_S), rng, pattern):
             clean, truth = rearranged
             copy = altered(clean, rng, stretch=0.05)
-            yield copy, _moved(truth, 0, clean.n_samples, copy.n_samples / clean.n_samples), True
+            yield copy, _moved(truth, 0, clean.n_samples, copy.n_samples / clean.n_samples)
+
+
+def annotate_as_normal(record: Record) -> Annotations:
+    """Return the detected beats of a record that is known to be normal, so that they can be rearranged."""
+    samples = detect_beats(record.signals[:, 0], record.fs)
+    return Annotations(samples, np.full(len(samples), "N"), np.zeros((0, 2), dtype=np.int64))
 
 
 def other_views(source: Source, label: str, rng: np.random.Generator) -> Iterator[Record]:
@@ -65,11 +88,14 @@ def other_views(source: Source, label: str, rng: np.random.Generator) -> Iterato
 
 
 def altered(record: Record, rng: np.random.Generator, stretch: float) -> Record:
-    """Return a record at another rate, up to `stretch` faster or slower, with noise and a drifting gain."""
+    """Return a record at another rate, up to `stretch` faster or slower, with noise, a drifting gain, maybe a low-pass."""
     fs = float(rng.choice(_RATES))
     # Steps of 5% keep the resampling filter short.
     pretended = record.fs * round(20 * np.exp(rng.uniform(-stretch, stretch))) / 20
     columns = [_disturbed(resample(signal, pretended, fs), fs, rng) for signal in np.nan_to_num(record.signals).T]
+    if rng.random() < _LOW_PASSED_SHARE:
+        cutoff_hz, order = rng.uniform(*_LOW_PASS_HZ), int(rng.integers(1, 3))
+        columns = [butterworth(signal, fs, cutoff_hz, order, "lowpass") for signal in columns]
     return Record(np.column_stack(columns), fs, record.leads, record.name, calibrated=False)
 
 
@@ -79,7 +105,21 @@ def _disturbed(signal: Floats, fs: float, rng: np.random.Generator) -> Floats:
     muscle = rng.standard_normal(len(signal)) * np.exp(bursts) * np.sqrt(fs / 360)
     motion = butterworth(rng.standard_normal(len(signal)), fs, 4.0, 2, "lowpass") * np.exp(bursts) * np.sqrt(fs / 8)
     noise = rng.exponential([0.015, 0.015, 0.15]) @ np.array([muscle, motion, wander])
+    if rng.random() < _JOLTED_SHARE:
+        noise += _jolts(time, rng)
     return (signal - signal.mean()) * np.exp(rng.uniform(0, 0.2) * gain) + size * noise
+
+
+def _jolts(time: Floats, rng: np.random.Generator) -> Floats:
+    """Return what a touched electrode adds: spikes, and steps that die away. They bend some beats and mimic others."""
+    jolts = np.zeros(len(time))
+    for at_s in rng.uniform(0, time[-1], 1 + rng.poisson(time[-1] / _JOLT_EVERY_S)):
+        near = slice(*np.searchsorted(time, [at_s - 0.5, at_s + 1.5]))
+        rise_s = np.exp(rng.uniform(np.log(0.006), np.log(0.08)))
+        fall_s, since = min(rise_s * np.exp(rng.uniform(0, 2.5)), 0.3), time[near] - at_s
+        shape = np.exp(np.where(since < 0, -((since / rise_s) ** 2) / 2, -since / fall_s))
+        jolts[near] += rng.choice([-1, 1]) * rng.uniform(0.2, 1.1) * shape
+    return jolts
 
 
 def _moved(annotations: Annotations, start: int, length: int, ratio: float) -> Annotations:

@@ -23,13 +23,16 @@ from ecgsift.labels import AAMI_CLASS, CONDUCTION_CLASSES
 from ecgsift.tasks import TASKS
 from ecgsift.tasks.beats import FALSE_BEAT
 from ecgsift.tasks.task import Reference
-from ecgsift.training.augmentation import altered_strips, other_views, read_leads
+from ecgsift.training.augmentation import altered_strips, annotate_as_normal, other_views, read_leads, rearranged_strips
+from ecgsift.training.real_rhythms import find_excerpts
 from ecgsift.views.labels import LABEL_TASKS
 
 __all__ = ["FALSE_BEAT", "Examples", "join_examples", "load_examples", "tasks_beside", "truth_column"]
 
 # A tail is left out of training and testing. From this length on it is kept apart from the last window.
 _SHORTEST_TAIL_S = 1.0
+# This share of the normal records without annotations is rearranged too, or their device would pass for health.
+_REARRANGED_SHARE = 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,6 +107,8 @@ def load_examples(entry: Entry, config: Config, labels_windows: bool = True, tas
     spectra = labels_windows or task not in LABEL_TASKS  # the beat task reads none
 
     key = [digest, entry.annotator, entry.label, labels_windows, spectra, config.feature_settings(), seed]
+    excerpts = find_excerpts(config.training.intervals_from)
+    key += [config.training.rhythms, excerpts and excerpts.digest]
     original, *copies = cached("features", key, lambda: _compute(entry, labels_windows, config, spectra, seed))
     annotations = original.reference.annotations
     counts = Counter(AAMI_CLASS[symbol] for symbol in annotations.symbols) if annotations else Counter()
@@ -120,7 +125,7 @@ def _compute(
     record = read_leads(source, [main, second_lead(source, main)])
     annotations = read_annotations(entry.path, entry.annotator, source.n_samples) if entry.annotator else None
     reference = Reference(record.fs, annotations, entry.label, is_thorough)
-    copies = _altered_copies(source, record, reference, np.random.default_rng(seed)) if seed else ()
+    copies = _altered_copies(source, record, reference, config, np.random.default_rng(seed)) if seed else ()
     return [
         _describe(record, reference, config, spectra, augmented=False),
         *(
@@ -132,17 +137,23 @@ def _compute(
 
 
 def _altered_copies(
-    source: Source, record: Record, reference: Reference, rng: np.random.Generator
+    source: Source, record: Record, reference: Reference, config: Config, rng: np.random.Generator
 ) -> Iterator[tuple[Record, Reference]]:
-    if reference.annotations:
-        # Of a label for the whole record, only a block holds for any piece of it and any rearranged rhythm.
-        label_holds = reference.label in (None, *CONDUCTION_CLASSES)
-        for copy, moved, is_main in altered_strips(record, reference.annotations, rng):
-            label = reference.label if label_holds else None
+    # Of a label for the whole record, only a block holds for any piece of it and any rearranged rhythm.
+    label = reference.label if reference.label in CONDUCTION_CLASSES else None
+    annotations, rhythms = reference.annotations, min(config.training.rhythms, round(record.duration_s / 60))
+    if annotations:
+        for copy, moved, is_main in altered_strips(record, annotations, rng):
             yield copy, replace(reference, fs=copy.fs, annotations=moved, label=label, is_main_lead=is_main)
     elif reference.label:
         for copy in other_views(source, reference.label, rng):
             yield copy, replace(reference, fs=copy.fs)
+        if reference.label == "normal" and record.duration_s >= 20 and rng.random() < _REARRANGED_SHARE:
+            annotations, rhythms = annotate_as_normal(record), min(config.training.rhythms, 1)
+    if annotations:
+        excerpts = find_excerpts(config.training.intervals_from)
+        for copy, moved in rearranged_strips(record, annotations, rhythms, excerpts, rng):
+            yield copy, replace(reference, fs=copy.fs, annotations=moved, label=label)
 
 
 def _describe(record: Record, reference: Reference, config: Config, spectra: bool, augmented: bool) -> _Described:
