@@ -70,6 +70,7 @@ class ModelConfig(_Section):
     mlp_alpha: float = Field(default=1.0, ge=0)
     two_stage_c: float = Field(default=0.05, gt=0)
     beat_networks: int = Field(default=2, ge=1, le=20)
+    network_steps: int = Field(default=13_000, ge=0)
 
 
 class TrainingConfig(_Section):

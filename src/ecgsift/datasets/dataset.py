@@ -33,6 +33,11 @@ class Entry:
     rhythm: str | None = None
     category: str | None = None
 
+    @property
+    def is_labelled(self) -> bool:
+        """Whether it has annotations or a class."""
+        return bool(self.annotator or self.label)
+
 
 @dataclass(frozen=True)
 class Dataset:
@@ -44,6 +49,10 @@ class Dataset:
         False where the beat annotations do not tell bundle branch blocks from normal beats.
     labels_beats
         False where the annotations mark rhythms, and either no beats or every beat as normal.
+    has_signals
+        False where only headers and annotations are kept, so that no record can be opened.
+    has_beats
+        False where the annotation files mark rhythms and not one beat.
     """
 
     name: str
@@ -51,3 +60,5 @@ class Dataset:
     simulated: bool = False
     labels_windows: bool = True
     labels_beats: bool = True
+    has_signals: bool = True
+    has_beats: bool = True

@@ -30,10 +30,11 @@ class BeatTask(Task):
     has_column = False
     learns_from_copies = True
     essential = ("N", "S", "V")
+    other_truths = (FALSE_BEAT,)
 
     def read_truth(self, reference: Reference, where: Ints) -> Strings:
         annotations = reference.annotations
-        if annotations is None:
+        if annotations is None or not reference.labels_beats:
             # A normal record has no ectopic beat, so whatever looks like one is noise or sinus arrhythmia.
             return np.full(len(where), "N" if reference.label == "normal" else "")
         classes = np.array([*(AAMI_CLASS[symbol] for symbol in annotations.symbols), FALSE_BEAT])

@@ -88,7 +88,7 @@ def other_views(source: Source, label: str, rng: np.random.Generator) -> Iterato
 
 
 def altered(record: Record, rng: np.random.Generator, stretch: float) -> Record:
-    """Return a record at another rate, up to `stretch` faster or slower, with noise, a drifting gain, maybe a low-pass."""
+    """Return a record at another rate, up to `stretch` faster or slower, disturbed and at times low-passed."""
     fs = float(rng.choice(_RATES))
     # Steps of 5% keep the resampling filter short.
     pretended = record.fs * round(20 * np.exp(rng.uniform(-stretch, stretch))) / 20

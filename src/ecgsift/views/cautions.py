@@ -23,8 +23,9 @@ def list_warnings(
     return [
         *_about_the_lead(summary, labeller.get("leads") or [], reversed_share),
         *_about_conduction(summary, conduction),
+        *_about_own_leads(summary),
         *list_signal_warnings(summary),
-        *([] if summary["beats"] else [nothing]),
+        *([] if summary["beats"] or "VF" in summary["rhythms"] else [nothing]),
         *_about_the_model(summary["model_info"], labeller),
     ]
 
@@ -83,6 +84,13 @@ def _about_conduction(summary: dict[str, Any], conduction: Track | None) -> Iter
         sides = conduction.chances_of(["LBBB", "RBBB"]).sum(axis=0)
         if sides.max() < SURE_SIDE * sides.sum():
             yield "The QRS is wide, but this recording cannot tell a left bundle branch block from a right one."
+
+
+def _about_own_leads(summary: dict[str, Any]) -> Iterator[str]:
+    info = summary["model_info"]
+    task, known = info.get("task", "windows"), info.get("leads")
+    if task != "windows" and known and standard_lead(summary["lead"]) not in known:
+        yield f"Your model's {task} label was learnt on lead {' and '.join(known)}, and this is {summary['lead']}."
 
 
 def _about_the_model(info: dict[str, Any], labeller: dict[str, Any]) -> Iterator[str]:

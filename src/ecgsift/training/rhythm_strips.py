@@ -1,0 +1,160 @@
+"""Batches of strips for the rhythm network: cropped, stretched, turned over and disturbed at random."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.signal import find_peaks
+
+from ecgsift.arrays import Bools, Floats, Ints
+from ecgsift.labels import CATEGORIES, UNREADABLE
+from ecgsift.preprocess.filters import butterworth
+from ecgsift.preprocess.waveform import RATE_HZ, STEP, STEP_S, compress, with_intervals
+from ecgsift.tasks.rhythm_truth import LEARNT_RHYTHMS
+from ecgsift.training.noise import draw_between, draw_burst, draw_noise
+from ecgsift.training.rhythm_leads import LabelledLeads
+
+BATCH_S = 960
+_STRIPS = {30: 32, 10: 48}  # in a batch, by their length in seconds
+LONG_RECORD_S = 120  # shorter ones are labelled as a whole
+# How often each kind of record is drawn, in batches of 30 s and of 10 s. Those that the data lack are left out.
+_SHARES = {
+    30: {"handheld": 0.63, "long": 0.22, "composed": 0.15},
+    10: {"handheld": 0.1, "long": 0.33, "composed": 0.32, "hospital": 0.25},
+}
+# And within a kind, each rhythm. Where that is uncertain, the stretch is mostly noise or unmarked.
+_RHYTHM_SHARES = {
+    "long": {"sinus": 0.24, "AF": 0.15, "flutter": 0.02, "SVT": 0.04, "VT": 0.16, "VF": 0.16, "uncertain": 0.23},
+    "hospital": {"sinus": 0.62, "AF": 0.27, "flutter": 0.05, "SVT": 0.01, "uncertain": 0.05},
+    "handheld": {"sinus": 0.51, "AF": 0.13, "uncertain": 0.36},
+}
+_IS_VENTRICULAR = np.isin(LEARNT_RHYTHMS, ["VT", "VF"])
+
+
+class Batch(NamedTuple):
+    """Inputs as (strips, channels, samples); for each step, its `possible` rhythms and whether it `is_real`.
+
+    `categories` has an index into `CATEGORIES` for each strip, or -1.
+    """
+
+    inputs: Floats
+    possible: Bools
+    is_real: Bools
+    categories: Ints
+
+
+class _Pool(NamedTuple):
+    """Records, the steps of each that a strip should hold, and the chance of drawing each."""
+
+    records: list[LabelledLeads]
+    steps: list[Ints]
+    cumulative: Floats
+
+
+class Strips:
+    """Draws batches from real `records` and `composed` ones."""
+
+    def __init__(self, records: Sequence[LabelledLeads], composed: Sequence[LabelledLeads], seed: int) -> None:
+        self.rng = np.random.default_rng(seed)
+        self.noises = [record.leads[0] for record in records if record.category == UNREADABLE]
+        found: dict[tuple[str, str], list[tuple[LabelledLeads, Ints]]] = defaultdict(list)
+        for record in records:
+            count = record.possible.sum(axis=1)
+            rhythms = np.where(count == 1, np.array(LEARNT_RHYTHMS)[record.possible.argmax(axis=1)], "uncertain")
+            for rhythm in np.unique(rhythms[count < len(LEARNT_RHYTHMS)]).tolist():
+                steps = np.flatnonzero((rhythms == rhythm) & (count < len(LEARNT_RHYTHMS)))
+                found[_kind(record), rhythm].append((record, steps))
+        found |= (
+            {("composed", "any"): [(record, np.arange(len(record.possible))) for record in composed]}
+            if composed
+            else {}
+        )
+        self.pools = {key: _make_pool(*zip(*pairs, strict=True)) for key, pairs in found.items()}
+        self.chances = {length_s: self._share_out(shares) for length_s, shares in _SHARES.items()}
+
+    def batch(self) -> Batch:
+        length_s = 30 if self.rng.random() < 0.75 else 10
+        keys = list(self.pools)
+        chosen = self.rng.choice(len(keys), _STRIPS[length_s], p=self.chances[length_s])
+        return Batch(*map(np.array, zip(*(self._strip(keys[i], length_s * RATE_HZ) for i in chosen), strict=True)))
+
+    def _share_out(self, of_kinds: dict[str, float]) -> Floats:
+        within = {key: _RHYTHM_SHARES.get(key[0], {}).get(key[1], 0.02) for key in self.pools}
+        totals = {kind: sum(share for key, share in within.items() if key[0] == kind) for kind, _ in within}
+        chances = np.array([of_kinds.get(kind, 1e-6) * share / totals[kind] for (kind, _), share in within.items()])
+        return chances / chances.sum()
+
+    def _strip(self, key: tuple[str, str], length: int) -> tuple[Floats, Bools, Bools, int]:
+        rng, pool = self.rng, self.pools[key]
+        index = np.searchsorted(pool.cumulative, rng.random())
+        record, wanted = pool.records[index], (pool.steps[index][rng.integers(len(pool.steps[index]))] + 0.5) * STEP
+        # A handheld recording's category depends on its rate, so it is stretched less.
+        pace = 1.0 if rng.random() < 0.3 else np.exp(rng.uniform(-1, 1) * (0.06 if key[0] == "handheld" else 0.17))
+        available = record.leads.shape[1] - 1
+        count = min(length, int(available / pace) // STEP * STEP)
+        start = round(np.clip(wanted - rng.uniform(0, count * pace), 0, available - count * pace))
+        at = start + pace * np.arange(count)
+
+        lead = record.leads[rng.integers(len(record.leads)) if rng.random() < 0.7 else 0][start : int(at[-1]) + 2]
+        signal = np.interp(at - start, np.arange(len(lead)), lead)
+        possible = record.possible[(at[STEP // 2 :: STEP] / STEP).astype(int)]
+        beats_s = record.beats_s[slice(*np.searchsorted(record.beats_s, at[[0, -1]] / RATE_HZ))]
+        beats_s = (beats_s - start / RATE_HZ) / pace
+        category = record.category if count * pace > 0.45 * available or record.category == "AF" else None
+
+        if possible[:, -1].all() and not possible[:, 0].any() and rng.random() < 0.15:
+            beats_s = self._add_pacing(signal)
+        if rng.random() < 0.3:
+            signal += draw_between(rng, 0.02, 0.2) * draw_noise(rng, count, self.noises, RATE_HZ)
+        if rng.random() < (0.08 if key[0] == "handheld" else 0.3):
+            is_hidden = self._add_burst(signal)
+            beats_s = self._misdetect(signal, is_hidden, beats_s)
+            # Under it, all that can be said is that the artefact is no ventricular rhythm.
+            steps = is_hidden[STEP // 2 :: STEP]
+            possible[steps] = ~_IS_VENTRICULAR | possible[steps][:, _IS_VENTRICULAR].any(axis=1, keepdims=True)
+            category = None if is_hidden.mean() > 0.15 else category
+        if rng.random() < 0.08:
+            signal = butterworth(signal, RATE_HZ, rng.uniform(14, 30), 4, "lowpass")
+
+        inputs = np.zeros((3, length), dtype=np.float32)
+        inputs[:, :count] = with_intervals(compress(signal if rng.random() < 0.5 else -signal), beats_s)
+        padded = np.ones((len(LEARNT_RHYTHMS), length // STEP), dtype=bool)
+        padded[:, : len(possible)] = possible.T
+        return inputs, padded, np.arange(length // STEP) < len(possible), CATEGORIES.index(category) if category else -1
+
+    def _add_burst(self, signal: Floats) -> Bools:
+        """Add an artefact in place, and tell where it hides the beats."""
+        burst = draw_between(self.rng, 0.4, 5) * draw_burst(self.rng, len(signal), 1, 25)
+        signal += burst * draw_noise(self.rng, len(signal), self.noises, RATE_HZ)
+        return burst > 0.9
+
+    def _add_pacing(self, signal: Floats) -> Floats:
+        """Add in place the spikes of a pacemaker that goes on through fibrillation, and return their times."""
+        spikes = np.zeros(len(signal))
+        spikes[self.rng.integers(50) :: self.rng.integers(65, 110)] = self.rng.uniform(0.5, 2)
+        signal += np.convolve(
+            spikes, [self.rng.uniform(-1, 0), 1, *self.rng.uniform(0, 0.6) * 0.8 ** np.arange(12)], "same"
+        )
+        return np.flatnonzero(spikes) / RATE_HZ
+
+    def _misdetect(self, signal: Floats, is_hidden: Bools, beats_s: Floats) -> Floats:
+        """Return the beats as a detector might find them: in an artefact, some true ones and some of its peaks."""
+        rng = self.rng
+        peaks = find_peaks(np.abs(np.diff(signal)), distance=rng.integers(21, 60))[0]
+        false_s = peaks[is_hidden[peaks] & (rng.random(len(peaks)) < rng.random())] / RATE_HZ
+        is_missed = is_hidden[(beats_s * RATE_HZ).astype(int)] & (rng.random(len(beats_s)) < rng.random())
+        found_s = np.sort(np.append(beats_s[~is_missed], false_s))
+        return found_s[np.diff(found_s, prepend=-1) > 0.2]
+
+
+def _kind(record: LabelledLeads) -> str:
+    if record.duration_s >= LONG_RECORD_S:
+        return "long"
+    return "handheld" if len(record.leads) == 1 else "hospital"
+
+
+def _make_pool(records: Sequence[LabelledLeads], steps: Sequence[Ints]) -> _Pool:
+    # Patients are what there are few of, so a long episode counts for little more than a short one.
+    weights = np.minimum([len(own) * STEP_S for own in steps], 300) ** (0.5 if _kind(records[0]) == "long" else 0)
+    return _Pool(list(records), list(steps), np.cumsum(weights) / weights.sum())
