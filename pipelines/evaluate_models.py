@@ -24,11 +24,14 @@ def beats(
     config: ConfigFile = None,
     jobs: console.Jobs = None,
     out: console.Out = console.RESULTS / "beats",
+    included: Annotated[
+        bool, typer.Option("--included", help="Train on the included model's data and settings.")
+    ] = False,
 ) -> None:
     """Beat classes: train on DS1 and svdb and test on DS2, or hold out the patients of another data set."""
     from ecgsift.studies.beats import study_beats
 
-    _run("beats", study_beats, dataset or ["mitdb"], ("mitdb", "svdb"), config, jobs, out)
+    _run("beats", study_beats, dataset or ["mitdb"], ("mitdb", "svdb"), config, jobs, out, included)
 
 
 def transfer(
@@ -95,6 +98,7 @@ def _run(
     config: Path | None,
     jobs: int | None,
     out: Path,
+    included: bool = False,
 ) -> None:
     """Run a study on the named data sets and on those `extras` (None: the configured ones) that are present."""
     from ecgsift.io.writers import check_writable
@@ -102,12 +106,15 @@ def _run(
     from ecgsift.tracking import Tracker
     from ecgsift.training.comparison import choose_datasets
     from ecgsift.training.corpus import load_corpus
+    from ecgsift.training.included import train_as_included
 
     settings = read_config(config)
     if extras is not None:
         allowed = ("mitdb", *settings.training.extra_data)
         settings = settings.updated({"training": {"extra_data": [extra for extra in extras if extra in allowed]}})
     datasets = choose_datasets(names, settings)
+    if included:
+        datasets, settings = train_as_included(datasets[0])
     tracker = Tracker("ecgsift-studies")
     check_writable(out)
     with Workers(jobs, progress=True) as workers:

@@ -6,17 +6,22 @@ import pandas as pd
 from ecgsift.arrays import Bools
 from ecgsift.config import Config
 from ecgsift.datasets import mitdb
+from ecgsift.datasets.splits import is_set_aside
 from ecgsift.errors import InputError
 from ecgsift.evaluation.beat_metrics import score_beats
 from ecgsift.parallel import Workers
 from ecgsift.studies.study import Study, name_data, one_lead_only
+from ecgsift.tasks.beats import FALSE_BEAT
 from ecgsift.training.corpus import PATIENT_FOLDS, Corpus, Fold, Selection, hold_out
 from ecgsift.training.cross_validation import Outcome, predict_folds
 from ecgsift.training.fitting import Setup, fit_models
 
+# With fewer beats of a class than this, a patient's F1 says little.
+_FEWEST_BEATS = 10
+
 
 def study_beats(corpus: Corpus, config: Config, workers: Workers) -> Study:
-    """Test on DS2 if the first data set is MIT-BIH, and else on folds of its patients."""
+    """Test on DS2 if the first data set is MIT-BIH, and else on folds of its patients. nsrdb never trains."""
     main, names = corpus.in_dataset(corpus.datasets[0].name), corpus.records["name"]
     others = [dataset.name for dataset in corpus.datasets[1:]]
     if corpus.datasets[0].name == "mitdb" and set(mitdb.DS2) <= set(names[main]):
@@ -25,6 +30,8 @@ def study_beats(corpus: Corpus, config: Config, workers: Workers) -> Study:
         sides = {" + ".join(["DS1", *others]): ds1 | ~main, "DS1": ds1}
         plans = {name: [Fold(Selection.of_records(corpus, side), test)] for name, side in sides.items()}
         subsets = {"DS2": tested, "DS2 without 232": tested & (names != "232").to_numpy()}
+    elif all(is_set_aside(corpus.datasets[0].name, name) for name in names[main]) and corpus.reference(main):
+        plans, subsets = {" + ".join(others): [hold_out(corpus, main)]}, {"all": main}
     else:
         plans, subsets = {" + ".join(["other patients", *others]): _folds(corpus, main)}, {"all": main}
 
@@ -44,12 +51,16 @@ def study_beats(corpus: Corpus, config: Config, workers: Workers) -> Study:
     ]
     beats = next(iter(outcomes.values())).beats
     classes = _score(corpus, beats, next(iter(subsets.values()))).reset_index()
+    patients = _by_patient(corpus, beats, next(iter(subsets.values())))
+    spread = patients.filter(like="_f1").agg(["count", "mean", "median"]).rename_axis("over_patients").reset_index()
     tables = {
         "beats.csv": (f"S and V beats of {name_data(corpus)}, on detected peaks", pd.DataFrame(rows)),
         "classes.csv": ("Every class, for the first row", classes),
+        "over_patients.csv": (f"Its F1 over the patients with {_FEWEST_BEATS} or more such beats", spread),
     }
     predictions = pd.DataFrame({"record": corpus.of(beats, "name"), "sample": beats["sample"], "label": beats["label"]})
-    return Study(tables, {k: v for k, v in rows[0].items() if isinstance(v, float)}, {"predictions.csv": predictions})
+    metrics = {key: value for key, value in rows[0].items() if isinstance(value, float)}
+    return Study(tables, metrics, {"predictions.csv": predictions, "patients.csv": patients})
 
 
 def _folds(corpus: Corpus, main: Bools) -> list[Fold]:
@@ -66,4 +77,23 @@ def _score(corpus: Corpus, beats: pd.DataFrame, records: Bools) -> pd.DataFrame:
 
 def _figures(corpus: Corpus, outcome: Outcome, records: Bools) -> dict[str, float]:
     scores = _score(corpus, outcome.beats, records)
-    return {f"{name}_{figure}": float(scores[figure][name]) for name in "SV" for figure in ("se", "ppv", "f1")}
+    figures = {f"{name}_{figure}": float(scores[figure][name]) for name in "SV" for figure in ("se", "ppv", "f1")}
+    return figures | {"false_per_1000": _false_per_1000(outcome.beats[records[outcome.beats["record"]]])}
+
+
+def _false_per_1000(beats: pd.DataFrame) -> float:
+    """Return how many normal beats and false detections are called S or V, per 1,000 detections."""
+    return 1000 * float((beats["truth"].isin(["N", FALSE_BEAT]) & beats["label"].isin(["S", "V"])).mean())
+
+
+def _by_patient(corpus: Corpus, beats: pd.DataFrame, records: Bools) -> pd.DataFrame:
+    rows, patients = [], corpus.records["patient"]
+    for patient in patients[records].unique():
+        own = records & (patients == patient).to_numpy()
+        scores = _score(corpus, beats, own)
+        f1 = scores["f1"].where(scores["beats"] >= _FEWEST_BEATS)
+        row = {"patient": patient, "S_beats": scores["beats"]["S"], "V_beats": scores["beats"]["V"]}
+        rows.append(
+            row | {"S_f1": f1["S"], "V_f1": f1["V"], "false_per_1000": _false_per_1000(beats[own[beats["record"]]])}
+        )
+    return pd.DataFrame(rows)

@@ -16,7 +16,18 @@ from ecgsift.tasks.task import Lesson, Recipe, Reference, Rows, Task
 from ecgsift.tasks.weights import group_sizes
 
 FALSE_BEAT = "false"
-_BEATS_OF_A_KIND = 200  # of one record
+# The most beats that one record teaches. Records with only a label, such as handheld strips, come in thousands.
+_BEATS_OF_A_KIND, _PLAIN_BEATS = 250, 90
+_ODD_OF_A_STRIP, _PLAIN_OF_A_STRIP = 10, 2
+_V_PER_S = 1.2
+# A beat stands out if it is 8 to 20% early against some usual interval, has an odd QRS, or lacks an interval.
+_EARLY_UNDER = {
+    "rr_over_previous": -0.08,
+    "rr_over_near_median": -0.1,
+    "rr_over_far_long": -0.2,
+    "rr_over_widest_median": -2,
+}
+_ODD_OVER = {"like_qrs_surprise": 0.8, "like_qrs": -2, "rr_before_is_unknown": 0, "rr_after_is_unknown": 0}
 _WITHOUT_SECOND_LEAD = 0.35  # the share of beats whose second lead is hidden, so that one lead will do
 
 
@@ -26,7 +37,8 @@ class BeatTask(Task):
     name = "beats"
     unit = "beat"
     classes = BEAT_CLASSES
-    inputs = ("rr", "comparison", "oddness", "pca", "v1")
+    # Not the PCA of a beat's own shape: with it, one person's usual wide beats were taken for another's V beats.
+    inputs = ("rr", "comparison", "oddness", "v1")
     has_column = False
     learns_from_copies = True
     essential = ("N", "S", "V")
@@ -46,24 +58,14 @@ class BeatTask(Task):
         is_paced = pd.Series(truth == "Q").groupby(rows.facts["window"].to_numpy()).transform("mean").to_numpy() > 0.5
         labels = np.select([truth == FALSE_BEAT, truth != "Q", is_paced], ["Q", truth, "N"], "")
 
-        # Normal beats that are early or look odd are rare and teach the most, so they are a kind of their own.
-        is_plain, is_copy = (labels == "N") & ~_stands_out(rows.features), rows.facts["augmented"].to_numpy()
-        allowed = _BEATS_OF_A_KIND * np.where(is_plain, 0.5, 1) * np.where(is_copy, 0.5, 1)
-        sizes = group_sizes(rows.facts["record"].to_numpy(), labels, is_plain, is_copy)
-        chosen = np.flatnonzero((labels != "") & (rng.random(len(labels)) < allowed / sizes))
-
-        # Rearranged rhythms add only S beats, which in a small data set would teach that every early beat is one.
-        ventricular = chosen[labels[chosen] == "V"]
-        repeats = np.sum(labels[chosen] == "S") // max(len(ventricular), 1)
-        chosen = np.append(chosen, np.tile(ventricular, max(repeats - 1, 0)))
-
+        chosen = _with_enough_ventricular(_sample(rows, labels, rng), labels, rng)
         table = rows.features.iloc[chosen].copy()
         table.loc[rng.random(len(chosen)) < _WITHOUT_SECOND_LEAD, table.columns.intersection(SECOND_LEAD)] = 0
         return {self.name: Lesson(table, labels[chosen])}
 
     def recipe(self, config: Config) -> Recipe:
         variance, members = config.features.pca_variance, config.models.beat_networks
-        return Recipe("mlp", 0.5, variance, config.training.seed, (64,), steps=1500, members=members)
+        return Recipe("mlp", 0.5, variance, config.training.seed, (64,), steps=1800, members=members)
 
     def measure(self, tested: pd.DataFrame, reference: Mapping[str, int]) -> dict[str, float]:
         """Add the AAMI figures, in which missed beats and false detections count too."""
@@ -72,7 +74,27 @@ class BeatTask(Task):
         return super().measure(tested[tested["truth"] != FALSE_BEAT], reference) | aami
 
 
+def _sample(rows: Rows, labels: Strings, rng: np.random.Generator) -> Ints:
+    """Draw up to a fixed number of each record's beats of each class, and as many again from its copies."""
+    # Normal beats that are early or look odd are rare and teach the most, so they are a kind of their own.
+    is_plain = (labels == "N") & ~_stands_out(rows.features)
+    is_strip = ~rows.facts["annotated"].to_numpy() & (labels == "N")
+    allowed = np.select(
+        [is_strip & is_plain, is_strip, is_plain], [_PLAIN_OF_A_STRIP, _ODD_OF_A_STRIP, _PLAIN_BEATS], _BEATS_OF_A_KIND
+    )
+    sizes = group_sizes(rows.facts["record"].to_numpy(), labels, is_plain, rows.facts["augmented"].to_numpy())
+    return np.flatnonzero((labels != "") & (rng.random(len(labels)) < allowed / sizes))
+
+
+def _with_enough_ventricular(chosen: Ints, labels: Strings, rng: np.random.Generator) -> Ints:
+    """Repeat V beats. Rearranged rhythms add mostly S beats, which would teach that every early beat is one."""
+    ventricular = chosen[labels[chosen] == "V"]
+    lacking = int(_V_PER_S * np.sum(labels[chosen] == "S")) - len(ventricular)
+    return np.append(chosen, np.resize(rng.permutation(ventricular), max(lacking, 0) if len(ventricular) else 0))
+
+
 def _stands_out(features: pd.DataFrame) -> Bools:
-    is_odd = (features["like_qrs_surprise"] > 0.8) | (features["like_qrs"] > -2)
-    is_early = features.get("rr_over_near_median", 0) < -0.1  # absent when RR features are left out
-    return (is_odd | is_early).to_numpy()
+    """Tell which beats could be taken for ectopic ones. Features that an ablation leaves out tell nothing."""
+    low = [features[name] < limit for name, limit in _EARLY_UNDER.items() if name in features]
+    high = [features[name] > limit for name, limit in _ODD_OVER.items() if name in features]
+    return np.any([*low, *high], axis=0)

@@ -21,6 +21,8 @@ _WIDE_S = 0.12
 _WIDTH = "conduction_width_at_8%_slope"
 # With a smaller share of normal beats than this, the others may hide a block.
 _NORMAL_SHARE = 0.4
+# Of the classes' weights, for the width and its cause. Narrow patients outnumber wide ones by far the most.
+_EVENNESS = (0.7, 0.5)
 _PENALTY_TIMES_C = 0.15  # `two_stage_c` is an inverse strength, and a perceptron takes a direct one
 
 
@@ -63,8 +65,8 @@ class ConductionTask(Task):
         def two_steps(chosen: np.ndarray, table: pd.DataFrame) -> list[Lesson]:
             steps = [(chosen, np.where(truth == "narrow", truth, "wide")), (chosen & (truth != "narrow"), truth)]
             return [
-                Lesson(table[kept], labels[kept], weigh_windows(patients[kept], labels[kept], evenness=0.5))
-                for kept, labels in steps
+                Lesson(table[kept], labels[kept], weigh_windows(patients[kept], labels[kept], evenness))
+                for (kept, labels), evenness in zip(steps, _EVENNESS, strict=True)
             ]
 
         teaches = ~is_atrial & ~_is_blurred(features)
@@ -79,7 +81,7 @@ class ConductionTask(Task):
 
     def recipe(self, config: Config) -> Recipe:
         penalty = _PENALTY_TIMES_C / config.models.two_stage_c
-        return Recipe("mlp", penalty, config.features.pca_variance, config.training.seed, (24,), steps=500, members=2)
+        return Recipe("mlp", penalty, config.features.pca_variance, config.training.seed, (24,), steps=500, members=3)
 
     def classify(self, parts: Parts, features: pd.DataFrame) -> pd.DataFrame:
         chances = np.zeros((len(features), len(self.classes)))

@@ -23,3 +23,9 @@ def choose_label_training() -> tuple[list[Dataset], Config]:
     normal = tuple(entry for entry in handheld.entries if entry.label and not is_set_aside(handheld.name, entry.name))
     datasets = [*map(load_dataset, ("mitdb", *config.training.extra_data)), replace(handheld, entries=normal)]
     return [without_reserved(dataset) for dataset in datasets], config
+
+
+def train_as_included(tested: Dataset) -> tuple[list[Dataset], Config]:
+    """Return `choose_label_training` with a data set in the first place, where a study holds its patients out."""
+    datasets, config = choose_label_training()
+    return [tested, *(dataset for dataset in datasets if dataset.name != tested.name)], config

@@ -1,0 +1,79 @@
+"""Rhythms and noise that hide ectopic beats or mimic them, through `score`."""
+
+from itertools import count, cycle
+
+import numpy as np
+import pytest
+
+from ecgsift import Record, score
+from ecgsift.datasets.annotations import read_annotations
+from ecgsift.datasets.simulate import simulate_ecg
+from ecgsift.evaluation.matching import match_beats
+from ecgsift.labels import AAMI_CLASS
+from ecgsift.training.rhythms import rearrange_beats
+
+FS = 360
+
+
+def play(beats, seed):
+    """Return the true and the given class of each beat, for a simulated person with these (interval, origin)."""
+    rng = np.random.default_rng(seed)
+    record, truth = rearrange_beats(*simulate_ecg("normal", seed=seed), 60, rng, lambda *_: beats)
+    found = score(record).beats
+    inner = (truth.samples > FS) & (truth.samples < 59 * FS)
+    labels = np.full(len(inner) + 1, "-")
+    labels[match_beats(truth.samples, found["sample"].to_numpy(), FS)] = found["label"]
+    return np.array([AAMI_CLASS[symbol] for symbol in truth.symbols])[inner], labels[:-1][inner]
+
+
+def sinus(intervals):
+    return ((interval, "sinus") for interval in intervals)
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize(
+    "beats",
+    [
+        [(0.9, "sinus"), (0.74, "atrial")],
+        [(1.5, "sinus"), *[(0.7, "atrial")] * 4],
+        [(1.1, "sinus"), (0.8, "sinus"), (0.5, "ventricular")],
+    ],
+    ids=["mild atrial bigeminy", "S majority", "frequent V"],
+)
+def test_frequent_ectopic_beats_are_told_from_the_sinus_ones_between(beats, seed):
+    truth, labels = play(cycle(beats), seed)
+    assert np.mean(truth == labels) > 0.95
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_sinus_arrhythmia_has_no_premature_beat(seed):
+    assert set(play(sinus(0.95 * np.exp(0.15 * np.sin(1.1 * k)) for k in count()), seed)[1]) == {"N"}
+
+
+def test_nor_has_a_sinus_node_that_speeds_up():
+    surge = [1.0] * 15 + [0.92, 0.83, 0.76, 0.7, 0.66, 0.64, 0.63, 0.63, 0.66, 0.78, 0.95]
+    assert set(play(sinus(cycle(surge)), 0)[1]) == {"N"}
+
+
+@pytest.mark.parametrize("bpm", [150, 185, 220])
+def test_every_beat_of_a_steady_tachycardia_is_found_and_normal(bpm):
+    assert set(play(sinus(cycle([60 / bpm])), 0)[1]) == {"N"}
+
+
+def test_a_beat_on_time_is_not_made_ectopic_by_a_jolt_or_an_end_of_the_recording():
+    record, truth = simulate_ecg("normal", 40)
+    signal, time = record.signals[:, 0].copy(), np.arange(record.n_samples)
+    for sample, height in zip(truth.samples[[10, 20, 30]], (0.8, -0.8, 0.6), strict=True):
+        signal += height * np.exp(-(((time - sample - 0.08 * FS) / (0.06 * FS)) ** 2))
+    counts = score(Record(signal[truth.samples[0] - 8 : truth.samples[-1] + 12], FS, "II")).summary["beat_counts"]
+    assert counts["S"] == counts["V"] == 0
+
+
+def test_healthy_people_have_few_false_ectopic_beats(real_data):
+    false = []
+    for name in ("16265", "16773", "17453"):
+        path = real_data("nsrdb") / name
+        beats, truth = score(path).beats, read_annotations(path, "atr", 2**31)
+        symbols = np.append(truth.symbols, "N")[match_beats(truth.samples, beats["sample"].to_numpy(), 128)]
+        false += (beats["label"].isin(["S", "V"]) & (symbols == "N")).tolist()
+    assert 1000 * np.mean(false) <= 0.4
