@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ecgsift.arrays import Bools, Ints, Strings
+from ecgsift.arrays import Ints, Strings
 from ecgsift.config import Config
-from ecgsift.features.bandwidth import BANDWIDTH, LEAST_BANDWIDTH_DB
+from ecgsift.features.bandwidth import BANDWIDTH, is_blurred
 from ecgsift.features.extraction import Features
 from ecgsift.features.groups import STEADINESS_COLUMNS, has_v1, in_groups
 from ecgsift.labels import CONDUCTION_CLASSES, UNCLEAR
@@ -23,7 +23,8 @@ _WIDTH = "conduction_width_at_8%_slope"
 _NORMAL_SHARE = 0.4
 # Of the classes' weights, for the width and its cause. Narrow patients outnumber wide ones by far the most.
 _EVENNESS = (0.7, 0.5)
-_PENALTY_TIMES_C = 0.15  # `two_stage_c` is an inverse strength, and a perceptron takes a direct one
+# Why a QRS is wide shows in spikes and notches, which a copy with less bandwidth than this has lost.
+_SHARP_DB = -26.0
 
 
 class ConductionTask(Task):
@@ -62,26 +63,26 @@ class ConductionTask(Task):
             (truth == "paced") & ~facts["annotated"].to_numpy() & (features[_WIDTH] < np.log(_WIDE_S)).to_numpy()
         )
 
+        is_sharp = (~facts["augmented"] | (features[BANDWIDTH] > _SHARP_DB)).to_numpy()
+        shows_cause = (truth != "narrow") & is_sharp
+
         def two_steps(chosen: np.ndarray, table: pd.DataFrame) -> list[Lesson]:
-            steps = [(chosen, np.where(truth == "narrow", truth, "wide")), (chosen & (truth != "narrow"), truth)]
+            steps = [(chosen, np.where(truth == "narrow", truth, "wide")), (chosen & shows_cause, truth)]
             return [
                 Lesson(table[kept], labels[kept], weigh_windows(patients[kept], labels[kept], evenness))
                 for (kept, labels), evenness in zip(steps, _EVENNESS, strict=True)
             ]
 
-        teaches = ~is_atrial & ~_is_blurred(features)
+        teaches = ~is_atrial & ~is_blurred(features)
         one_lead = two_steps(teaches, features.drop(columns=in_groups(features, ["v1"])))
-        width, block = two_steps(teaches & has_v1(features), features)
-        # The one-lead shape may have been turned upside down by mistake, which the pair's never is.
-        two_leads = [width, block._replace(features=block.features.drop(columns=in_groups(features, ["shape"])))]
+        two_leads = two_steps(teaches & has_v1(features), features)
         # The two-lead parts replace the one-lead ones where they apply, and so must know as many classes.
         if any(set(one.labels) != set(two.labels) for one, two in zip(one_lead, two_leads, strict=True)):
             two_leads = []
         return dict(zip(self.parts, [*one_lead, *two_leads], strict=False))
 
     def recipe(self, config: Config) -> Recipe:
-        penalty = _PENALTY_TIMES_C / config.models.two_stage_c
-        return Recipe("mlp", penalty, config.features.pca_variance, config.training.seed, (24,), steps=500, members=3)
+        return Recipe("logistic", config.models.two_stage_c, config.features.pca_variance, config.training.seed)
 
     def classify(self, parts: Parts, features: pd.DataFrame) -> pd.DataFrame:
         chances = np.zeros((len(features), len(self.classes)))
@@ -94,8 +95,8 @@ class ConductionTask(Task):
         table = pd.DataFrame(chances, columns=self.classes)
         if BANDWIDTH not in getattr(parts["width"], "columns", ()):
             return table
-        is_blurred = _is_blurred(features)
-        return table.mul(~is_blurred, axis=0).assign(**{UNCLEAR: is_blurred.astype(float)})
+        blurred = is_blurred(features)
+        return table.mul(~blurred, axis=0).assign(**{UNCLEAR: blurred.astype(float)})
 
     def run(self, parts: Parts, features: Features) -> Track:
         track = super().run(parts, features)
@@ -117,7 +118,3 @@ def pool_by_record(chances: pd.DataFrame, windows: pd.DataFrame) -> pd.DataFrame
     for rows in windows.groupby("record").indices.values():
         pooled[rows] = pool_conduction(pooled[rows])
     return pd.DataFrame(pooled, columns=chances.columns)
-
-
-def _is_blurred(features: pd.DataFrame) -> Bools:
-    return features[BANDWIDTH].to_numpy() < LEAST_BANDWIDTH_DB

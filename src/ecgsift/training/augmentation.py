@@ -20,7 +20,7 @@ _RATES = (100, 128, 250, 500)
 # Clinical strips and watch recordings give a beat far less context than a Holter does.
 _STRIPS_S = (10, 10, 10, 10, 30)
 _OTHER_LEAD_S = 120
-_VIEWS = ("II", "I", "V5", "V1", "aVF")
+_VIEWS = ("II", "I", "V5", "V1")
 _RHYTHMS_S = (10, 30, 30, 60)
 _REAL_SHARE = 0.35  # of the rearranged rhythms, where there are real ones
 # Monitors and wearables filter out muscle noise, and with it the corners of the QRS.

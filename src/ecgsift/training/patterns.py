@@ -59,7 +59,7 @@ def dropped_beats(usual: float, rng: np.random.Generator) -> Rhythm:
 def atrial_majority(usual: float, rng: np.random.Generator) -> Rhythm:
     """Runs of atrial beats between a few slow sinus ones, as in a sick sinus node."""
     fast = usual * rng.uniform(0.6, 1.0)
-    slow, longest = fast * rng.uniform(1.5, 2.8), rng.integers(2, 9)
+    slow, longest = fast * rng.uniform(1.4, 2.8), rng.integers(2, 9)
     while True:
         for _ in range(rng.integers(1, 4)):
             yield slow * rng.lognormal(0, 0.1), "sinus"
@@ -121,6 +121,7 @@ PATTERNS: tuple[Pattern, ...] = (
     steady_tachycardia,
     dropped_beats,
     atrial_majority,
+    atrial_majority,  # twice, since several other patterns teach that a steady run between pauses is normal
     atrial_runs,
     atrial_bigeminy,
     frequent_ventricular,
