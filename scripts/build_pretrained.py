@@ -2,14 +2,13 @@
 
 from dataclasses import replace
 
-from ecgsift.training.included import choose_label_training
-
 from ecgsift.datasets.catalog import load_dataset
 from ecgsift.datasets.splits import without_reserved
 from ecgsift.models.storage import PRETRAINED, save_model
 from ecgsift.parallel import Workers
 from ecgsift.tasks import TASKS
 from ecgsift.training.comparison import compare_classifiers
+from ecgsift.training.included import choose_label_training
 from ecgsift.training.rhythm_data import plan_network
 
 if __name__ == "__main__":

@@ -78,5 +78,8 @@ def score(
         "model_info": model.info,
         "included_tasks": analysis.included_tasks,
     }
-    summary["warnings"] = [*source.warnings, *list_warnings(summary, analysis.labeller.info, analysis.reversed_share)]
+    warnings = list_warnings(
+        summary, analysis.labeller.info, analysis.reversed_share, timeline.tracks.get("conduction")
+    )
+    summary["warnings"] = [*source.warnings, *warnings]
     return Result(source.name, beats, windows, summary, timeline, episodes)

@@ -1,24 +1,38 @@
 """How a window's usual beats are conducted: first whether the QRS is wide, and then why."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
 from ecgsift.arrays import Ints, Strings
 from ecgsift.config import Config
+from ecgsift.features.bandwidth import BANDWIDTH, is_blurred
+from ecgsift.features.extraction import Features
 from ecgsift.features.groups import STEADINESS_COLUMNS, has_v1, in_groups
-from ecgsift.labels import CONDUCTION_CLASSES
+from ecgsift.labels import CONDUCTION_CLASSES, UNCLEAR
+from ecgsift.tasks.pooling import pool_conduction
 from ecgsift.tasks.task import Lesson, Parts, Recipe, Reference, Rows, Task
 from ecgsift.tasks.weights import weigh_windows
 from ecgsift.tasks.windows import WindowTask
+from ecgsift.timeline import Track
 
 _WIDE_S = 0.12
 _WIDTH = "conduction_width_at_8%_slope"
 # With a smaller share of normal beats than this, the others may hide a block.
 _NORMAL_SHARE = 0.4
+# Of the classes' weights, for the width and its cause. Narrow patients outnumber wide ones by far the most.
+_EVENNESS = (0.7, 0.5)
+# Why a QRS is wide shows in spikes and notches, which a copy with less bandwidth than this has lost.
+_SHARP_DB = -26.0
 
 
 class ConductionTask(Task):
-    """``width`` tells narrow from wide and ``block`` why it is wide. Those with ``_v1`` read that lead as well."""
+    """``width`` tells narrow from wide and ``block`` why it is wide. Those with ``_v1`` read that lead as well.
+
+    Its track has one more class, `UNCLEAR`, for a lead too blurred to tell, and is pooled over the recording. Models of
+    format 1 measured no bandwidth, and keep their labels by having neither.
+    """
 
     name = "conduction"
     unit = "window"
@@ -49,15 +63,19 @@ class ConductionTask(Task):
             (truth == "paced") & ~facts["annotated"].to_numpy() & (features[_WIDTH] < np.log(_WIDE_S)).to_numpy()
         )
 
+        is_sharp = (~facts["augmented"] | (features[BANDWIDTH] > _SHARP_DB)).to_numpy()
+        shows_cause = (truth != "narrow") & is_sharp
+
         def two_steps(chosen: np.ndarray, table: pd.DataFrame) -> list[Lesson]:
-            steps = [(chosen, np.where(truth == "narrow", truth, "wide")), (chosen & (truth != "narrow"), truth)]
+            steps = [(chosen, np.where(truth == "narrow", truth, "wide")), (chosen & shows_cause, truth)]
             return [
-                Lesson(table[kept], labels[kept], weigh_windows(patients[kept], labels[kept], evenness=0.5))
-                for kept, labels in steps
+                Lesson(table[kept], labels[kept], weigh_windows(patients[kept], labels[kept], evenness))
+                for (kept, labels), evenness in zip(steps, _EVENNESS, strict=True)
             ]
 
-        one_lead = two_steps(~is_atrial, features.drop(columns=in_groups(features, ["v1"])))
-        two_leads = two_steps(~is_atrial & has_v1(features), features)
+        teaches = ~is_atrial & ~is_blurred(features)
+        one_lead = two_steps(teaches, features.drop(columns=in_groups(features, ["v1"])))
+        two_leads = two_steps(teaches & has_v1(features), features)
         # The two-lead parts replace the one-lead ones where they apply, and so must know as many classes.
         if any(set(one.labels) != set(two.labels) for one, two in zip(one_lead, two_leads, strict=True)):
             two_leads = []
@@ -74,4 +92,29 @@ class ConductionTask(Task):
                 chances[rows, :1] = narrow
                 if block := parts.get(f"block{suffix}"):
                     chances[rows, 1:] = (1 - narrow) * block.probabilities(features[rows], self.classes[1:])
-        return pd.DataFrame(chances, columns=self.classes)
+        table = pd.DataFrame(chances, columns=self.classes)
+        if BANDWIDTH not in getattr(parts["width"], "columns", ()):
+            return table
+        blurred = is_blurred(features)
+        return table.mul(~blurred, axis=0).assign(**{UNCLEAR: blurred.astype(float)})
+
+    def run(self, parts: Parts, features: Features) -> Track:
+        track = super().run(parts, features)
+        if UNCLEAR not in track.classes:
+            return track
+        is_readable = np.array(features.reasons) == ""
+        return Track(track.spans, track.classes, track.chances * is_readable[:, None])
+
+    def join(self, pieces: Sequence[Track]) -> Track:
+        track = Track.join(pieces)
+        return Track(track.spans, track.classes, pool_conduction(track.chances)) if UNCLEAR in track.classes else track
+
+
+def pool_by_record(chances: pd.DataFrame, windows: pd.DataFrame) -> pd.DataFrame:
+    """Pool the chances of several records' `windows`, which have ``record`` and ``readable``, as scoring would."""
+    if UNCLEAR not in chances:
+        return chances
+    pooled = chances.to_numpy() * windows["readable"].to_numpy()[:, None]
+    for rows in windows.groupby("record").indices.values():
+        pooled[rows] = pool_conduction(pooled[rows])
+    return pd.DataFrame(pooled, columns=chances.columns)

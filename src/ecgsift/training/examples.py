@@ -24,7 +24,8 @@ from ecgsift.tasks import TASKS
 from ecgsift.tasks.beats import FALSE_BEAT
 from ecgsift.tasks.checks import checked_truth
 from ecgsift.tasks.task import Reference
-from ecgsift.training.augmentation import altered_strips, other_views, read_leads
+from ecgsift.training.augmentation import altered_strips, annotate_as_normal, other_views, read_leads, rearranged_strips
+from ecgsift.training.real_rhythms import find_excerpts
 from ecgsift.training.rhythm_leads import LabelledLeads, label_leads
 from ecgsift.views.labels import LABEL_TASKS
 
@@ -32,6 +33,9 @@ __all__ = ["FALSE_BEAT", "Examples", "join_examples", "load_examples", "tasks_be
 
 # A tail is left out of training and testing. From this length on it is kept apart from the last window.
 _SHORTEST_TAIL_S = 1.0
+# This share of the normal records without annotations is rearranged too, or their device would pass for health.
+_REARRANGED_SHARE = 0.4
+_REARRANGED_FROM_S = 20.0  # a shorter record has too few beats
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,6 +122,9 @@ def load_examples(
         beats=any(TASKS[name].unit == "beat" for name in tasks_beside(task)),
     )
     key = [digest, entry.annotator, asdict(known), needs, config.feature_settings(), seed]
+    if has_copies:
+        excerpts = find_excerpts(config.training.intervals_from)
+        key += [config.training.rhythms, excerpts and excerpts.digest]
     original, *copies = cached("features", key, lambda: _compute(entry, known, config, needs, seed))
     annotations = original.reference.annotations
     counts = (
@@ -164,7 +171,7 @@ def _compute(entry: Entry, known: Reference, config: Config, needs: _Needs, seed
     main = pick_lead(source)
     record = read_leads(source, [main, second_lead(source, main)])
     reference = _with_annotations(known, entry, record)
-    copies = _altered_copies(source, record, reference, np.random.default_rng(seed)) if seed else ()
+    copies = _altered_copies(source, record, reference, config, np.random.default_rng(seed)) if seed else ()
     return [
         _describe(record, reference, config, needs, augmented=False),
         *(
@@ -176,17 +183,23 @@ def _compute(entry: Entry, known: Reference, config: Config, needs: _Needs, seed
 
 
 def _altered_copies(
-    source: Source, record: Record, reference: Reference, rng: np.random.Generator
+    source: Source, record: Record, reference: Reference, config: Config, rng: np.random.Generator
 ) -> Iterator[tuple[Record, Reference]]:
-    if reference.annotations:
-        # Of a label for the whole record, only a block holds for any piece of it and any rearranged rhythm.
-        label_holds = reference.label in (None, *CONDUCTION_CLASSES)
-        for copy, moved, is_main in altered_strips(record, reference.annotations, rng):
-            label = reference.label if label_holds else None
+    # Of a label for the whole record, only a block holds for any piece of it and any rearranged rhythm.
+    label = reference.label if reference.label in CONDUCTION_CLASSES else None
+    annotations, rhythms = reference.annotations, min(config.training.rhythms, round(record.duration_s / 60))
+    if annotations:
+        for copy, moved, is_main in altered_strips(record, annotations, rng):
             yield copy, replace(reference, fs=copy.fs, annotations=moved, label=label, is_main_lead=is_main)
     elif reference.label:
         for copy in other_views(source, reference.label, rng):
             yield copy, replace(reference, fs=copy.fs)
+        if reference.label == "normal" and record.duration_s >= _REARRANGED_FROM_S and rng.random() < _REARRANGED_SHARE:
+            annotations, rhythms = annotate_as_normal(record), min(config.training.rhythms, 1)
+    if annotations:
+        excerpts = find_excerpts(config.training.intervals_from)
+        for copy, moved in rearranged_strips(record, annotations, rhythms, excerpts, rng):
+            yield copy, replace(reference, fs=copy.fs, annotations=moved, label=label)
 
 
 def _describe(record: Record, reference: Reference, config: Config, needs: _Needs, augmented: bool) -> _Described:
