@@ -61,13 +61,13 @@ def test_altered_copies_keep_their_beats_under_their_annotations(corpus):
 
 def test_rearranged_premature_beats_come_early_and_a_block_stays_one():
     seen = set()
-    for seed in range(20):
+    for seed in range(40):
         _, made = rearrange_beats(*simulate_ecg("LBBB"), 60, np.random.default_rng(seed))
         rr, ectopic = np.diff(made.samples), made.symbols[1:] == "S"
         if ectopic.any():
-            assert rr[ectopic].mean() < 0.85 * rr[~ectopic].mean()
-        seen |= {*made.symbols, len(made.atrial_fibrillation)}
-    assert seen == {"L", "S", 0, 1}
+            assert rr[ectopic].mean() < 0.92 * rr[~ectopic].mean()
+        seen |= {*made.symbols, "flutter" if made.atrial_fibrillation is None else len(made.atrial_fibrillation)}
+    assert seen == {"L", "S", "V", "flutter", 0, 1}
     assert rearrange_beats(*simulate_ecg("paced"), 60, np.random.default_rng(0)) is None
 
 

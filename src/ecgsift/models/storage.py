@@ -20,6 +20,7 @@ from ecgsift import __version__
 from ecgsift.config import Config
 from ecgsift.errors import InputError
 from ecgsift.io.writers import atomic_path
+from ecgsift.labels import UNCLEAR
 from ecgsift.models.calibration import Calibration
 from ecgsift.models.model import Model
 from ecgsift.models.network import Network, find_unsafe_content
@@ -152,6 +153,7 @@ def _try_out(model: Model) -> None:
             chances = task.read_waveform(model.parts, Waveform(0, np.zeros((1, STEP)), np.zeros(0))).chances
         else:
             columns = sorted({column for part in model.parts_of([task.name]).values() for column in part.columns})
-            chances = task.classify(model.parts, pd.DataFrame(0.0, [0], columns)).to_numpy()
+            table = task.classify(model.parts, pd.DataFrame(0.0, [0], columns))
+            chances = table.drop(columns=UNCLEAR if task.name == "conduction" else [], errors="ignore").to_numpy()
         if len(chances) != 1 or not np.isfinite(chances).all() or len(task.classes) not in (0, chances.shape[1]):
             raise ValueError("not a chance for each class")

@@ -20,6 +20,8 @@ FALSE_BEAT = "false"
 _BEATS_OF_A_KIND, _PLAIN_BEATS = 250, 90
 _ODD_OF_A_STRIP, _PLAIN_OF_A_STRIP = 10, 2
 _V_PER_S = 1.2
+# Where S beats are the majority they are not early, and are outnumbered by the normal beats beside a pause.
+_RUN_REPEATS = 3
 # A beat stands out if it is 8 to 20% early against some usual interval, has an odd QRS, or lacks an interval.
 _EARLY_UNDER = {
     "rr_over_previous": -0.08,
@@ -59,6 +61,9 @@ class BeatTask(Task):
         labels = np.select([truth == FALSE_BEAT, truth != "Q", is_paced], ["Q", truth, "N"], "")
 
         chosen = _with_enough_ventricular(_sample(rows, labels, rng), labels, rng)
+        in_runs = chosen[((labels == "S") & _is_within_run(rows.features))[chosen]]
+        chosen = np.append(chosen, np.tile(in_runs, _RUN_REPEATS))
+
         table = rows.features.iloc[chosen].copy()
         table.loc[rng.random(len(chosen)) < _WITHOUT_SECOND_LEAD, table.columns.intersection(SECOND_LEAD)] = 0
         return {self.name: Lesson(table, labels[chosen])}
@@ -91,6 +96,13 @@ def _with_enough_ventricular(chosen: Ints, labels: Strings, rng: np.random.Gener
     ventricular = chosen[labels[chosen] == "V"]
     lacking = int(_V_PER_S * np.sum(labels[chosen] == "S")) - len(ventricular)
     return np.append(chosen, np.resize(rng.permutation(ventricular), max(lacking, 0) if len(ventricular) else 0))
+
+
+def _is_within_run(features: pd.DataFrame) -> Bools:
+    """Tell which beats keep the pace of most others nearby, though some interval there is a third longer."""
+    if "rr_over_near_median" not in features:
+        return np.zeros(len(features), dtype=bool)
+    return ((features["rr_over_near_median"] > -0.1) & (features["rr_over_near_longest"] < -0.3)).to_numpy()
 
 
 def _stands_out(features: pd.DataFrame) -> Bools:
