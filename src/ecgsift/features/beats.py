@@ -84,7 +84,9 @@ def describe_beats(leads: list[Lead], usable: Bools, families: Families, rr: Flo
     present = np.zeros(len(rr), dtype=bool)
     for first, stop in spans[usable]:
         present[first:stop] = True
-    second = _second_lead(leads[1].smooth, families, spans, columns) if present.any() else [0.0] * len(SECOND_LEAD)
+    if not present.any():
+        return columns | dict.fromkeys(SECOND_LEAD, np.zeros(len(rr)))
+    second = _second_lead(leads[1].smooth, families, spans, columns)
     return columns | {name: np.where(present, values, 0) for name, values in zip(SECOND_LEAD, second, strict=True)}
 
 

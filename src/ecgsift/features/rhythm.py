@@ -11,7 +11,7 @@ from ecgsift.features.shapes import Columns
 _USUAL_RR_S = 0.8
 
 
-def neighbours(values: Floats, reach: int) -> Floats:
+def neighbours(values: np.ndarray, reach: int) -> np.ndarray:
     """Return one row per value: the `reach` values before it, itself and those after, mirrored at the ends."""
     return values[_neighbour_indices(len(values), reach)]
 
@@ -26,7 +26,7 @@ def local_quantiles(values: Floats, reach: int, *levels: float) -> Floats:
     return np.sort(neighbours(values, reach), axis=1)[:, [round(level * 2 * reach) for level in levels]].T
 
 
-def shifted(values: Floats, by: int) -> Floats:
+def shifted(values: np.ndarray, by: int) -> np.ndarray:
     """Return the value `by` beats later, or the nearest one at the ends."""
     return values.take(np.arange(len(values)) + by, mode="clip")
 

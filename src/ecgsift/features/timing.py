@@ -41,7 +41,7 @@ def _compressed(difference: Floats) -> Floats:
     return np.arcsinh(difference / _MILD)
 
 
-def _around(values: Floats, reach: int) -> Floats:
+def _around(values: Floats | Bools, reach: int) -> Floats:
     return neighbours(values, reach).mean(axis=1)
 
 

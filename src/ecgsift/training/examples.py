@@ -121,7 +121,7 @@ def load_examples(
         oscillations=bool({"oscillation", "modes"} & set(TASKS[task].inputs)),
         beats=any(TASKS[name].unit == "beat" for name in tasks_beside(task)),
     )
-    key = [digest, entry.annotator, asdict(known), needs, config.feature_settings(), seed]
+    key: list[Any] = [digest, entry.annotator, asdict(known), needs, config.feature_settings(), seed]
     if has_copies:
         excerpts = find_excerpts(config.training.intervals_from)
         key += [config.training.rhythms, excerpts and excerpts.digest]

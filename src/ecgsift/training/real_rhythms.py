@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecgsift.arrays import Floats, Strings
+from ecgsift.arrays import Bools, Floats, Strings
 from ecgsift.cache import cached, digest_files
 from ecgsift.datasets.annotations import read_annotations
 from ecgsift.datasets.catalog import find_dataset
@@ -64,11 +64,12 @@ def _draw(path: Path, annotator: str) -> tuple[Floats, Strings]:
     annotations = read_annotations(path, annotator, np.iinfo(np.int64).max)
     samples, spans = annotations.samples[1:], annotations.atrial_fibrillation
     classes = np.array([AAMI_CLASS[symbol] for symbol in annotations.symbols[1:]], dtype=str)
-    in_af = np.zeros(len(samples), dtype=bool) if spans is None else in_spans(samples, spans)
+    in_af: Bools = np.zeros(len(samples), dtype=bool) if spans is None else in_spans(samples, spans)
     origins = np.select([classes == "V", in_af, classes == "S"], ["ventricular", "fibrillation", "atrial"], "sinus")
     intervals = np.diff(annotations.samples) / wfdb.rdheader(str(path)).fs
     whole = len(samples) // _BEATS * _BEATS
-    intervals, origins, in_af = (values[:whole].reshape(-1, _BEATS) for values in (intervals, origins, in_af))
+    intervals, origins = intervals[:whole].reshape(-1, _BEATS), origins[:whole].reshape(-1, _BEATS)
+    in_af = in_af[:whole].reshape(-1, _BEATS)
 
     is_plausible = ((intervals > _PLAUSIBLE_S[0]) & (intervals < _PLAUSIBLE_S[1])).all(axis=1)
     is_af, is_sinus = in_af.all(axis=1), ~in_af.any(axis=1)
