@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from ecgsift.datasets.catalog import NAMES, find_dataset
 from ecgsift.datasets.dataset import Dataset
 from ecgsift.datasets.splits import is_reserved, is_set_aside, without_reserved
@@ -13,7 +11,7 @@ from ecgsift.models.model import Model
 from ecgsift.models.storage import load_pretrained
 from ecgsift.parallel import Workers
 from ecgsift.tasks import TASKS
-from ecgsift.training.corpus import Selection, load_corpus
+from ecgsift.training.corpus import hold_out, load_corpus
 from ecgsift.training.fitting import Setup, fit_models
 from ecgsift.training.included import choose_label_training
 from ecgsift.training.rhythm_data import plan_network
@@ -24,9 +22,9 @@ def train_without_set_aside(workers: Workers) -> Model:
     label_data, config = choose_label_training()
     rhythm_data = [dataset for name in TASKS["rhythm"].usual_data if (dataset := find_dataset(name))]
     network_job = plan_network(_training_side(rhythm_data), config, workers)
-    corpus = load_corpus(_training_side(label_data), config, workers)
-    everything = Selection.of_records(corpus, np.ones(len(corpus.records), dtype=bool))
-    (model,) = fit_models(corpus, [(Setup("two_stage", "two_stage", config), everything)], workers)
+    corpus = load_corpus(label_data, config, workers)
+    fold = hold_out(corpus, corpus.records["is_set_aside"].to_numpy())
+    (model,) = fit_models(corpus, [(Setup("two_stage", "two_stage", config), fold.train)], workers)
     if borrowed := model.info["borrowed"]:
         raise InputError(f"Too few patients are left to teach {', '.join(borrowed)}. Add the data of the model card.")
     network = network_job.run()

@@ -8,13 +8,14 @@ from ecgsift.arrays import Floats, Ints, Strings
 from ecgsift.features.groups import ONE_LEAD_GROUPS
 from ecgsift.labels import CATEGORIES
 from ecgsift.preprocess.artefacts import find_artefacts
-from ecgsift.preprocess.waveform import STEP, Waveform, with_intervals
+from ecgsift.preprocess.waveform import RATE_HZ, STEP, Waveform, with_intervals
 from ecgsift.tasks.rhythm_truth import LEARNT_RHYTHMS, possible_rhythms
 from ecgsift.tasks.task import Lesson, NetworkPart, Parts, Reference, Rows, Task, track_of_steps
 from ecgsift.tasks.weights import group_sizes
 from ecgsift.timeline import Track
 
 NETWORK_OUTPUTS = (*LEARNT_RHYTHMS, *(f"category {name}" for name in CATEGORIES))
+SHORT_S = 90.0
 _SECOND_LEAD_WEIGHT = 0.7
 _WINDOWS_OF_A_PATIENT = 40  # of one rhythm
 _WINDOWS_OF_A_RHYTHM = 1500
@@ -64,13 +65,22 @@ class RhythmTask(Task):
 
 def score_leads(network: NetworkPart, waveform: Waveform) -> Floats:
     """Return the network's `NETWORK_OUTPUTS` for each step. A second lead has a say wherever it is clean."""
+    # A short recording is read both ways up, which steadies its answer and costs next to nothing.
+    signs = (1, -1) if is_short(waveform) else (1,)
+
+    def score(lead: Floats) -> Floats:
+        return np.mean([network.scores(with_intervals(sign * lead, waveform.beats_s)) for sign in signs], axis=0)
+
     main, *others = waveform.leads
-    scores = network.scores(with_intervals(main, waveform.beats_s))
+    scores = score(main)
     for second in others:
         is_alive = maximum_filter1d(np.ptp(second.reshape(-1, STEP), axis=1), 10) > 0.1
         weight = _SECOND_LEAD_WEIGHT * uniform_filter1d((is_alive & ~find_artefacts(second)).astype(np.float32), 5)
         if weight.any():
-            scores += (weight / (1 + weight))[:, None] * (
-                network.scores(with_intervals(second, waveform.beats_s)) - scores
-            )
+            scores += (weight / (1 + weight))[:, None] * (score(second) - scores)
     return scores
+
+
+def is_short(waveform: Waveform) -> bool:
+    """Tell whether a waveform is the whole of a recording like the handheld ones that the network has learnt from."""
+    return waveform.start_s == 0 and waveform.leads.shape[1] <= SHORT_S * RATE_HZ

@@ -18,7 +18,7 @@ from ecgsift.views.tables import Tables
 _CERTAIN, _LIKELY = 0.85, 0.2
 _AF_SMOOTHING_S, _SHORTEST_AF_S = 15.0, 10.0
 # The mean chance that a short recording needs, by its seconds: over few beats, the network is less sure.
-_ENOUGH_OF_THE_WHOLE = (10, 30), (0.1, 0.7)
+_ENOUGH_OF_THE_WHOLE = (10, 30), (0.15, 0.7)
 _SURE_AF_S = 20.0  # an episode this long stands even in a recording that is mostly in another rhythm
 _SVT_SMOOTHING_S, _SHORTEST_SVT_S = 2.0, 4.0
 _KIND_SMOOTHING_S = 30.0
