@@ -29,7 +29,7 @@ _NEARBY_BEATS = 61
 _P_HEIGHT, _P_SHARPNESS = 0.25, 0.7
 _TALL_QUANTILE = 0.9
 _BEAT_S = (0.3, 0.7)  # how far a beat's own waves reach before and after its peak
-_SHORTEST_READABLE_S = 1.0  # between two bursts
+_SHORTEST_READABLE_S = 1.3  # between two bursts; one false beat leaves about a second
 # A recording shows a heart if one of its windows looks like an ECG, or has this many beats outside its bursts.
 _CONVINCING_BEATS = 8
 _CODE = {name: code for code, name in enumerate(QUALITY_CLASSES)}
@@ -124,12 +124,15 @@ def make_quality_track(steps: Steps, beats_s: Floats, lost: Floats, is_missing: 
 def _assess_around(
     bursts: Ints, raw: Floats, filtered: Floats, fs: float, bounds: Ints, beats: Ints, gaps: Ints
 ) -> list[str]:
-    """Assess windows as if these (start, stop) samples were gaps, and so the time without beats, judged on its own."""
-    is_left_out = fill_spans(bursts, len(raw))
-    beats = beats[~is_left_out[beats]]
-    is_left_out |= fill_spans(np.rint(_find_beatless(beats / fs, len(raw) / fs) * fs).astype(int), len(raw))
-    holes = find_runs(is_left_out | fill_spans(gaps, len(raw)))
-    return assess_windows(raw, np.where(is_left_out, 0, filtered), fs, bounds, beats, holes)
+    """Assess windows as if these (start, stop) samples were gaps, and as if the time without beats were quiet.
+
+    That time is judged on its own, and must not condemn the beats around it.
+    """
+    in_burst = fill_spans(bursts, len(raw))
+    beats = beats[~in_burst[beats]]
+    is_beatless = fill_spans(np.rint(_find_beatless(beats / fs, len(raw) / fs) * fs).astype(int), len(raw))
+    holes = find_runs(in_burst | fill_spans(gaps, len(raw)))
+    return assess_windows(raw, np.where(in_burst | is_beatless, 0, filtered), fs, bounds, beats, holes)
 
 
 def _find_beatless(beats_s: Floats, duration_s: float) -> Floats:
