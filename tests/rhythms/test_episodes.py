@@ -153,3 +153,10 @@ def test_real_records_that_the_included_model_was_trained_on(real_data, record, 
     dataset, name = record.split("/")
     summary = score(real_data(dataset) / name).summary
     assert summary["category"] == category and summary["rhythms"][rhythm]["seconds"] > 30
+
+
+@pytest.mark.parametrize("kind", ["white", "brown", "ramp"])
+def test_noise_without_any_ecg_is_no_fibrillation(kind):
+    white = np.random.default_rng(1).normal(size=120 * 128)
+    signal = {"white": white, "brown": white.cumsum(), "ramp": np.arange(len(white)) / 128}[kind]
+    assert score(Record(signal, 128, "II")).summary["category"] == "unreadable"

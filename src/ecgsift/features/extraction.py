@@ -146,7 +146,8 @@ def describe_recording(
 
 def _make_waveform(survey: Survey, chunk: Chunk, leads: list[Lead]) -> Waveform:
     fs, detections = survey.source.fs, survey.beats[chunk.within(survey.beats)]
-    rows = np.array([compress(resample(lead.band, FS, RATE_HZ)) for lead in leads])
+    # Rounding keeps what the filters leave of a straight line from being scaled up to a wave.
+    rows = np.array([compress(resample(lead.band, FS, RATE_HZ).round(4)) for lead in leads])
     return Waveform(chunk.start / fs, rows, (detections - chunk.start) / fs)
 
 

@@ -61,7 +61,9 @@ def find_episodes(timeline: Timeline, tables: Tables, ventricular: Strings) -> T
     windows = tables.windows[tables.windows["label"] == "paced"]
     for start_s, end_s, sureness in windows[["start_s", "end_s", "confidence"]].to_numpy():
         grid.paint(grid.between(start_s, end_s), "paced", sureness)
-    in_svt = _sustained(_mean_where_clear(rhythm, ["SVT"], is_clear, _SVT_SMOOTHING_S), as_steps(_SHORTEST_SVT_S))
+    in_svt = _sustained(
+        _mean_where_clear(rhythm, ["SVT"], is_clear, _SVT_SMOOTHING_S), is_clear, as_steps(_SHORTEST_SVT_S)
+    )
     grid.paint(in_svt, "SVT", confidence("SVT"))
 
     in_af = _find_atrial_fibrillation(timeline, rhythm, is_clear)
@@ -114,17 +116,18 @@ def _mean_where_clear(rhythm: Track, classes: list[str], is_clear: Bools, second
     return uniform_filter1d(weights * chances, as_steps(seconds)) / uniform_filter1d(weights, as_steps(seconds))
 
 
-def _sustained(chances: Floats, shortest: int) -> Bools:
+def _sustained(chances: Floats, is_clear: Bools, shortest: int) -> Bools:
+    """Return the episodes that have at least `shortest` readable steps."""
     found = binary_propagation(chances >= _CERTAIN, mask=chances >= _LIKELY)
     for first, stop in find_runs(found):
-        found[first:stop] = stop - first >= shortest
+        found[first:stop] = is_clear[first:stop].sum() >= shortest
     return found
 
 
 def _find_atrial_fibrillation(timeline: Timeline, rhythm: Track, is_clear: Bools) -> Bools:
     """Tell which steps are in fibrillation or flutter. A short recording is judged as a whole."""
     chances = _mean_where_clear(rhythm, ["AF", "flutter"], is_clear, _AF_SMOOTHING_S)
-    found = _sustained(chances, min(as_steps(_SHORTEST_AF_S), len(chances) // 2))
+    found = _sustained(chances, is_clear, min(as_steps(_SHORTEST_AF_S), len(chances) // 2))
     is_evident = rhythm.chances_of(["AF", "flutter"]).sum(axis=1) >= _LIKELY
     for first, stop in find_runs(found):  # smoothing has spread each episode beyond its ends
         evident = is_evident[first:stop]
@@ -135,7 +138,7 @@ def _find_atrial_fibrillation(timeline: Timeline, rhythm: Track, is_clear: Bools
     as_whole, flutter = category.chances_of(["AF"])[0, 0], rhythm.chances_of(["flutter"]).mean()
     evidence = (chances.mean() + min(as_whole + flutter, 1)) / 2
     if evidence < np.interp(timeline.duration_s, *_ENOUGH_OF_THE_WHOLE):
-        return _sustained(chances, as_steps(_SURE_AF_S)) & (chances.mean() < 0.5)
+        return _sustained(chances, is_clear, as_steps(_SURE_AF_S)) & (chances.mean() < 0.5)
     return chances >= min(_LIKELY, chances.mean() / 2)
 
 
