@@ -82,10 +82,12 @@ class Track:
 
     def seconds(self, spans: Floats) -> Floats:
         """Return how long each class holds within each of `spans`, one column per class."""
-        by_end = np.cumsum(np.diff(self.spans) * self.chances, axis=0)
-        by_start = np.vstack([np.zeros(len(self.classes)), by_end[:-1]])
-        elapsed = np.stack([by_start, by_end], axis=1).reshape(-1, len(self.classes))
-        return np.hstack([np.diff(np.interp(spans, self.spans.ravel(), column)) for column in elapsed.T])
+        lengths = self.spans[:, 1] - self.spans[:, 0]
+        # The last answer that starts before each border, and how much of it lies beyond that.
+        rows = np.maximum(np.searchsorted(self.spans[:, 0], spans, "right") - 1, 0)
+        beyond = np.clip(self.spans[rows, 1] - spans, 0, lengths[rows])
+        columns = (np.diff(np.cumsum(lengths * own)[rows] - beyond * own[rows]) for own in self.chances.T)
+        return np.hstack(list(columns))
 
     def table(self) -> pd.DataFrame:
         """Return ``start_s``, ``end_s`` and ``label``, one row per answer."""
