@@ -22,9 +22,8 @@ def main() -> None:
     with sync_playwright() as driver:
         page = driver.chromium.launch(executable_path=chromium).new_page(viewport={"width": WIDTH_PX, "height": 600})
         page.set_content(render_report(score(record, "pretrained"), record))
-        # Leaving two sections out brings a strip into view.
-        page.add_style_tag(content="#beats, #averages { display: none }")
-        height = page.locator(".strip").first.evaluate("strip => strip.getBoundingClientRect().bottom") + 12
+        page.add_style_tag(content="#rhythms { display: none }")  # the timeline shows the same
+        height = page.locator("#timeline").evaluate("section => section.getBoundingClientRect().bottom") + 12
         page.screenshot(path=PICTURE, full_page=True, clip={"x": 0, "y": 0, "width": WIDTH_PX, "height": height})
     print(f"Wrote {PICTURE}")
 
