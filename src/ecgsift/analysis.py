@@ -106,4 +106,6 @@ def _run_tasks(source: Source, channel: int, model: Model) -> _Pass:
                 ) from None
         readable += features.reasons.count("")
         upside_down += features.reasons.count("") * features.reversed
-    return _Pass(survey, {task.name: task.join(pieces.pop(task.name)) for task in tasks}, upside_down / max(readable, 1))
+    return _Pass(
+        survey, {task.name: task.join(pieces.pop(task.name)) for task in tasks}, upside_down / max(readable, 1)
+    )
