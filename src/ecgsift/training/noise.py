@@ -24,6 +24,7 @@ def draw_burst(rng: np.random.Generator, length: int, shortest_s: float, longest
 def draw_noise(rng: np.random.Generator, length: int, recorded: Sequence[Floats], recorded_hz: float) -> Floats:
     """Return made-up noise, or half the time a piece of the `recorded` noises. Its louder parts are about 1 high."""
     kind = rng.uniform(0 if recorded else 0.5, 1)
+    noise: Floats
     if kind < 0.5:
         real = recorded[int(rng.integers(len(recorded)))]
         at = rng.uniform(0, len(real)) + np.arange(length) * (recorded_hz / RATE_HZ) * draw_between(rng, 0.6, 1.3)

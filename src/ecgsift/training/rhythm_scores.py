@@ -71,14 +71,14 @@ def make_up_score(rng: np.random.Generator) -> Score:
 
 def _add_ectopic_beats(intervals: Floats, classes: Strings, name: str, rng: np.random.Generator) -> None:
     """Make many beats premature, in place: single ones, or for atrial beats runs too, each followed by a pause."""
-    often, coupling_s = rng.uniform(0.1, 1), max(0.33, rng.uniform(0.5, 0.8) * min(np.median(intervals), 1))
+    often, coupling_s = rng.uniform(0.1, 1), max(0.33, rng.uniform(0.5, 0.8) * min(float(np.median(intervals)), 1))
     longest = 1 if name == "V" or rng.random() < 0.5 else 5
-    beat = rng.geometric(often)
+    beat = int(rng.geometric(often))
     while beat + longest < len(intervals):
         run = slice(beat, beat + rng.integers(1, longest + 1))
         intervals[run.stop] += (intervals[beat] - coupling_s) * rng.uniform(0.9 if name == "V" else 0.1, 1)
         intervals[run], classes[run] = coupling_s * rng.lognormal(0, 0.05, run.stop - beat), name
-        beat = run.stop + rng.geometric(often)
+        beat = run.stop + int(rng.geometric(often))
     np.maximum(intervals, 0.26, out=intervals)
 
 
