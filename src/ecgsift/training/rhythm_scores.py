@@ -75,7 +75,7 @@ def _add_ectopic_beats(intervals: Floats, classes: Strings, name: str, rng: np.r
     longest = 1 if name == "V" or rng.random() < 0.5 else 5
     beat = int(rng.geometric(often))
     while beat + longest < len(intervals):
-        run = slice(beat, beat + rng.integers(1, longest + 1))
+        run = slice(beat, beat + int(rng.integers(1, longest + 1)))
         intervals[run.stop] += (intervals[beat] - coupling_s) * rng.uniform(0.9 if name == "V" else 0.1, 1)
         intervals[run], classes[run] = coupling_s * rng.lognormal(0, 0.05, run.stop - beat), name
         beat = run.stop + int(rng.geometric(often))
