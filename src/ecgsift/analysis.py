@@ -8,13 +8,15 @@ import numpy as np
 from ecgsift.arrays import Floats
 from ecgsift.corrections.descriptors import take_descriptors
 from ecgsift.errors import InputError, MissingFeature
-from ecgsift.features.extraction import describe_recording
+from ecgsift.features.extraction import Describer, Needs
 from ecgsift.features.survey import Survey, survey_recording
 from ecgsift.features.windows import cover_with_windows
 from ecgsift.io.record import Source
 from ecgsift.models.model import Model
 from ecgsift.models.storage import load_pretrained
+from ecgsift.preprocess.chunks import Chunk
 from ecgsift.tasks import TASKS
+from ecgsift.threads import map_on_threads
 from ecgsift.timeline import Timeline, Track
 
 # These are the same for every model.
@@ -53,6 +55,15 @@ class _Pass(NamedTuple):
     tracks: dict[str, Track]
     reversed_share: float
     descriptors: Floats
+
+
+class _Piece(NamedTuple):
+    """What one chunk gave, with its number of `readable` windows."""
+
+    tracks: dict[str, Track]
+    descriptors: Floats
+    readable: int
+    is_reversed: bool
 
 
 def analyse_recording(source: Source, channel: int, model: Model) -> Analysis:
@@ -99,27 +110,27 @@ def _reads_alike(model: Model, included: Model) -> bool:
 def _run_tasks(source: Source, channel: int, model: Model, fixed: tuple[str, ...] = FIXED_TASKS) -> _Pass:
     tasks = [TASKS[name] for name in (*fixed, *model.tasks)]
     survey = survey_recording(source, channel, model.config)
+    needs = Needs(
+        spectra=model.needs_spectra,
+        oscillations=model.reads("oscillation", "modes"),
+        waveform=any(task.reads_waveform(model.parts) for task in tasks),
+        intervals="waves" in fixed or model.reads("intervals"),
+        blocked="blocked" in fixed,
+    )
     bounds = cover_with_windows(source.n_samples, source.fs, model.config.windows)
-    needs = {
-        "spectra": model.needs_spectra,
-        "oscillations": model.reads("oscillation", "modes"),
-        "waveform": any(task.reads_waveform(model.parts) for task in tasks),
-        "intervals": "waves" in fixed or model.reads("intervals"),
-        "blocked": "blocked" in fixed,
-    }
-    pieces: dict[str, list[Track]] = {task.name: [] for task in tasks}
-    descriptors = []
-    readable = upside_down = 0
-    for features in describe_recording(survey, bounds, model.config, **needs):
-        for task in tasks:
-            try:
-                pieces[task.name].append(task.run(model.parts, features))
-            except MissingFeature:
-                raise InputError(
-                    f"{model.name}: the model needs features that this ecgsift lacks. Upgrade it."
-                ) from None
-        descriptors.append(take_descriptors(features.beats))
-        readable += features.reasons.count("")
-        upside_down += features.reasons.count("") * features.reversed
-    tracks = {task.name: task.join(pieces.pop(task.name)) for task in tasks}
-    return _Pass(survey, tracks, upside_down / max(readable, 1), np.concatenate(descriptors))
+    describer = Describer(survey, bounds, model.config, needs)
+
+    def answer(chunk: Chunk) -> _Piece:
+        features = describer.describe(chunk)
+        try:
+            tracks = {task.name: task.run(model.parts, features) for task in tasks}
+        except MissingFeature:
+            raise InputError(f"{model.name}: the model needs features that this ecgsift lacks. Upgrade it.") from None
+        return _Piece(tracks, take_descriptors(features.beats), features.reasons.count(""), features.reversed)
+
+    pieces = map_on_threads(answer, describer.split())
+    tracks = {task.name: task.join([piece.tracks.pop(task.name) for piece in pieces]) for task in tasks}
+    readable = sum(piece.readable for piece in pieces)
+    upside_down = sum(piece.readable for piece in pieces if piece.is_reversed)
+    descriptors = np.concatenate([piece.descriptors for piece in pieces])
+    return _Pass(survey, tracks, upside_down / max(readable, 1), descriptors)

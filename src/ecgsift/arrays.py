@@ -38,4 +38,6 @@ def as_rate(fs: object) -> float:
 
 def find_runs(mask: Bools) -> Ints:
     """Return the (start, stop) rows of each run of True."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+    padded = np.zeros(len(mask) + 2, dtype=bool)
+    padded[1:-1] = mask
+    return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)

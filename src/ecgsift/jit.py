@@ -8,10 +8,15 @@ import numba
 F = TypeVar("F", bound=Callable[..., Any])
 
 
-def compiled(function: F) -> F:
+def compiled(function: F, **options: Any) -> F:
     """Compile with Numba, releasing the GIL, and keep the result on disk if any cache folder is writable."""
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         return cast(F, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # both the install folder and the user's cache are read-only
         return cast(F, numba.njit(**options)(function))
+
+
+def vectorised(function: F) -> F:
+    """Compile as `compiled` does, but let sums be taken in any order, so that several terms are added at once."""
+    return compiled(function, fastmath={"reassoc", "contract"})

@@ -17,8 +17,10 @@ def run_graph(graph: bytes, channels: Floats) -> Floats:
 def run_strips(graph: bytes, strips: Floats) -> Floats:
     """Run an ONNX graph on an array of (strips, channels, samples), and return (strips, steps, classes)."""
     session = _open_session(graph)
-    (scores,) = session.run(None, {session.get_inputs()[0].name: strips.astype(np.float32)})
-    return scores.transpose(0, 2, 1)
+    waveform, strips = session.get_inputs()[0], strips.astype(np.float32, copy=False)
+    # Ours take each waveform as a picture one pixel high, for which ONNX Runtime has faster convolutions.
+    (scores,) = session.run(None, {waveform.name: strips[:, :, None] if len(waveform.shape) == 4 else strips})
+    return scores.reshape(*scores.shape[:2], -1).transpose(0, 2, 1)
 
 
 @lru_cache(maxsize=8)

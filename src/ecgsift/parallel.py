@@ -15,6 +15,7 @@ from typing import Any, Self, TypeVar
 
 from ecgsift.cache import code_version
 from ecgsift.errors import EcgsiftError, UsageError
+from ecgsift.threads import THREADS_VARIABLE, use_threads
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -24,7 +25,7 @@ Finished = Generator[tuple[int, Any], None, None]
 CONNECT_TIMEOUT_S = 5
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "NUMBA_NUM_THREADS"), "1"
-)
+) | {THREADS_VARIABLE: "1"}
 _CRASHED = object()
 
 
@@ -35,6 +36,7 @@ class Workers:
     ----------
     jobs
         Local processes, each with one BLAS thread; all cores by default. With 1, work runs in this process.
+        So does a single item, whose recording is then shared among this many threads.
     scheduler
         The address of a Dask scheduler, used in place of local processes. Its workers need this version of
         ecgsift and the same paths to the files. The scheduler itself needs neither.
@@ -88,7 +90,7 @@ class Workers:
         if self._client is not None:
             finished = self._on_cluster(tasks)
         elif len(tasks) == 1 or self._count_jobs() == 1:
-            finished = _in_process(tasks)
+            finished = _in_process(tasks, self.jobs)
         else:
             finished = self._on_processes(tasks)
         results = {}
@@ -173,10 +175,10 @@ class Workers:
                 future.release()
 
 
-def _in_process(tasks: Tasks) -> Finished:
+def _in_process(tasks: Tasks, threads: int | None) -> Finished:
     from threadpoolctl import threadpool_limits
 
-    with threadpool_limits(1):  # sums then round as they do in a worker
+    with threadpool_limits(1), use_threads(threads):  # sums then round as they do in a worker
         for index, task in tasks.items():
             yield index, task()
 
@@ -241,12 +243,13 @@ def _make_runner() -> Callable[[str, bytes], tuple[str | None, Any]]:
         from distributed import get_worker
 
         try:
-            from ecgsift import cache
+            from ecgsift import cache, threads
         except ImportError:
             return get_worker().address, None
         if cache.code_version() != version:
             return get_worker().address, None
-        return None, pickle.loads(task)()
+        with threads.use_threads(1):
+            return None, pickle.loads(task)()
 
     return ecgsift_task
 

@@ -46,8 +46,9 @@ _GOLDEN_RATIO = (5**0.5 - 1) / 2
 def take_descriptors(features: pd.DataFrame) -> Floats:
     """Return a small row for each row of a table of beat features."""
     means, spreads = np.array(list(_USUAL.values()), dtype=np.float32).T
-    named = (features[list(_USUAL)].to_numpy(np.float32) - means) / spreads
-    wave = features.filter(like="wave_").to_numpy(np.float32)
+    names, values = features.columns.tolist(), features.to_numpy(np.float32)
+    named = (values[:, [names.index(name) for name in _USUAL]] - means) / spreads
+    wave = values[:, [name.startswith("wave_") for name in names]]
     wave = wave.reshape(len(wave), wave.shape[1] // _WAVE_SAMPLES, _WAVE_SAMPLES).mean(axis=2) / _WAVE_SPREAD
     return np.nan_to_num(np.hstack([named, wave])).astype(np.float16)
 

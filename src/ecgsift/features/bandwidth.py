@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ecgsift.arrays import Bools, Floats, Ints
-from ecgsift.features.shapes import FS, STRIDE, Columns
+from ecgsift.features.shapes import FS, STRIDE, Columns, cut
 
 BANDWIDTH = "conduction_fast_over_slow_db"
 _ROLL_OFF = "conduction_fast_over_middle_db"
@@ -19,7 +19,11 @@ _FLOOR_DB = -45.0
 
 def describe_bandwidth(signal: Floats, bounds: Ints) -> Columns:
     """Return the power density of the fast band over that of two slower ones, for each (start, stop) window."""
-    slow, middle, fast = np.array([_band_levels(signal[start:stop]) for start, stop in bounds]).reshape(-1, 3).T
+    lengths = -(-(np.minimum(bounds[:, 1], len(signal)) - bounds[:, 0]) // STRIDE)
+    slow, middle, fast = levels = np.empty((3, len(bounds)))
+    for length in set(lengths.tolist()):
+        same = lengths == length
+        levels[:, same] = _band_levels(cut(signal, bounds[same, 0], STRIDE * np.arange(length)))
     return {
         BANDWIDTH: np.maximum(fast - slow, _FLOOR_DB),
         _ROLL_OFF: np.maximum(fast - middle, _FLOOR_DB),
@@ -32,9 +36,9 @@ def is_blurred(windows: pd.DataFrame) -> Bools:
     return (bandwidth < _LEAST_DB) | ((bandwidth < _LOW_DB) & (roll_off < _STEEP_DB))
 
 
-def _band_levels(signal: Floats) -> list[float]:
-    rate, signal = FS // STRIDE, signal[::STRIDE]
-    seconds = len(signal) // rate + 1
-    power = np.abs(np.fft.rfft(signal * np.hanning(len(signal)), seconds * rate)) ** 2
-    bands = (power[low * seconds : high * seconds] for low, high in (_SLOW_HZ, _MIDDLE_HZ, _FAST_HZ))
-    return [10 * np.log10(band.mean() + 1e-12) for band in bands]
+def _band_levels(windows: Floats) -> list[Floats]:
+    rate, length = FS // STRIDE, windows.shape[1]
+    seconds = length // rate + 1
+    spectra = np.fft.rfft(windows * np.hanning(length), seconds * rate)
+    bands = (spectra[:, low * seconds : high * seconds] for low, high in (_SLOW_HZ, _MIDDLE_HZ, _FAST_HZ))
+    return [10 * np.log10((band.real**2 + band.imag**2).mean(axis=1) + 1e-12) for band in bands]

@@ -8,29 +8,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecgsift.arrays import Bools, Floats, Ints
+from ecgsift.arrays import Bools, Floats
 from ecgsift.features import p_waves, shapes
+from ecgsift.features.band import FLAT_SIZE, compare_rows
 from ecgsift.features.distortion import describe_distortion
-from ecgsift.features.families import (
-    AROUND,
-    COMPLEX,
-    QRS,
-    Families,
-    Neighbourhood,
-    cut_beats,
-    group_beats,
-    part_of_beat,
-)
+from ecgsift.features.families import AROUND, COMPLEX, QRS, Families, cut_beats, part_of_beat
+from ecgsift.features.grouping import Groups
 from ecgsift.features.leads import Lead
-from ecgsift.features.rhythm import beat_rhythm, local_quantiles, log_intervals, neighbours, shifted
-from ecgsift.features.shapes import FS, Columns, centred, detrended, norm, unit
+from ecgsift.features.rhythm import beat_rhythm, local_means, local_quantiles, log_intervals, shifted
+from ecgsift.features.shapes import FS, Columns, centred, cosine, detrended, norm, unit
 from ecgsift.features.timing import describe_timing
-
-__all__ = ["AROUND", "SECOND_LEAD", "Families", "describe_beats", "group_beats"]
 
 _P, _ONSET, _T = part_of_beat(-0.275, -0.06), part_of_beat(-0.1, -0.02), part_of_beat(0.1, 0.36)
 _WAVE = part_of_beat(-0.15, 0.3)
 _P_TOLERANCE = 0.25
+_WAVE_NAMES = [f"wave_{1000 * k / FS:.0f}ms" for k in AROUND[_WAVE]]
 _SECOND = "present qrs qrs_unusual size bluntness onset_surprise qrs_surprise t_surprise p_surprise p p_steadiness"
 _SECOND_BASICS = tuple(f"second_{name}" for name in _SECOND.split())
 # A V beat may be odd in one lead only, so these say by how much the second lead's value exceeds the first's.
@@ -61,20 +53,19 @@ class _Scaled(NamedTuple):
     scale: Floats
 
 
-def describe_beats(leads: list[Lead], usable: Bools, families: Families, rr: Floats, spans: Ints) -> Columns:
+def describe_beats(leads: list[Lead], usable: Bools, families: Families, rr: Floats, windows: Groups) -> Columns:
     """Return the features of each beat. None depends on a lead's gain or polarity.
 
     Those of `SECOND_LEAD` are 0 outside the windows in which a second one of `leads` is `usable`.
     """
-    scaled = _beside_templates(families.rows, families, spans)
+    scaled = _beside_templates(families.rows, families, windows)
     columns = beat_rhythm(*log_intervals(rr))
     columns |= _shape(scaled)
     columns |= _p_wave(scaled, families, lateness=columns["rr_over_far_median"])
     columns |= _family_means(families, columns)
     for name in ("like_qrs", "like_bluntness", "p_like_late"):
         columns[f"{name}_previous"], columns[f"{name}_next"] = shifted(columns[name], -1), shifted(columns[name], 1)
-    wave = unit(scaled.beats[:, _WAVE])
-    columns |= {f"wave_{1000 * k / FS:.0f}ms": wave[:, i] for i, k in enumerate(AROUND[_WAVE])}
+    columns |= zip(_WAVE_NAMES, unit(scaled.beats[:, _WAVE]).T, strict=True)
 
     is_odd = (columns["like_local_qrs"] > _ODD_DIFFERENCE) & (columns["like_qrs_surprise"] > _ODD_SURPRISE)
     columns |= describe_timing(rr, is_odd) | describe_distortion(leads[0], scaled.beats, scaled.local, families)
@@ -82,22 +73,20 @@ def describe_beats(leads: list[Lead], usable: Bools, families: Families, rr: Flo
     columns |= {f"p_clean_{name}": values for name, values in clean_p.items()}
 
     present = np.zeros(len(rr), dtype=bool)
-    for first, stop in spans[usable]:
-        present[first:stop] = True
+    present[windows.members] = windows.spread(usable)
     if not present.any():
         return columns | dict.fromkeys(SECOND_LEAD, np.zeros(len(rr)))
-    second = _second_lead(leads[1].smooth, families, spans, columns)
+    second = _second_lead(leads[1].smooth, families, windows, columns)
     return columns | {name: np.where(present, values, 0) for name, values in zip(SECOND_LEAD, second, strict=True)}
 
 
-def _second_lead(signal: Floats, families: Families, spans: Ints, first: Columns) -> list[Floats]:
+def _second_lead(signal: Floats, families: Families, windows: Groups, first: Columns) -> list[Floats]:
     """Return the values of `SECOND_LEAD`: how each beat differs from the template in another lead."""
     rows = cut_beats(signal, families.centres)
-    scaled = _beside_templates(rows, families, spans)
+    scaled = _beside_templates(rows, families, windows)
     shape = _shape(scaled)
     p, usual_p = detrended(scaled.beats[:, _P]), detrended(scaled.local[:, _P])
-    p_correlation, surprise = _correlation(p, usual_p), shape["like_qrs_surprise"]
-    in_family = [_weighted_means(each.similarity**2, each, surprise[None])[0][0] for each in families.neighbourhoods]
+    p_correlation = cosine(p, usual_p)
     return [
         np.ones(len(rows)),
         shape["like_local_qrs"] + 3,
@@ -111,21 +100,18 @@ def _second_lead(signal: Floats, families: Families, spans: Ints, first: Columns
         *(np.maximum(shape[name] - first[name], 0) for name in _EXCEEDED),
         *p_waves.describe_p_waves(signal, rows, families, first["rr_over_near_mean"]).values(),
         shape["noise"] - local_quantiles(shape["noise"], 10, 0.3)[0],
-        np.concatenate(in_family),
+        families.average(shape["like_qrs_surprise"][None]).means[0],
     ]
 
 
-def _beside_templates(rows: Floats, families: Families, spans: Ints) -> _Scaled:
-    templates = np.array([shapes.median(rows[each.dominant]) for each in families.neighbourhoods])
-    qrs = templates[:, QRS] - shapes.median(templates.T)[:, None]
+def _beside_templates(rows: Floats, families: Families, windows: Groups) -> _Scaled:
+    templates = families.dominant.medians(rows)
+    qrs = templates[:, QRS] - np.sort(templates, axis=1)[:, [len(AROUND) // 2]]
     largest = np.take_along_axis(qrs, np.abs(qrs).argmax(axis=1, keepdims=True), axis=1)
-    scales = np.sign(largest) / (np.ptp(qrs, axis=1, keepdims=True) + 1e-6)
-    counts = [len(each.similarity) for each in families.neighbourhoods]
-    template, scale = np.repeat(templates, counts, axis=0), np.repeat(scales, counts, axis=0)
+    scale = families.contexts.own.spread(np.sign(largest) / (np.ptp(qrs, axis=1, keepdims=True) + 1e-6))
+    template = families.contexts.own.spread(templates)
     local = template.copy()
-    for (first, stop), members in zip(spans, families.by_window, strict=True):
-        if len(members):
-            local[first:stop] = shapes.median(rows[members])
+    local[windows.members] = windows.spread(families.by_window.medians(rows))
     return _Scaled(rows * scale, template * scale, local * scale, scale)
 
 
@@ -135,21 +121,19 @@ def _surprise(distance: Floats) -> Floats:
     return logs - local_quantiles(logs, 10, 0.3)[0]
 
 
-def _correlation(a: Floats, b: Floats) -> Floats:
-    return np.sum(unit(a) * unit(b), axis=-1)
-
-
-def _difference(a: Floats, b: Floats) -> Floats:
-    """One minus the correlation, on a log scale: small differences between near twins matter."""
-    return np.log(1.002 - _correlation(a, b))
+def _difference(rows: Floats, others: Floats) -> Floats:
+    """One minus the correlation of `centred` rows, on a log scale: small differences between near twins matter."""
+    return np.log(1.002 - cosine(rows, others))
 
 
 def _shape(scaled: _Scaled) -> Columns:
     beats, template, local, scale = scaled
-    qrs, usual, nearby = beats[:, QRS], template[:, QRS], local[:, QRS]
+    qrs, usual, nearby = (centred(rows[:, QRS]) for rows in (beats, template, local))
+    t_wave, nearby_t = centred(beats[:, _T]), centred(local[:, _T])
+    slopes, nearby_slopes = np.diff(qrs), np.diff(nearby)
     recorded = qrs * np.sign(scale)  # two neighbours' templates may point different ways
     blunt, duration = np.log(shapes.bluntness(qrs)), np.log(shapes.slope_duration(qrs) + 0.01)
-    whole = unit(beats[:, COMPLEX])
+    size, whole = norm(qrs), unit(beats[:, COMPLEX])
     columns = {
         "qrs_bluntness": blunt,
         "qrs_duration": duration,
@@ -157,19 +141,19 @@ def _shape(scaled: _Scaled) -> Columns:
         "like_duration": duration - np.log(shapes.slope_duration(usual) + 0.01),
         "like_local_bluntness": blunt - np.log(shapes.bluntness(nearby)),
         "like_sharpest_bluntness": blunt - local_quantiles(blunt, 40, 0.1)[0],
-        "like_size": np.log(norm(centred(qrs)) / norm(centred(usual))),
-        "like_local_size": np.log(norm(centred(qrs)) / norm(centred(nearby))),
-        "like_steepness": np.log(norm(np.diff(qrs)) / norm(np.diff(nearby))),
-        "like_t_size": np.log((norm(centred(beats[:, _T])) + 0.05) / (norm(centred(local[:, _T])) + 0.05)),
+        "like_size": np.log(size / norm(usual)),
+        "like_local_size": np.log(size / norm(nearby)),
+        "like_steepness": np.log(norm(slopes) / norm(nearby_slopes)),
+        "like_t_size": np.log((norm(t_wave) + 0.05) / (norm(nearby_t) + 0.05)),
         "like_qrs": _difference(qrs, usual),
-        "like_complex": _difference(beats[:, COMPLEX], template[:, COMPLEX]),
+        "like_complex": _difference(whole, centred(template[:, COMPLEX])),
         "like_local_qrs": _difference(qrs, nearby),
-        "like_local_slopes": _difference(np.diff(qrs), np.diff(nearby)),
-        "like_local_t": _difference(beats[:, _T], local[:, _T]),
+        "like_local_slopes": _difference(centred(slopes), centred(nearby_slopes)),
+        "like_local_t": _difference(t_wave, nearby_t),
         "like_previous_beat": _difference(recorded, np.roll(recorded, 1, axis=0)),
         "like_next_beat": _difference(recorded, np.roll(recorded, -1, axis=0)),
         "t_discordance": whole[:, -12:].sum(axis=1) * np.tanh(whole[:, 6:19].sum(axis=1)),
-        "noise": np.log(norm(np.diff(beats[:, _T], 2)) / norm(centred(qrs)) + 1e-3),
+        "noise": np.log(norm(np.diff(t_wave, 2)) / size + 1e-3),
     }
     residue = centred(beats - local)
     for name, part in (("onset", _ONSET), ("qrs", QRS), ("t", _T)):
@@ -183,31 +167,28 @@ def _shape(scaled: _Scaled) -> Columns:
 def _p_wave(scaled: _Scaled, families: Families, lateness: Floats) -> Columns:
     recorded = detrended(families.rows[:, _P])
     p, usual = recorded * scaled.scale, detrended(scaled.local[:, _P])
-    late, family_lateness, family_share = np.empty_like(p), np.empty(len(p)), np.empty(len(p))
-    for each in families.neighbourhoods:
-        own, around = each.context
-        # Beats after long intervals are sinus beats even where premature ones outnumber them.
-        latest = each.relatives[np.argsort(-lateness[each.relatives], kind="stable")[: 1 + len(each.relatives) // 6]]
-        late[own] = shapes.median(recorded[latest]) * scaled.scale[own]
-        waves = recorded[around] * scaled.scale[own.start]
-        similarity = shapes.likeness(waves, _P_TOLERANCE, each.context.inner) * each.similarity
-        (family_lateness[own],), family_share[own] = _weighted_means(similarity, each, lateness[None])
+    # Beats after long intervals are sinus beats even where premature ones outnumber them.
+    latest = families.relatives.highest_first(lateness).first(1 + families.relatives.sizes // 6)
+    late = families.contexts.own.spread(latest.medians(recorded)) * scaled.scale
+    flat_size = FLAT_SIZE / np.maximum(np.abs(scaled.scale[:, 0]), 1e-6)
+    same_p = compare_rows(recorded, families.similarity.columns, _P_TOLERANCE, flat_size)
+    (family_lateness,), family_share = families.average(lateness[None], same_p)
 
-    like_local = _correlation(p, usual)
+    like_local = cosine(p, usual)
     steadiness = local_quantiles(like_local, 10, 0.5)[0]
     return {
         "p_like_local": like_local,
-        "p_like_late": _correlation(p, late),
-        "p_like_previous_beat": _correlation(recorded, np.roll(recorded, 1, axis=0)),
-        "p_like_next_beat": _correlation(recorded, np.roll(recorded, -1, axis=0)),
+        "p_like_late": cosine(p, late),
+        "p_like_previous_beat": cosine(recorded, np.roll(recorded, 1, axis=0)),
+        "p_like_next_beat": cosine(recorded, np.roll(recorded, -1, axis=0)),
         "p_steadiness": steadiness,
-        "p_near_steadiness": neighbours(like_local, 3).mean(axis=1),
+        "p_near_steadiness": local_means(like_local, 3),
         "p_unusual": like_local - steadiness,
         "p_surprise": _surprise(norm(p - usual)),
         "p_size": np.log(norm(p) + 0.01),
         "p_usual_size": np.log(norm(usual) + 0.01),
         "p_over_late_size": np.log((norm(p) + 0.01) / (norm(late) + 0.01)),
-        "p_local_like_late": _correlation(usual, late),
+        "p_local_like_late": cosine(usual, late),
         "p_kin_lateness": family_lateness,
         "p_kin_share": family_share,
     }
@@ -216,16 +197,5 @@ def _p_wave(scaled: _Scaled, families: Families, lateness: Floats) -> Columns:
 def _family_means(families: Families, columns: Columns) -> Columns:
     """Average over beats of the same shape: one ectopic beat may come on time, but its family comes early."""
     names = ("rr_over_near_median", "rr_after_over_before", "rr_over_previous", "p_like_late", "p_like_local")
-    values = np.array([columns[name] for name in names], dtype=np.float32)
-    means, share = np.empty_like(values), np.empty(values.shape[1])
-    for each in families.neighbourhoods:
-        means[:, each.context.own], share[each.context.own] = _weighted_means(each.similarity**2, each, values)
+    means, share = families.average(np.array([columns[name] for name in names]))
     return {f"kin_{name}": mean for name, mean in zip(names, means, strict=True)} | {"kin_share": share}
-
-
-def _weighted_means(weights: Floats, each: Neighbourhood, values: Floats) -> tuple[Floats, Floats]:
-    """Return the mean of each row of `values` for each own beat, and the log of its mean weight. Changes them."""
-    # A little of the beat itself is left, so that one without a family stands for its own.
-    np.fill_diagonal(weights[:, each.context.inner], 0.1)
-    total = weights.sum(axis=1)
-    return values[:, each.context.around] @ weights.T / total, np.log(total / weights.shape[1] + 0.003)

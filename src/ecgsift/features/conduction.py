@@ -8,34 +8,27 @@ from scipy.ndimage import gaussian_filter1d
 
 from ecgsift.arrays import Bools, Floats, Ints
 from ecgsift.features import shapes, slopes
+from ecgsift.features.grouping import Groups
 from ecgsift.features.shapes import FS, Columns
 
 AROUND = shapes.offsets(-slopes.HALF_BEAT_S, slopes.HALF_BEAT_S, 1)
-_TIME = AROUND / FS
-_QRS = np.abs(_TIME) <= slopes.HALF_QRS_S
-_MOST_BEATS = 15
+_QRS = np.abs(AROUND / FS) <= slopes.HALF_QRS_S
 # The QRS starts and ends where its slope falls under this share of its steepest.
 _CALM_SHARE = 0.08
 # No bound lies further from the middle, so that the P and T waves beyond it stay within `AROUND`.
 _FURTHEST_BOUND_S = 0.16
 
 
-def median_beats(signal: Floats, centres: Ints, members: list[Ints]) -> Floats:
-    """Return each window's median beat, sampled at `AROUND`; zeros for a window without beats."""
-    spreads = [chosen[:: -(-len(chosen) // _MOST_BEATS) or 1] for chosen in members]
-    rows = shapes.centred(shapes.cut(signal, centres[np.concatenate(spreads)], AROUND).astype(np.float32))
-    groups = np.split(rows, np.cumsum([len(spread) for spread in spreads])[:-1])
-    return np.array([shapes.median(group) if len(group) else 0 * _TIME for group in groups], dtype=float)
+def median_beats(signal: Floats, centres: Ints, windows: Groups) -> Floats:
+    """Return the median of each window's beats, sampled at `AROUND`; zeros for a window without beats."""
+    return shapes.median_beats(signal, centres, windows, AROUND).astype(float)
 
 
-def stands_out(signal: Floats, centres: Ints, members: list[Ints]) -> Bools:
+def stands_out(signal: Floats, centres: Ints, windows: Groups) -> Bools:
     """Tell in which windows the beats of a lead resemble each other, as they do not in a flat or noisy lead."""
-    usable = np.zeros(len(members), dtype=bool)
-    for i, chosen in enumerate(members):
-        if len(chosen):
-            rows = shapes.cut(signal, centres[chosen], AROUND[_QRS][:: shapes.STRIDE])
-            usable[i] = np.ptp(rows[0]) > 0.02 and shapes.norm(shapes.unit(rows).mean(axis=0)) > 0.7
-    return usable
+    rows = shapes.cut(signal, centres, AROUND[_QRS][:: shapes.STRIDE])
+    first_height = np.ptp(windows.first(1).means(rows), axis=1)
+    return (first_height > 0.02) & (shapes.norm(windows.means(shapes.unit(rows))) > 0.7)
 
 
 def _limited_bounds(activity: Floats, calm_share: float = _CALM_SHARE) -> slopes.Bounds:

@@ -10,7 +10,7 @@ from ecgsift.features import shapes
 from ecgsift.features.families import QRS, Families, part_of_beat
 from ecgsift.features.leads import Lead
 from ecgsift.features.rhythm import local_quantiles
-from ecgsift.features.shapes import FS, Columns, centred, norm
+from ecgsift.features.shapes import FS, Columns, centred, cosine, dot, norm
 
 _BEFORE, _AFTER = part_of_beat(-0.3, -0.11), part_of_beat(0.16, 0.4)
 _CORE = part_of_beat(-0.05, 0.05)
@@ -26,8 +26,8 @@ def describe_distortion(lead: Lead, beats: Floats, template: Floats, families: F
     in_qrs = norm(np.diff(residue[:, QRS])) + 0.02
     hiss = np.log(norm(shapes.cut(lead.band, centres, _HISS) - shapes.cut(lead.smooth, centres, _HISS)) + 1e-3)
     columns = {
-        "like_core_gain": np.sum(slopes * usual_slopes, axis=1) / norm(usual_slopes) ** 2,
-        "like_core": np.log(1.002 - np.sum(slopes * usual_slopes, axis=1) / (norm(slopes) * norm(usual_slopes))),
+        "like_core_gain": dot(slopes, usual_slopes) / norm(usual_slopes) ** 2,
+        "like_core": np.log(1.002 - cosine(slopes, usual_slopes)),
         "like_residue_bluntness": np.log(norm(centred(residue[:, QRS])) / in_qrs),
         "noise_hiss": hiss - local_quantiles(hiss, 10, 0.3)[0],
         "noise_at_edge": np.maximum(1 - np.minimum(centres, len(lead.smooth) - centres) / (_WHOLE_BEAT_S * FS), 0),
@@ -43,9 +43,6 @@ def describe_distortion(lead: Lead, beats: Floats, template: Floats, families: F
 
 def _best_twins(families: Families) -> Floats:
     """Return how closely the most similar other beat of the context matches each one."""
-    best = []
-    for each in families.neighbourhoods:
-        others = each.similarity.copy()
-        np.fill_diagonal(others[:, each.context.inner], 0)
-        best.append(others.max(axis=1))
-    return np.log(0.02 - np.log(np.clip(np.concatenate(best), 1e-4, 1)))
+    others = families.similarity.values.copy()
+    others[families.itself] = 0
+    return np.log(0.02 - np.log(np.clip(np.maximum.reduceat(others, families.similarity.starts), 1e-4, 1)))

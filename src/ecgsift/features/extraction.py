@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -13,23 +14,27 @@ from ecgsift.config import Config
 from ecgsift.features import conduction, orientation
 from ecgsift.features.bandwidth import describe_bandwidth
 from ecgsift.features.beats import describe_beats
-from ecgsift.features.families import Families, group_beats, list_contexts
+from ecgsift.features.contexts import list_contexts
+from ecgsift.features.families import Families, group_beats
+from ecgsift.features.grouping import Groups
 from ecgsift.features.leads import Lead, prepare_lead
 from ecgsift.features.oscillations import window_oscillations
 from ecgsift.features.rhythm import window_rhythm
 from ecgsift.features.shapes import FS, Columns
 from ecgsift.features.spectra import window_spectra
 from ecgsift.features.survey import Denoised, Survey, check_analysable, second_lead, survey_recording
-from ecgsift.features.waves import describe_intervals, find_blocked_p_waves, find_window_waves, prepare_for_waves
+from ecgsift.features.waves import describe_intervals, find_blocked_p_waves, find_window_waves
 from ecgsift.features.windows import beat_waves, cover_with_windows, window_context, windows_within
 from ecgsift.io.leads import standard_lead
 from ecgsift.io.record import Source
 from ecgsift.preprocess.chunks import Chunk, split_chunks
 from ecgsift.preprocess.filters import resample
+from ecgsift.preprocess.gaps import without_gaps
 from ecgsift.preprocess.readability import explain_windows, readable_intervals
-from ecgsift.preprocess.waveform import RATE_HZ, Waveform, compress
+from ecgsift.preprocess.waveform import NETWORK_REACH_S, RATE_HZ, Waveform, compress
 from ecgsift.timeline import Track
 from ecgsift.waves.beats import BeatWaves
+from ecgsift.waves.network import prepare_signal
 from ecgsift.waves.segments import Waves
 
 __all__ = ["Features", "check_analysable", "describe_recording", "extract_features", "second_lead"]
@@ -77,10 +82,20 @@ class Features:
     blocked: Waves | None = None
 
 
+class Needs(NamedTuple):
+    """What takes time, and not every caller needs: groups of window features, and fields of `Features`."""
+
+    spectra: bool = True
+    oscillations: bool = False
+    waveform: bool = False
+    intervals: bool = False
+    blocked: bool = False
+
+
 class _Description(NamedTuple):
     """The features of a chunk's beats and windows, margins included, and in which windows the lead is reversed.
 
-    `rr` is between the aligned beats of `families`.
+    `rr` is between the aligned beats of `families`, and `by_window` lists all the beats of each window.
     """
 
     beats: Columns
@@ -88,6 +103,7 @@ class _Description(NamedTuple):
     is_reversed: Bools
     families: Families
     rr: Floats
+    by_window: Groups
 
 
 def extract_features(source: Source, channel: int, config: Config, *, spectra: bool = True) -> Iterator[Features]:
@@ -109,115 +125,128 @@ def extract_features(source: Source, channel: int, config: Config, *, spectra: b
 
 
 def describe_recording(
-    survey: Survey,
-    bounds: Ints,
-    config: Config,
-    *,
-    spectra: bool = True,
-    oscillations: bool = False,
-    waveform: bool = False,
-    intervals: bool = False,
-    blocked: bool = False,
-    chunk_s: float = LONG_CHUNK_S,
+    survey: Survey, bounds: Ints, config: Config, *, chunk_s: float | None = None, **needs: bool
 ) -> Iterator[Features]:
     """Describe a surveyed recording's readable beats and the windows `bounds`, about `chunk_s` seconds at a time.
 
-    `spectra`, `oscillations`, `waveform`, `intervals` and `blocked` ask for what takes time and not every caller needs.
+    `needs` are those of `Needs`.
     """
-    source, fs = Denoised(survey.source, config.filter.denoise), survey.source.fs
-    is_pair = [standard_lead(source.leads[channel]) for channel in survey.channels] == ["II", "V1"]
-    samples = survey.readable_beats
-    rr = readable_intervals(survey.quality, samples / fs)
-    reasons = explain_windows(survey.quality, survey.beats / fs, bounds / fs)
+    describer = Describer(survey, bounds, config, Needs(**needs))
+    return map(describer.describe, describer.split(chunk_s))
 
-    for chunk in _split(source, config, chunk_s):
-        signals = source.read(chunk.start, chunk.stop, survey.channels)
-        leads = [prepare_lead(signal, fs, config.filter) for signal in signals.T]
-        near, near_bounds = chunk.within(samples), windows_within(bounds, chunk)
-        found = _describe(leads, is_pair, samples[near] - chunk.start, rr[near], near_bounds, fs, config)
 
-        kept_beats, kept_windows = chunk.kept(samples[near]), chunk.kept(near_bounds.mean(axis=1) + chunk.start)
-        windows = _table(found.windows, kept_windows)
-        at_fs = np.rint(near_bounds[kept_windows] * (FS / fs)).astype(np.int64)
-        if oscillations:
-            peaks = np.rint((samples[near] - chunk.start) * (FS / fs)).astype(np.int64)
-            windows = windows.join(_table(window_oscillations(leads[0].smooth, peaks, at_fs)))
-        if spectra:
-            windows = pd.concat([_table(window_spectra(leads[0].band, at_fs, config.emd)), windows], axis=1)
-        waves, blocked_waves, start_s = None, None, chunk.start / fs
-        if intervals or blocked:
-            prepared = prepare_for_waves(signals[:, 0], fs)
-        if intervals:
-            spans = np.searchsorted(samples[near] - chunk.start, near_bounds[kept_windows])
-            measured = find_window_waves(prepared, found.families, found.rr, spans, kept_windows)
-            windows = windows.join(_table(describe_intervals(measured, len(windows))))
+class Describer:
+    """Describes a surveyed recording's readable beats and the windows `bounds`, in chunks that may run side by side."""
+
+    def __init__(self, survey: Survey, bounds: Ints, config: Config, needs: Needs) -> None:
+        self.survey, self.bounds, self.config, self.needs = survey, bounds, config, needs
+        self.source, self.fs = Denoised(survey.source, config.filter.denoise), survey.source.fs
+        self.is_pair = [standard_lead(self.source.leads[channel]) for channel in survey.channels] == ["II", "V1"]
+        self.samples, self.middles = survey.readable_beats, bounds.mean(axis=1)
+        self.rr = readable_intervals(survey.quality, self.samples / self.fs)
+        self.reasons = explain_windows(survey.quality, survey.beats / self.fs, bounds / self.fs)
+
+    def split(self, chunk_s: float | None = None) -> list[Chunk]:
+        """Split on the borders of windows, with margins that hold all that a kept beat is compared with."""
+        length_s, context_s = self.config.windows.length_s, self.config.features.context_s
+        if context_s:  # a beat's context holds beats that were aligned within contexts of their own
+            chunk_s, margin_s = chunk_s or LONG_CHUNK_S, max(2 * context_s, MARGIN_S) + length_s
+        else:
+            chunk_s, margin_s = CHUNK_S, MARGIN_S
+        chunk_s, margin_s = (math.ceil(seconds / length_s) * length_s for seconds in (chunk_s, margin_s))
+        return split_chunks(self.source.n_samples, self.fs, chunk_s, margin_s)
+
+    def describe(self, chunk: Chunk) -> Features:
+        """Return the features of what a chunk keeps."""
+        survey, config, needs, fs = self.survey, self.config, self.needs, self.fs
+        signals = [without_gaps(each, fs) for each in self.source.read(chunk.start, chunk.stop, survey.channels).T]
+        leads = [prepare_lead(signal, fs, config.filter) for signal in signals]
+        # The wave network reads the lead in its own way, whatever a model's filter is.
+        for_waves = prepare_signal(signals[0], fs) if needs.intervals or needs.blocked else np.zeros(0)
+        del signals
+
+        near, bounds = chunk.within(self.samples), windows_within(self.bounds, chunk)
+        samples, rr = self.samples[near] - chunk.start, self.rr[near]
+        found = _describe(leads, self.is_pair, samples, rr, bounds, fs, config)
+        kept_beats, kept = chunk.kept(self.samples[near]), chunk.kept(bounds.mean(axis=1) + chunk.start)
+        windows = {name: values[kept] for name, values in found.windows.items()}
+        if needs.oscillations:
+            windows |= window_oscillations(leads[0].smooth, _at_fs(samples, fs), _at_fs(bounds[kept], fs))
+        if needs.spectra:
+            windows = window_spectra(leads[0].band, _at_fs(bounds[kept], fs), config.emd) | windows
+
+        waves, blocked, start_s = None, None, chunk.start / fs
+        if needs.intervals:
+            is_kept = np.zeros(len(bounds), dtype=bool)
+            is_kept[kept] = True
+            all_beats, dominant = found.by_window.chosen(is_kept), found.families.by_window.chosen(is_kept)
+            measured = find_window_waves(for_waves, found.families.centres, found.rr, all_beats, dominant)
+            windows |= describe_intervals(measured, len(bounds[kept]))
             waves = measured.waves.later(start_s)
-        if blocked:
+        if needs.blocked:
             detections_s = survey.beats[chunk.within(survey.beats)] / fs - start_s
-            blocked_waves = find_blocked_p_waves(prepared, detections_s, near_bounds / fs, kept_windows).later(start_s)
-        yield Features(
-            samples=samples[near][kept_beats],
-            rr=rr[near][kept_beats],
-            bounds=near_bounds[kept_windows] + chunk.start,
-            reasons=reasons[chunk.kept(bounds.mean(axis=1))].tolist(),
+            blocked = find_blocked_p_waves(for_waves, detections_s, bounds / fs, kept).later(start_s)
+        return Features(
+            samples=samples[kept_beats] + chunk.start,
+            rr=rr[kept_beats],
+            bounds=bounds[kept] + chunk.start,
+            reasons=self.reasons[chunk.kept(self.middles)].tolist(),
             beats=_table(found.beats, kept_beats),
-            windows=windows,
-            reversed=bool(found.is_reversed[kept_windows].mean() >= 0.5),
+            windows=_table(windows),
+            reversed=bool(found.is_reversed[kept].mean() >= 0.5),
             fs=fs,
             quality=survey.quality.between(chunk.keep_start / fs, chunk.keep_stop / fs),
-            waveform=_make_waveform(survey, chunk, leads) if waveform else None,
+            waveform=self._make_waveform(chunk, leads) if needs.waveform else None,
             waves=waves,
-            blocked=blocked_waves,
+            blocked=blocked,
         )
 
+    def _make_waveform(self, chunk: Chunk, leads: list[Lead]) -> Waveform:
+        """Networks look less far than the features do, so their margins are cut, by whole seconds."""
+        fs, beats = self.fs, self.survey.beats
+        first_s = max(0, int((chunk.keep_start - chunk.start) / fs - NETWORK_REACH_S))
+        stop_s = math.ceil((chunk.keep_stop - chunk.start) / fs + NETWORK_REACH_S)
+        # Rounding keeps what the filters leave of a straight line from being scaled up to a wave.
+        rows = [compress(resample(lead.band[first_s * FS : stop_s * FS], FS, RATE_HZ).round(4)) for lead in leads]
+        beats_s = (beats[chunk.within(beats)] - chunk.start) / fs - first_s
+        is_whole = chunk.keep_stop - chunk.keep_start == self.source.n_samples
+        return Waveform(chunk.start / fs + first_s, np.array(rows), beats_s, is_whole)
 
-def _make_waveform(survey: Survey, chunk: Chunk, leads: list[Lead]) -> Waveform:
-    fs, detections = survey.source.fs, survey.beats[chunk.within(survey.beats)]
-    # Rounding keeps what the filters leave of a straight line from being scaled up to a wave.
-    rows = np.array([compress(resample(lead.band, FS, RATE_HZ).round(4)) for lead in leads])
-    return Waveform(chunk.start / fs, rows, (detections - chunk.start) / fs)
 
-
-def _split(source: Source, config: Config, chunk_s: float) -> list[Chunk]:
-    """Split on the borders of windows, with margins that hold all that a kept beat is compared with."""
-    length_s, context_s = config.windows.length_s, config.features.context_s
-    # A beat's context holds beats that were aligned within contexts of their own.
-    chunk_s, margin_s = (chunk_s, max(2 * context_s, MARGIN_S) + length_s) if context_s else (CHUNK_S, MARGIN_S)
-    chunk_s, margin_s = (math.ceil(seconds / length_s) * length_s for seconds in (chunk_s, margin_s))
-    return split_chunks(source.n_samples, source.fs, chunk_s, margin_s)
+def _at_fs(samples: Ints, fs: float) -> Ints:
+    return np.rint(samples * (FS / fs)).astype(np.int64)
 
 
 def _describe(
     leads: list[Lead], is_pair: bool, samples: Ints, rr: Floats, bounds: Ints, fs: float, config: Config
 ) -> _Description:
     lead, spans = leads[0], np.searchsorted(samples, bounds)
-    peaks = np.rint(samples * (FS / fs)).astype(np.int64)
+    peaks, by_window = _at_fs(samples, fs), Groups.of_ranges(spans)
     if not len(peaks):  # a stretch without beats is described around a stand-in, so that it still has every column
         peaks, rr = np.zeros(1, dtype=np.int64), np.full(1, np.nan)
     reach = math.ceil(config.features.context_s / config.windows.length_s) or None
-    families = group_beats(lead.smooth, peaks, rr, spans, list_contexts(spans, reach, len(peaks)))
+    families = group_beats(lead.smooth, peaks, rr, by_window, list_contexts(spans, reach, len(peaks)))
     # Between aligned beats, intervals do not jump when the peak moves from R to S.
     rr = np.maximum(rr + np.diff(families.centres - peaks, prepend=0) / FS, _SHORTEST_RR_S)
     usable = np.zeros(len(spans), dtype=bool)
     if len(leads) > 1:
         usable = conduction.stands_out(leads[1].smooth, families.centres, families.by_window)
-    beats = describe_beats(leads, usable, families, rr, spans)
+    beats = describe_beats(leads, usable, families, rr, by_window)
 
     medians = conduction.median_beats(lead.smooth, families.centres, families.by_window)
     upright = orientation.local_uprightness(medians, reach)
-    sign, is_reversed = np.where(upright < 0, -1, 1)[:, None], upright < -orientation.CLEAR
-    half_s = config.features.beat_half_width_s
-    waves = beat_waves(lead.smooth, peaks, families, beats["like_qrs_distance"], spans, half_s)
-    windows = {name: sign[:, 0] * values for name, values in waves.items()}
-    windows |= window_rhythm(rr, spans) | window_context(beats, rr, spans)
-    windows |= _named("conduction", conduction.describe_lead(sign * medians) | _spikes(lead, medians, families))
-    windows |= describe_bandwidth(lead.band, np.rint(bounds * (FS / fs)).astype(np.int64))
+    sign, is_reversed = np.where(upright < 0, -1, 1), upright < -orientation.CLEAR
+    oddest = by_window.best(beats["like_qrs_distance"][by_window.members])
+    windows = beat_waves(lead.smooth, peaks, families.by_window, oddest, config.features.beat_half_width_s, sign)
+    windows |= window_rhythm(rr, by_window) | window_context(beats, rr, by_window)
+    shape = conduction.describe_lead(sign[:, None] * medians) | _spikes(lead, medians, families)
+    windows |= _named("conduction", shape) | describe_bandwidth(lead.band, _at_fs(bounds, fs))
 
     if is_pair:
         # Whatever reversed lead II may have reversed V1 too, and there is no telling.
         pair = _describe_pair(medians, leads[1], families)
         windows |= {name: np.where(usable & ~is_reversed, values, np.nan) for name, values in pair.items()}
-    return _Description(beats, windows, is_reversed, families, rr)
+    return _Description(beats, windows, is_reversed, families, rr, by_window)
 
 
 def _describe_pair(medians: Floats, v1: Lead, families: Families) -> Columns:
@@ -235,4 +264,10 @@ def _named(prefix: str, columns: Columns) -> Columns:
 
 
 def _table(columns: Columns, rows: slice = slice(None)) -> pd.DataFrame:
-    return pd.DataFrame(np.array([values[rows] for values in columns.values()], np.float32).T, columns=list(columns))
+    table = np.array([values[rows] for values in columns.values()], np.float32)
+    return pd.DataFrame(table.T, columns=_as_index(tuple(columns)), copy=False)
+
+
+@lru_cache(maxsize=16)
+def _as_index(names: tuple[str, ...]) -> pd.Index:
+    return pd.Index(names)

@@ -1,18 +1,24 @@
 """Which beats look alike, and which of them stand for the underlying rhythm."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ecgsift.arrays import Floats, Ints
 from ecgsift.features import shapes
+from ecgsift.features.alignment import align_beats, centre_beats
+from ecgsift.features.band import Band, compare_rows
+from ecgsift.features.contexts import FAMILY_TOLERANCE, SAME_FAMILY, Contexts, find_dominant
+from ecgsift.features.grouping import Groups
 from ecgsift.features.rhythm import log_intervals, shifted
 from ecgsift.features.shapes import FS, centred
 
 AROUND = shapes.offsets(-0.3, 0.4)
-# Two complexes are of one family within about this squared distance, relative to their size.
-_FAMILY_TOLERANCE = 0.15
+_TYPICAL_BEATS = 20  # a beat is related to the dominant ones if it resembles one of the first so many
+# A little of a beat's own weight is left in its family's mean, so that one without a family stands for itself.
+_OWN_WEIGHT = 0.1
 
 
 def part_of_beat(start_s: float, stop_s: float) -> slice:
@@ -23,97 +29,76 @@ def part_of_beat(start_s: float, stop_s: float) -> slice:
 QRS, COMPLEX = part_of_beat(-0.1, 0.11), part_of_beat(-0.1, 0.25)
 
 
-class Context(NamedTuple):
-    """The beats `own` are compared with the beats `around`, which include them."""
+class FamilyMeans(NamedTuple):
+    """The `means` of some values over each beat's family, and the log of the `share` of its context in that family."""
 
-    own: slice
-    around: slice
-
-    @property
-    def inner(self) -> slice:
-        """Where `own` lies within `around`."""
-        return slice(self.own.start - self.around.start, self.own.stop - self.around.start)
-
-
-class Neighbourhood(NamedTuple):
-    """The families within one `context`.
-
-    Attributes
-    ----------
-    similarity
-        From 0 to 1, with a row for each beat of its `own` and a column for each one `around`.
-    dominant
-        The beats that make up the template.
-    relatives
-        Every beat that resembles those, early or not.
-    """
-
-    context: Context
-    similarity: Floats
-    dominant: Ints
-    relatives: Ints
+    means: Floats
+    share: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Families:
-    """The aligned `centres` of beats and their waveforms, `rows`. `by_window` lists each window's dominant beats."""
+    """The beats of a stretch, and how they resemble each other.
+
+    Attributes
+    ----------
+    centres, rows
+        Each aligned beat's sample, and its waveform at `AROUND`.
+    similarity
+        From 0 to 1, of each beat to each one of its context.
+    dominant, relatives
+        For each of the `contexts`: the beats that make up its template, and all that resemble those, early or not.
+    by_window
+        The dominant beats of each window.
+    """
 
     centres: Ints
     rows: Floats
-    neighbourhoods: list[Neighbourhood]
-    by_window: list[Ints]
+    contexts: Contexts
+    similarity: Band
+    dominant: Groups
+    relatives: Groups
+    by_window: Groups
+
+    @cached_property
+    def itself(self) -> Ints:
+        """Where in the values of `similarity` each beat meets itself."""
+        return self.similarity.places(np.arange(len(self.centres)))
+
+    def average(self, values: Floats, likeness: Band | None = None) -> FamilyMeans:
+        """Average each row of `values` over the beats of the same shape, further weighted by any `likeness`."""
+        weights = self.similarity.values * (likeness or self.similarity).values
+        weights[self.itself] = _OWN_WEIGHT
+        band = self.similarity._replace(values=weights)
+        totals = band.totals()
+        return FamilyMeans(band.weigh(values) / totals, np.log(totals / band.lengths + 0.003))
 
 
-def list_contexts(spans: Ints, reach: int | None, count: int) -> list[Context]:
-    """Give each window's beats those of `reach` windows either way as their context, or with None all `count` beats.
-
-    A context that moves with its window makes the features independent of where a recording starts or is split.
-    """
-    if reach is None or not np.diff(spans).any():
-        return [Context(slice(0, count), slice(0, count))]
-    firsts = [0, *spans[1:, 0].tolist(), count]
-    return [
-        Context(
-            slice(firsts[k], firsts[k + 1]), slice(firsts[max(k - reach, 0)], firsts[min(k + 1 + reach, len(spans))])
-        )
-        for k in range(len(spans))
-        if firsts[k + 1] > firsts[k]
-    ]
-
-
-def group_beats(
-    signal: Floats, beats: Ints, rr: Floats, spans: Ints, contexts: list[Context] | None = None
-) -> Families:
-    """Align the beats and find the dominant ones, in each context and in each window."""
-    contexts = contexts or list_contexts(spans, None, len(beats))
-    rough = shapes.centre_beats(signal, beats)
+def group_beats(signal: Floats, beats: Ints, rr: Floats, windows: Groups, contexts: Contexts) -> Families:
+    """Align the beats and find the dominant ones, in each context and in each of the `windows`."""
+    rough = centre_beats(signal, beats)
     weights = _weigh_beats(signal, rough, rr)
-    centres = np.concatenate(
-        [shapes.align_beats(signal, rough[c.around], weights[c.around], c.inner) for c in contexts]
-    )
+    centres = align_beats(signal, rough, weights, contexts)
     rows = cut_beats(signal, centres)
-    complexes = centred(rows[:, COMPLEX])
 
-    neighbourhoods = []
-    for context in contexts:
-        similarity = shapes.likeness(complexes[context.around], _FAMILY_TOLERANCE)
-        dominant = shapes.dominant_members(similarity, weights[context.around])
-        relatives = np.flatnonzero(similarity[dominant[:20]].max(axis=0) > shapes.SAME_FAMILY)
-        first = context.around.start
-        own_rows = similarity[context.inner].copy()
-        neighbourhoods.append(Neighbourhood(context, own_rows, first + dominant, first + relatives))
-
-    def dominant_in(first: int, stop: int) -> Ints:
-        similarity = shapes.likeness(complexes[first:stop], _FAMILY_TOLERANCE)
-        return first + shapes.dominant_members(similarity, weights[first:stop])
-
-    by_window = [dominant_in(first, stop) if stop > first else np.arange(0) for first, stop in spans]
-    return Families(centres, rows, neighbourhoods, by_window)
+    similarity = compare_rows(centred(rows[:, COMPLEX]), contexts.companions, FAMILY_TOLERANCE)
+    dominant = find_dominant(similarity, weights, contexts.around)
+    typical = dominant.first(_TYPICAL_BEATS)
+    to_typical = similarity.part(typical.members, typical.spread(contexts.ranges)).maxima(typical)
+    return Families(
+        centres,
+        rows,
+        contexts,
+        similarity=similarity.part(contexts.own.members, contexts.own.spread(contexts.ranges)).copy(),
+        dominant=dominant,
+        relatives=contexts.around.where(to_typical > SAME_FAMILY),
+        by_window=find_dominant(similarity, weights, windows),
+    )
 
 
 def cut_beats(signal: Floats, centres: Ints) -> Floats:
     """Return each beat's waveform at `AROUND`, less its mean."""
-    return centred(shapes.cut(signal, centres, AROUND).astype(np.float32))
+    return centred(shapes.cut(signal, centres, AROUND))
 
 
 def _weigh_beats(signal: Floats, centres: Ints, rr: Floats) -> Floats:

@@ -8,7 +8,6 @@ from ecgsift.arrays import Floats
 from ecgsift.config import FilterConfig
 from ecgsift.features.shapes import FS, SHAPE_HZ
 from ecgsift.preprocess.filters import butterworth, resample
-from ecgsift.preprocess.gaps import bridge_gaps, find_gaps
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,10 +30,9 @@ class Lead:
 
 
 def prepare_lead(signal: Floats, fs: float, settings: FilterConfig) -> Lead:
-    """Bridge a signal's gaps, filter it at its own rate of `fs` Hz, and resample it."""
-    signal = np.ascontiguousarray(signal)
-    bridged = bridge_gaps(signal, find_gaps(signal, fs))
-    wide = butterworth(bridged, fs, settings.highpass_hz, settings.highpass_order, "highpass")
-    wide = wide / (4 * np.abs(wide).mean() or 1.0)
+    """Filter a signal without gaps at its own rate of `fs` Hz, and resample it."""
+    wide = butterworth(signal, fs, settings.highpass_hz, settings.highpass_order, "highpass")
+    wide /= 4 * np.abs(wide).mean() or 1.0
     band = resample(butterworth(wide, fs, settings.lowpass_hz, settings.lowpass_order, "lowpass"), fs, FS)
-    return Lead(resample(wide, fs, FS), band, butterworth(band, FS, SHAPE_HZ, 4, "lowpass"))
+    smooth = butterworth(band, FS, SHAPE_HZ, 4, "lowpass")
+    return Lead(*(values.astype(np.float32) for values in (resample(wide, fs, FS), band, smooth)))

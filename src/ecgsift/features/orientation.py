@@ -4,26 +4,22 @@ import numpy as np
 
 from ecgsift.arrays import Floats
 from ecgsift.features.conduction import cut_waves
+from ecgsift.features.grouping import Groups, true_medians
 
 # Evidence below minus this is a reversed lead; between that and 0 it is an unusual heart as often as not.
 CLEAR = 1.2
 _WEIGHTS = np.array([1.0, 1.0, 0.5, 0.5])
 
 
-def uprightness(medians: Floats) -> float:
-    """Return the evidence that median beats are the right way up. Reversing the lead flips its sign."""
-    medians = medians[np.ptp(medians, axis=1) > 0]
-    return float(np.median(_signs(medians) @ _WEIGHTS)) if len(medians) else 0.0
-
-
 def local_uprightness(medians: Floats, reach: int | None) -> Floats:
-    """Return `uprightness` for each window, over `reach` windows either way, or with None over them all."""
-    if reach is None:
-        return np.full(len(medians), uprightness(medians))
-    has_beats = np.ptp(medians, axis=1) > 0
-    evidence = _signs(medians) @ _WEIGHTS
-    around = (slice(max(0, window - reach), window + reach + 1) for window in range(len(medians)))
-    return np.array([np.median(evidence[rows][has_beats[rows]]) if has_beats[rows].any() else 0 for rows in around])
+    """Return the evidence that each window's median beat is the right way up. Reversing the lead flips its sign.
+
+    It is the median over `reach` windows either way, or with None over them all.
+    """
+    reach = len(medians) if reach is None else reach
+    evidence = np.where(np.ptp(medians, axis=1) > 0, _signs(medians) @ _WEIGHTS, np.nan)
+    nearby = (np.arange(len(medians))[:, None] + np.array([-reach, reach + 1])).clip(0, len(medians))
+    return np.nan_to_num(true_medians(Groups.of_ranges(nearby).table(evidence)))
 
 
 def _signs(medians: Floats) -> Floats:

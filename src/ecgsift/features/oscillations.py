@@ -25,7 +25,7 @@ def window_oscillations(smooth: Floats, centres: Ints, bounds: Ints) -> Columns:
     """Describe each (start, stop) window of a lead at `FS`, whose beats are at `centres`."""
     rows = []
     for start, stop in bounds:
-        window = smooth[start:stop:STRIDE] / (smooth[start:stop].std() + _TINY)
+        window = smooth[start:stop:STRIDE].astype(float) / (smooth[start:stop].std() + _TINY)
         atrial = _without_qrst(window, (centres[slice(*np.searchsorted(centres, [start, stop]))] - start) // STRIDE)
         rows.append(
             _shape_of(window)
@@ -43,7 +43,7 @@ def _without_qrst(window: Floats, beats: Ints) -> Floats:
     if len(beats) < 3:
         return window
     residue, is_kept = window.copy(), np.ones(len(window), dtype=bool)
-    template = shapes.median(shapes.cut(window, beats, _BEAT))
+    template = np.median(shapes.cut(window, beats, _BEAT), axis=0)
     for beat, following in zip(beats, [*beats[1:] + _BEAT[0], len(window)], strict=True):
         inside = (beat + _BEAT >= 0) & (beat + _BEAT < following)
         residue[beat + _BEAT[inside]] -= template[inside]

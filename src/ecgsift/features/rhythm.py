@@ -1,29 +1,56 @@
 """RR intervals around each beat, and their statistics in each window."""
 
-from functools import lru_cache
-
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from ecgsift.arrays import Floats, Ints
+from ecgsift.arrays import Bools, Floats, Ints
+from ecgsift.features.grouping import Groups, middle_values
 from ecgsift.features.shapes import Columns
+from ecgsift.jit import compiled
 
 _USUAL_RR_S = 0.8
 
 
 def neighbours(values: np.ndarray, reach: int) -> np.ndarray:
-    """Return one row per value: the `reach` values before it, itself and those after, mirrored at the ends."""
-    return values[_neighbour_indices(len(values), reach)]
+    """Return a view, a row per value: the `reach` values before it, itself and those after, mirrored at the ends."""
+    padded = _mirrored(values, reach)
+    return np.ndarray((len(values), 2 * reach + 1), padded.dtype, padded, strides=padded.strides * 2)
 
 
-@lru_cache(maxsize=16)
-def _neighbour_indices(count: int, reach: int) -> Ints:
-    return sliding_window_view(np.pad(np.arange(count), reach, mode="symmetric"), 2 * reach + 1).copy()
+def local_means(values: Floats | Bools, reach: int) -> Floats:
+    """Return the mean of each value's `neighbours`."""
+    return np.correlate(_mirrored(values, reach), np.ones(2 * reach + 1)) / (2 * reach + 1)
 
 
 def local_quantiles(values: Floats, reach: int, *levels: float) -> Floats:
-    """Return one row per level, of quantiles over each value's neighbours."""
-    return np.sort(neighbours(values, reach), axis=1)[:, [round(level * 2 * reach) for level in levels]].T
+    """Return one row per level, of quantiles over each value's `neighbours`."""
+    padded, quantiles = _mirrored(values.astype(float), reach), np.empty((len(levels), len(values)))
+    ranks = np.array([round(level * 2 * reach) for level in levels])
+    _fill_quantiles(padded, np.sort(padded[: 2 * reach + 1]), ranks, quantiles)
+    return quantiles
+
+
+def _mirrored(values: np.ndarray, reach: int) -> np.ndarray:
+    if reach <= len(values):
+        return np.concatenate([values[reach - 1 :: -1], values, values[: -reach - 1 : -1]])
+    return np.concatenate([values, values[::-1]]).take(np.arange(-reach, len(values) + reach), mode="wrap")
+
+
+@compiled
+def _fill_quantiles(padded: Floats, ordered: Floats, ranks: Ints, quantiles: Floats) -> None:
+    """Keep the values of a sliding window `ordered`, by putting each new one in place of the oldest."""
+    width = len(ordered)
+    for i in range(quantiles.shape[1]):
+        if i:
+            oldest, new, place = padded[i - 1], padded[i + width - 1], 0
+            for k in range(width - 1):
+                place += ordered[k] < oldest
+            while place + 1 < width and ordered[place + 1] < new:
+                ordered[place], place = ordered[place + 1], place + 1
+            while place > 0 and ordered[place - 1] > new:
+                ordered[place], place = ordered[place - 1], place - 1
+            ordered[place] = new
+        for level in range(len(ranks)):
+            quantiles[level, i] = ordered[ranks[level]]
 
 
 def shifted(values: np.ndarray, by: int) -> np.ndarray:
@@ -58,7 +85,7 @@ def beat_rhythm(before: Floats, after: Floats) -> Columns:
         low, usual, high, top = local_quantiles(before, reach, 0.2, 0.5, 0.8, 0.93)
         calm, restless = local_quantiles(change, reach, 0.25, 0.6)
         around = neighbours(before, reach)
-        mean = np.log(neighbours(np.exp(before), reach).mean(axis=1))
+        mean = np.log(local_means(np.exp(before), reach))
         columns |= {
             f"rr_over_{name}_median": before - usual,
             f"rr_over_{name}_mean": before - mean,
@@ -78,24 +105,25 @@ def beat_rhythm(before: Floats, after: Floats) -> Columns:
     return columns
 
 
-def window_rhythm(rr: Floats, spans: Ints) -> Columns:
-    """Return RR statistics of each window, whose beats are the (first, last + 1) rows of `spans`."""
-    names = ["rr_log_median", "rr_variation", "rr_rmssd", "rr_shortest", "rr_longest", "rr_sharpest_drop"]
-    names += ["rr_sharpest_rise", "rr_usual_change", "rr_share_changed"]
-    rows = np.zeros((len(spans), len(names)))
-    for row, (first, stop) in zip(rows, spans, strict=True):
-        logs = np.log(np.clip(rr[first:stop], 0.15, 4))
-        steps = np.diff(logs)
-        logs, steps = np.sort(logs[np.isfinite(logs)]), steps[np.isfinite(steps)]
-        if len(steps):
-            usual, sizes = logs[len(logs) // 2], np.sort(np.abs(steps))
-            extremes = [logs[0] - usual, logs[-1] - usual, steps.min(), steps.max()]
-            row[:] = (
-                usual,
-                logs.std(),
-                np.sqrt(np.mean(steps**2)),
-                *extremes,
-                sizes[len(sizes) // 2],
-                np.mean(sizes > 0.1),
-            )
-    return dict(zip(names, rows.T, strict=True))
+def window_rhythm(rr: Floats, windows: Groups) -> Columns:
+    """Return RR statistics of the beats of each window, or zeros where it has no two known intervals in a row."""
+    logs = windows.table(np.log(np.clip(rr, 0.15, 4)))
+    steps = np.diff(logs)
+    usual, sizes = middle_values(logs), np.abs(steps)
+
+    def mean(table: Floats) -> Floats:
+        return np.nansum(table, axis=1) / np.maximum(np.isfinite(table).sum(axis=1), 1)
+
+    columns = {
+        "rr_log_median": usual,
+        "rr_variation": np.sqrt(mean((logs - mean(logs)[:, None]) ** 2)),
+        "rr_rmssd": np.sqrt(mean(steps**2)),
+        "rr_shortest": np.fmin.reduce(logs, axis=1) - usual,
+        "rr_longest": np.fmax.reduce(logs, axis=1) - usual,
+        "rr_sharpest_drop": np.fmin.reduce(steps, axis=1),
+        "rr_sharpest_rise": np.fmax.reduce(steps, axis=1),
+        "rr_usual_change": middle_values(sizes),
+        "rr_share_changed": mean(np.where(np.isnan(sizes), np.nan, sizes > 0.1)),
+    }
+    has_steps = np.isfinite(steps).any(axis=1)
+    return {name: np.where(has_steps, values, 0) for name, values in columns.items()}

@@ -1,9 +1,12 @@
-"""Beats cut out of a signal, their likeness, and the dominant one among them."""
+"""Beats cut out of a signal as rows, and measures of their shape."""
+
+from functools import cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ecgsift.arrays import Floats, Ints
+from ecgsift.features.grouping import Groups
+from ecgsift.jit import compiled
 
 # Every feature is computed at this rate, whatever the recording's own.
 FS = 360
@@ -11,8 +14,7 @@ FS = 360
 SHAPE_HZ = 35.0
 # So every third sample is enough to compare them.
 STRIDE = 3
-# Beats whose `likeness` is over this are of one family.
-SAME_FAMILY = 0.3
+_MEDIAN_BEATS = 15  # more would take longer, and remove little more noise
 
 Columns = dict[str, np.ndarray]
 
@@ -22,37 +24,52 @@ def offsets(start_s: float, stop_s: float, stride: int = STRIDE) -> Ints:
     return np.arange(round(start_s * FS / stride), round(stop_s * FS / stride) + 1) * stride
 
 
-_SEARCHED, _SHIFTS = offsets(-0.2, 0.2, 1), offsets(-0.11, 0.11, 1)
-_BELLS = np.exp(-(((_SEARCHED[:, None] - _SHIFTS) / (0.035 * FS)) ** 2) / 2 - (_SHIFTS / (0.25 * FS)) ** 2)
-_ALIGNED, _NUDGES = offsets(-0.1, 0.15), offsets(-0.06, 0.06, 1)
-_SWEPT = np.arange(_ALIGNED[0] + _NUDGES[0], _ALIGNED[-1] + _NUDGES[-1] + 1)
-
-
 def cut(signal: Floats, beats: Ints, around: Ints) -> Floats:
     """Return one row per beat, at evenly spaced offsets; beyond its ends the signal keeps its first or last value."""
-    starts, length = beats + around[0], around[-1] - around[0] + 1
-    if len(signal) < length:
-        return signal.take(beats[:, None] + around, mode="clip")
-    inside = np.minimum(np.maximum(starts, 0), len(signal) - length)
-    rows = sliding_window_view(signal, length)[:, :: around[1] - around[0]][inside]
-    if (at_edge := inside != starts).any():
-        rows[at_edge] = signal.take(beats[at_edge, None] + around, mode="clip")
+    rows = np.empty((len(beats), len(around)), dtype=np.float32)
+    _fill_rows(np.ascontiguousarray(signal, np.float32), beats + around[0], around[1] - around[0], rows)
     return rows
+
+
+@compiled
+def _fill_rows(signal: Floats, starts: Ints, stride: int, rows: Floats) -> None:
+    length, last = rows.shape[1], len(signal) - 1
+    for i in range(len(starts)):
+        start = starts[i]
+        if start < 0 or start + stride * length > last:
+            for k in range(length):
+                rows[i, k] = signal[min(max(start + stride * k, 0), last)]
+        elif stride == 1:  # a plain copy, which is faster
+            for k in range(length):
+                rows[i, k] = signal[np.uint64(start + k)]
+        else:
+            for k in range(length):
+                rows[i, k] = signal[np.uint64(start + stride * k)]
+
+
+def median_beats(signal: Floats, centres: Ints, groups: Groups, around: Ints) -> Floats:
+    """Return the median of each group of beats at the offsets `around`; zeros for an empty group."""
+    few = groups.thinned(_MEDIAN_BEATS)
+    return Groups.of_ranges(few.ranges).medians(centred(cut(signal, centres[few.members], around)))
 
 
 def centred(rows: Floats) -> Floats:
     return rows - np.einsum("...i->...", rows)[..., None] / rows.shape[-1]
 
 
-def median(rows: Floats) -> Floats:
-    """Return the median row, several times as fast as NumPy does for few rows."""
-    ordered = np.sort(rows, axis=0)
-    return (ordered[len(rows) // 2] + ordered[(len(rows) - 1) // 2]) / 2
+def dot(rows: Floats, others: Floats) -> Floats:
+    """Return the product of each row with the same one of `others`."""
+    return np.einsum("...i,...i->...", rows, others)
 
 
 def norm(rows: Floats) -> Floats:
     """Return each row's length, never quite zero. Signals here are scaled to an amplitude near 1."""
-    return np.sqrt(np.einsum("...i,...i->...", rows, rows)) + 1e-6
+    return np.sqrt(dot(rows, rows)) + 1e-6
+
+
+def cosine(rows: Floats, others: Floats) -> Floats:
+    """Return the cosine between each row and the same one of `others`: their correlation, if both are `centred`."""
+    return dot(rows, others) / (norm(rows) * norm(others))
 
 
 def unit(rows: Floats) -> Floats:
@@ -63,8 +80,13 @@ def unit(rows: Floats) -> Floats:
 
 def detrended(rows: Floats) -> Floats:
     """Return each row less the straight line that fits it best."""
-    ramp = unit(np.arange(rows.shape[-1], dtype=np.float32))
-    return centred(rows) - (rows @ ramp)[..., None] * ramp
+    return rows @ _without_lines(rows.shape[-1])
+
+
+@cache
+def _without_lines(length: int) -> Floats:
+    ramp = unit(np.arange(length, dtype=float))
+    return (np.eye(length) - 1 / length - np.outer(ramp, ramp)).astype(np.float32)
 
 
 def steepness(rows: Floats) -> Floats:
@@ -72,34 +94,6 @@ def steepness(rows: Floats) -> Floats:
     slope = np.zeros_like(rows)
     slope[:, 1:-1] = np.abs(rows[:, 2:] - rows[:, :-2]) / 2
     return slope
-
-
-def centre_beats(signal: Floats, beats: Ints) -> Ints:
-    """Move each beat to the middle of its steep part, which stays put when R and S trade places as the largest wave."""
-    slope = steepness(cut(signal, beats, _SEARCHED))
-    return beats + _SHIFTS[((slope * np.sqrt(slope)) @ _BELLS).argmax(axis=1)]
-
-
-def align_beats(signal: Floats, centres: Ints, weights: Floats, own: slice = slice(None)) -> Ints:
-    """Shift each of the `own` beats that matches the dominant shape onto it: a notched QRS has no one middle."""
-    few = slice(None, None, len(centres) // 100 + 1)
-    rows = centred(cut(signal, centres[few], _ALIGNED))
-    template = unit(median(rows[dominant_members(likeness(rows, 0.15), weights[few])]))
-    shifted = np.zeros((len(_SWEPT), len(_NUDGES)))
-    shifted[_ALIGNED[:, None] + _NUDGES - _SWEPT[0], np.arange(len(_NUDGES))] = template[:, None]
-    moved = centres[own] + _NUDGES[(cut(signal, centres[own], _SWEPT) @ shifted).argmax(axis=1)]
-    return np.where(unit(cut(signal, moved, _ALIGNED)) @ template > 0.8, moved, centres[own])
-
-
-def likeness(rows: Floats, tolerance: float, own: slice = slice(None)) -> Floats:
-    """Compare the `own` rows with all: 1 for equal ones, and 1/e at a relative squared distance of `tolerance`."""
-    rows = np.column_stack([rows, np.full(len(rows), 1e-4)]).astype(np.float32)  # so that flat rows are alike too
-    energy = np.einsum("ij,ij->i", rows, rows) * np.float32(tolerance / 2)
-    # In place: these are the largest arrays of all.
-    matrix = rows[own] @ rows.T.copy()
-    matrix /= energy[own, None] + energy
-    matrix -= np.float32(1 / tolerance)
-    return np.exp(matrix, out=matrix)
 
 
 def slope_duration(rows: Floats, stride: int = STRIDE) -> Floats:
@@ -111,11 +105,3 @@ def slope_duration(rows: Floats, stride: int = STRIDE) -> Floats:
 def bluntness(rows: Floats, stride: int = STRIDE) -> Floats:
     """Return each row's size over that of its slope, in seconds: large for a wide, smooth complex."""
     return norm(centred(rows)) / norm(np.diff(rows, axis=-1)) * stride / FS
-
-
-def dominant_members(alike: Floats, weights: Floats) -> Ints:
-    """Return the beats that resemble the one with the most weight of look-alikes."""
-    to_best = alike[np.argmax((alike @ weights) * np.sqrt(weights))]
-    # The weightier half of a loose family is enough, and keeps early beats out of its median.
-    rank = to_best * weights
-    return np.flatnonzero((to_best > SAME_FAMILY) & (rank >= 0.4 * rank.max()) | (rank == rank.max()))

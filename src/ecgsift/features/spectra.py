@@ -21,7 +21,8 @@ def window_spectra(signal: Floats, bounds: Ints, config: EmdConfig) -> Columns:
     measures = [*(f"power_{low}-{high}hz" for low, high in pairwise(BAND_EDGES_HZ)), "periodogram_variance"]
     values = np.zeros((len(bounds), len(parts), len(measures)))
     for row, (start, stop) in zip(values, bounds, strict=True):
-        window = signal[start:stop] / (signal[start:stop].std() + 1e-12)
+        window = signal[start:stop].astype(float)
+        window /= window.std() + 1e-12
         spectrum = rfft(_with_imfs(window, config))
         power = (spectrum.real**2 + spectrum.imag**2) * (2 / len(window) ** 2)
         edges = np.searchsorted(rfftfreq(len(window), 1 / FS), BAND_EDGES_HZ)

@@ -2,26 +2,27 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
-from ecgsift.arrays import Floats, Ints
+from ecgsift.arrays import Bools, Floats, Ints
 from ecgsift.config import Config, WindowConfig
 from ecgsift.errors import InputError, UsageError
 from ecgsift.features.windows import cover_with_windows, windows_within
 from ecgsift.io.leads import find_lead
 from ecgsift.io.record import Source
-from ecgsift.preprocess.chunks import split_chunks
+from ecgsift.preprocess.chunks import Chunk, split_chunks
 from ecgsift.preprocess.gaps import find_gaps
 from ecgsift.preprocess.quality_track import Steps, assess_steps, make_quality_track
 from ecgsift.preprocess.readability import is_readable
-from ecgsift.preprocess.waveform import STEP_S
+from ecgsift.preprocess.waveform import NETWORK_REACH_S, STEP_S
 from ecgsift.qrs import MIN_FS, detect_source_beats
+from ecgsift.threads import map_on_threads
 from ecgsift.timeline import Track
 
 CHUNK_S = 1800.0
-MARGIN_S = 20.0  # as far as the artefact network and the scaling of its input look
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,20 +102,31 @@ class Denoised:
         return np.column_stack([denoise(signal, self.fs, self.method) for signal in signals.T])
 
 
-def _scan(source: Source, channel: int, beats: Ints) -> tuple[Steps, Ints, np.ndarray]:
-    """Return the steps of a whole lead, its (start, stop) samples without signal, and which of those are missing."""
-    fs, bounds = source.fs, cover_with_windows(source.n_samples, source.fs, WindowConfig())
-    pieces, lost, is_missing = [], [], []
-    for chunk in split_chunks(source.n_samples, fs, CHUNK_S, MARGIN_S):
-        raw = np.ascontiguousarray(source.read(chunk.start, chunk.stop, [channel])[:, 0])
-        gaps, own_beats = find_gaps(raw, fs), beats[chunk.within(beats)] - chunk.start
-        steps = assess_steps(raw, fs, windows_within(bounds, chunk), own_beats, gaps)
+class _Scan(NamedTuple):
+    """The `steps` of a lead, its (start, stop) samples that are `lost`, and whether each of those `is_missing`."""
 
-        first, stop = (round((sample - chunk.start) / fs / STEP_S) for sample in (chunk.keep_start, chunk.keep_stop))
-        kept = slice(first, stop if chunk.keep_stop < source.n_samples else None)
-        pieces.append([values[kept] for values in steps])
-        gaps = gaps.clip(chunk.keep_start - chunk.start, chunk.keep_stop - chunk.start)
-        gaps = gaps[gaps[:, 1] > gaps[:, 0]]
-        lost.append(gaps + chunk.start)
-        is_missing += [2 * np.isfinite(raw[start:end]).sum() < end - start for start, end in gaps]
-    return Steps(*map(np.concatenate, zip(*pieces, strict=True))), np.concatenate(lost), np.array(is_missing, bool)
+    steps: Steps
+    lost: Ints
+    is_missing: Bools
+
+
+def _scan(source: Source, channel: int, beats: Ints) -> _Scan:
+    bounds = cover_with_windows(source.n_samples, source.fs, WindowConfig())
+    chunks = split_chunks(source.n_samples, source.fs, CHUNK_S, NETWORK_REACH_S)
+    scans = map_on_threads(partial(_scan_chunk, source, channel, beats, bounds), chunks)
+    pieces, lost, is_missing = zip(*scans, strict=True)
+    steps = Steps(*map(np.concatenate, zip(*pieces, strict=True)))
+    return _Scan(steps, np.concatenate(lost), np.concatenate(is_missing))
+
+
+def _scan_chunk(source: Source, channel: int, beats: Ints, bounds: Ints, chunk: Chunk) -> _Scan:
+    fs, raw = source.fs, np.ascontiguousarray(source.read(chunk.start, chunk.stop, [channel])[:, 0])
+    gaps, own_beats = find_gaps(raw, fs), beats[chunk.within(beats)] - chunk.start
+    steps = assess_steps(raw, fs, windows_within(bounds, chunk), own_beats, gaps)
+
+    first, stop = (round((sample - chunk.start) / fs / STEP_S) for sample in (chunk.keep_start, chunk.keep_stop))
+    kept = slice(first, stop if chunk.keep_stop < source.n_samples else None)
+    gaps = gaps.clip(chunk.keep_start - chunk.start, chunk.keep_stop - chunk.start)
+    gaps = gaps[gaps[:, 1] > gaps[:, 0]]
+    is_missing = np.array([2 * np.isfinite(raw[start:end]).sum() < end - start for start, end in gaps], dtype=bool)
+    return _Scan(Steps(*(values[kept] for values in steps)), gaps + chunk.start, is_missing)

@@ -6,7 +6,7 @@ Intervals are logs, so a difference is a ratio. An *odd* beat has another QRS th
 import numpy as np
 
 from ecgsift.arrays import Bools, Floats
-from ecgsift.features.rhythm import local_quantiles, log_intervals, neighbours, shifted
+from ecgsift.features.rhythm import local_means, local_quantiles, log_intervals, neighbours, shifted
 from ecgsift.features.shapes import Columns
 
 # Differences between intervals are compressed beyond this share, so that a mildly premature beat still shows.
@@ -41,10 +41,6 @@ def _compressed(difference: Floats) -> Floats:
     return np.arcsinh(difference / _MILD)
 
 
-def _around(values: Floats | Bools, reach: int) -> Floats:
-    return neighbours(values, reach).mean(axis=1)
-
-
 def _even_out(before: Floats, after: Floats, is_odd: Bools) -> Floats:
     """Share out the two intervals around each odd beat: the sinus node mostly keeps its pace through a V beat."""
     halves = np.logaddexp(before, after) - np.log(2)
@@ -57,7 +53,7 @@ def _unknown_intervals(is_known: Bools) -> Columns:
         "rr_before_is_unknown": 1.0 - is_known,
         "rr_after_is_unknown": 1.0 - np.append(is_known[1:], False),
         "rr_previous_is_unknown": 1.0 - shifted(is_known, -1),
-        "rr_share_unknown": np.sqrt(_around(1.0 - is_known, _RUN_REACH)),
+        "rr_share_unknown": np.sqrt(local_means(1.0 - is_known, _RUN_REACH)),
     }
 
 
@@ -70,9 +66,9 @@ def _median_of(rows: Floats, counts: Bools, fallback: Floats) -> Floats:
 
 def _against_sinus(before: Floats, after: Floats, evened: Floats, is_plain: Bools) -> Columns:
     """Compare with intervals between usual beats, since beside V beats' pauses any sinus interval looks short."""
-    columns = {"rr_plain_share": _around(is_plain, _RUN_REACH)}
+    columns = {"rr_plain_share": local_means(is_plain, _RUN_REACH)}
     for name, reach in (("near", 4), ("far", 15)):
-        counts = neighbours(is_plain, reach)
+        counts = neighbours(is_plain, reach).copy()
         counts[:, reach] = False
         sinus = _median_of(neighbours(before, reach), counts, local_quantiles(evened, reach, 0.5)[0])
         columns[f"rr_over_{name}_sinus"] = _compressed(before - sinus)
@@ -113,17 +109,17 @@ def _pattern(evened: Floats) -> Columns:
     """Tell the smooth waves of breathing from the jumps of ectopic beats and the disorder of fibrillation."""
 
     def change_after(beats: int) -> Floats:
-        return np.log(_around(np.abs(evened - shifted(evened, -beats)), _PATTERN_REACH) + _JITTER)
+        return np.log(local_means(np.abs(evened - shifted(evened, -beats)), _PATTERN_REACH) + _JITTER)
 
     step = evened - shifted(evened, -1)
-    next_beat, energy = change_after(1), _around(step**2, _PATTERN_REACH) + _JITTER**2
+    next_beat, energy = change_after(1), local_means(step**2, _PATTERN_REACH) + _JITTER**2
     calm, restless = local_quantiles(np.abs(step), _PATTERN_REACH, 0.35, 0.8) + _JITTER
     return {
         "rr_mean_change": next_beat,
         "rr_change_after_two": change_after(2) - next_beat,
         "rr_change_after_period": np.min([change_after(beats) for beats in _PERIODS], axis=0) - next_beat,
-        "rr_step_correlation": _around(step * shifted(step, -1), _PATTERN_REACH) / energy,
-        "rr_step_skew": np.arcsinh(_around(step**3, _PATTERN_REACH) / energy**1.5),
+        "rr_step_correlation": local_means(step * shifted(step, -1), _PATTERN_REACH) / energy,
+        "rr_step_skew": np.arcsinh(local_means(step**3, _PATTERN_REACH) / energy**1.5),
         "rr_step_contrast": np.log(restless / calm),
         "rr_drop_over_restless": np.arcsinh(step / restless),
         "rr_rise_over_restless": np.arcsinh(shifted(step, 1) / restless),
@@ -133,15 +129,16 @@ def _pattern(evened: Floats) -> Columns:
 def _distribution(before: Floats, evened: Floats) -> Columns:
     """Place the interval among those of some minutes. Ectopic ones stand apart; sinus ones shade into the rest."""
     level = local_quantiles(evened, _RUN_REACH, 0.6)[0]
-    own, others = (before - level)[:, None], neighbours((evened - level).astype(np.float32), _WIDEST_REACH)
+    own = (before - level).astype(np.float32)
+    others = neighbours((evened - level).astype(np.float32), _WIDEST_REACH).T
 
     def log_share(is_counted: Bools) -> Floats:
-        return np.log(is_counted.mean(axis=1) + 0.01)
+        return np.log(is_counted.view(np.uint8).sum(axis=0, dtype=np.uint8) / len(is_counted) + 0.01)
 
     closeness = np.maximum(np.abs(own) / 6, _JITTER)
     low, usual, high = local_quantiles(evened, _WIDEST_REACH, 0.1, 0.5, 0.9)
     return {
-        "rr_share_shorter": log_share(others < own),
+        "rr_share_shorter": log_share(others < before - level),
         "rr_share_alike": log_share(np.abs(others - own) < closeness),
         "rr_share_halfway": log_share(np.abs(others - own / 2) < closeness),
         "rr_over_widest_median": _compressed(before - usual),

@@ -1,18 +1,17 @@
 """The waves of each window's usual beat, and the P waves that no beat follows."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import binary_dilation
 
 from ecgsift.arrays import Bools, Floats, Ints
-from ecgsift.features.families import Families
-from ecgsift.features.shapes import FS, Columns
-from ecgsift.preprocess.gaps import bridge_gaps, find_gaps
+from ecgsift.features.grouping import Groups, middle_values
+from ecgsift.features.shapes import FS, Columns, cut, median_beats
 from ecgsift.waves.beats import BeatWaves
 from ecgsift.waves.blocked import SHORTEST_PP_S, find_blocked
-from ecgsift.waves.median import delineate_medians
-from ecgsift.waves.network import BLOCK, RATE_HZ, P, find_chances, find_strip_chances, prepare_signal
+from ecgsift.waves.median import MEDIAN_SAMPLES, delineate_medians
+from ecgsift.waves.network import BLOCK, RATE_HZ, P, find_chances, find_strip_chances
 from ecgsift.waves.segments import Waves, find_segments
 
 _FEWEST_BEATS = 3
@@ -31,31 +30,23 @@ class WindowWaves(NamedTuple):
     waves: BeatWaves
 
 
-def prepare_for_waves(signal: Floats, fs: float) -> Floats:
-    """Return a lead as the wave network reads it, whatever a model's own filter is."""
-    signal = np.ascontiguousarray(signal)
-    return prepare_signal(bridge_gaps(signal, find_gaps(signal, fs)), fs)
+def find_window_waves(prepared: Floats, centres: Ints, rr: Floats, windows: Groups, dominant: Groups) -> WindowWaves:
+    """Delineate the median of the `dominant` beats of each of the `windows`, which list all their beats."""
+    own_rr = windows.table(rr)
+    has_median = (dominant.sizes >= _FEWEST_BEATS) & np.isfinite(own_rr).any(axis=1)
+    own_rr, dominant = own_rr[has_median], dominant.chosen(has_median)
+    usual_rr = middle_values(own_rr)
 
+    beside = np.array([rr, np.append(rr[1:], np.nan)])[:, dominant.members]
+    is_steady = ~(np.abs(np.log(beside / dominant.spread(usual_rr))) > np.log(_STEADY_RATIO)).any(axis=0)
+    has_t = dominant.where(is_steady).sizes >= _FEWEST_BEATS
+    chosen = dominant.where(is_steady | ~dominant.spread(has_t))
+    usual_rr = np.minimum(np.where(has_t, usual_rr, np.nanmean(own_rr, axis=1)), _LONGEST_RR_S)
 
-def find_window_waves(prepared: Floats, families: Families, rr: Floats, spans: Ints, kept: slice) -> WindowWaves:
-    """Delineate the median of the dominant beats of the `kept` windows, whose (first, stop) beats are `spans`."""
-    centres, after = np.rint(families.centres * (RATE_HZ / FS)).astype(np.int64), np.append(rr[1:], np.nan)
-    windows, groups, usual_rr, has_t = [], [], [], []
-    for window, ((first, stop), members) in enumerate(zip(spans, families.by_window[kept], strict=True)):
-        known = np.sort(rr[first:stop][np.isfinite(rr[first:stop])])
-        if len(members) < _FEWEST_BEATS or not len(known):
-            continue
-        usual = known[len(known) // 2]
-        is_disturbed = np.abs(np.log(np.array([rr[members], after[members]]) / usual)) > np.log(_STEADY_RATIO)
-        steady = members[~is_disturbed.any(axis=0)]
-        windows.append(window)
-        groups.append(centres[steady if len(steady) >= _FEWEST_BEATS else members])
-        usual_rr.append(min(usual if len(steady) >= _FEWEST_BEATS else known.mean(), _LONGEST_RR_S))
-        has_t.append(len(steady) >= _FEWEST_BEATS)
-    waves = delineate_medians(prepared, groups, np.array(usual_rr))
-    waves = waves._replace(t=waves.t.at(np.where(has_t, np.arange(len(has_t)), -1).astype(int)))
-    middles_s = np.array([group[len(group) // 2] for group in groups]) / RATE_HZ
-    return WindowWaves(np.array(windows, dtype=int), waves.later(middles_s))
+    centres = np.rint(centres * (RATE_HZ / FS)).astype(np.int64)
+    waves = delineate_medians(median_beats(prepared, centres, chosen, MEDIAN_SAMPLES), usual_rr)
+    waves = waves._replace(t=waves.t.at(np.where(has_t, np.arange(len(has_t)), -1)))
+    return WindowWaves(np.flatnonzero(has_median), waves.later(centres[chosen.at(chosen.sizes // 2)] / RATE_HZ))
 
 
 def describe_intervals(found: WindowWaves, count: int) -> Columns:
@@ -71,31 +62,40 @@ def describe_intervals(found: WindowWaves, count: int) -> Columns:
 
 
 def find_blocked_p_waves(prepared: Floats, beats_s: Floats, windows_s: Floats, kept: slice) -> Waves:
-    """Return the P waves without a QRS in the `kept` windows. Only those near a suspect one are read in full."""
-    found = [Waves(*np.zeros((4, 0)))]
-    for start_s, end_s in windows_s[kept][binary_dilation(_probe(prepared, beats_s, windows_s))[kept]].tolist():
+    """Return the P waves without a QRS in the `kept` windows.
+
+    Only suspect windows are read in full, and then the neighbours of those that do have such a wave.
+    """
+
+    @cache
+    def read(window: int) -> Waves:
+        start_s, end_s = windows_s[window]
         start = max(0, round((start_s - _MARGIN_S) * RATE_HZ))
         strip = prepared[start : round((end_s + _MARGIN_S) * RATE_HZ)]
         blocked = find_blocked(strip, find_segments(strip, find_chances(strip)), beats_s - start / RATE_HZ)
         blocked = blocked.later(start / RATE_HZ)
-        found.append(blocked.chosen((blocked.peak_s >= start_s) & (blocked.peak_s < end_s)))
-    return Waves(*map(np.concatenate, zip(*found, strict=True)))
+        return blocked.chosen((blocked.peak_s >= start_s) & (blocked.peak_s < end_s))
+
+    own = range(len(windows_s))[kept]
+    first = max(own.start - 1, 0)
+    suspects = (first + np.flatnonzero(_probe(prepared, beats_s, windows_s[first : own.stop + 1]))).tolist()
+    chosen = {window + step for window in suspects if len(read(window).peak_s) for step in (-1, 0, 1)}
+    found = [read(window) for window in own if window in chosen]
+    return Waves(*map(np.concatenate, zip(np.zeros((4, 0)), *found, strict=True)))
 
 
 def _probe(prepared: Floats, beats_s: Floats, windows_s: Floats) -> Bools:
     """Tell which windows are slow, or have a P wave in the midst of their longest interval."""
-    intervals_s, is_suspect = np.diff(beats_s), np.zeros(len(windows_s), dtype=bool)
-    longest = {}
-    for window, (first, stop) in enumerate(np.searchsorted(beats_s[1:], windows_s)):
-        own_s = intervals_s[first:stop]
-        is_suspect[window] = not len(own_s) or own_s.mean() > _SLOW_RR_S or own_s.max() > 2 * _SLOW_RR_S
-        if not is_suspect[window] and own_s.max() > 2 * SHORTEST_PP_S:
-            longest[window] = first + own_s.argmax()
-    if longest:
-        opening = np.array(list(longest.values()))[:, None]
+    intervals_s, windows = np.diff(beats_s), Groups.of_ranges(np.searchsorted(beats_s[1:], windows_s))
+    own_s = intervals_s[windows.members]
+    longest_s, mean_s = windows.reduce(np.maximum, own_s), windows.means(intervals_s[:, None])[:, 0]
+    is_suspect = (windows.sizes == 0) | (mean_s > _SLOW_RR_S) | (longest_s > 2 * _SLOW_RR_S)
+    has_room = ~is_suspect & (longest_s > 2 * SHORTEST_PP_S)
+    if has_room.any():
+        opening = windows.best(own_s)[has_room, None]
         start, end = RATE_HZ * beats_s[opening], RATE_HZ * beats_s[opening + 1]
-        samples = np.rint((start + end) / 2).astype(int) + np.arange(_PROBE) - _PROBE // 2
-        chances = find_strip_chances(prepared.take(samples, mode="clip"))[..., P]
-        is_too_early = (samples > start) & (samples < end - SHORTEST_PP_S * RATE_HZ)
-        is_suspect[list(longest)] = (chances * is_too_early).max(axis=1) > 0.5
+        middles, around = np.rint((start + end) / 2).astype(int), np.arange(_PROBE) - _PROBE // 2
+        chances = find_strip_chances(cut(prepared, middles[:, 0], around))[..., P]
+        is_too_early = (middles + around > start) & (middles + around < end - SHORTEST_PP_S * RATE_HZ)
+        is_suspect[has_room] = (chances * is_too_early).max(axis=1) > 0.5
     return is_suspect

@@ -1,11 +1,13 @@
 """The windows of a recording, and what their beats add up to."""
 
+from functools import cache
+
 import numpy as np
 
 from ecgsift.arrays import Floats, Ints
 from ecgsift.config import WindowConfig
 from ecgsift.features import shapes
-from ecgsift.features.families import Families
+from ecgsift.features.grouping import Groups, middle_values
 from ecgsift.features.shapes import FS, Columns
 from ecgsift.preprocess.chunks import Chunk
 
@@ -47,7 +49,9 @@ def cover_with_windows(n_samples: int, fs: float, config: WindowConfig) -> Ints:
 
 def windows_within(bounds: Ints, chunk: Chunk) -> Ints:
     """Return the windows whose middle lies in a chunk, cut to it and counted from its start."""
-    return bounds[chunk.within(bounds.mean(axis=1))].clip(chunk.start, chunk.stop) - chunk.start
+    first, stop = np.searchsorted(bounds[:, 1], [chunk.start, chunk.stop])
+    near = bounds[first : stop + 1]
+    return near[chunk.within(near.mean(axis=1))].clip(chunk.start, chunk.stop) - chunk.start
 
 
 def window_of(samples: Ints, bounds: Ints) -> Ints:
@@ -56,23 +60,21 @@ def window_of(samples: Ints, bounds: Ints) -> Ints:
     return np.where(window < len(bounds), window, -1)
 
 
-def beat_waves(signal: Floats, peaks: Ints, families: Families, odd: Floats, spans: Ints, half_s: float) -> Columns:
-    """Return each window's usual beat and its oddest one, around their R peaks: the input of the PCA."""
+def beat_waves(signal: Floats, peaks: Ints, usual: Groups, oddest: Ints, half_s: float, sign: Ints) -> Columns:
+    """Return each window's `usual` beat and its `oddest` one around their R peaks, times its `sign`, for the PCA."""
+    rows = shapes.centred(shapes.cut(signal, peaks, shapes.offsets(-half_s, half_s)))
+    waves = np.stack([usual.means(rows), rows[oddest]], axis=1)
+    waves *= (sign * (usual.sizes > 0))[:, None, None] / shapes.norm(waves)[..., None]
+    return dict(zip(_name_waves(half_s), waves.reshape(len(waves), -1).T, strict=True))
+
+
+@cache
+def _name_waves(half_s: float) -> list[str]:
     around = shapes.offsets(-half_s, half_s)
-    rows = shapes.centred(shapes.cut(signal, peaks, around))
-    waves = np.zeros((len(spans), 2, len(around)))
-    for wave, (first, stop), members in zip(waves, spans, families.by_window, strict=True):
-        if len(members):
-            wave[0], wave[1] = rows[members].mean(axis=0), rows[first + odd[first:stop].argmax()]
-    waves /= shapes.norm(waves)[..., None]
-    return {
-        f"wave_{name}_{1000 * k / FS:.0f}ms": waves[:, i, j]
-        for i, name in enumerate(("usual", "oddest"))
-        for j, k in enumerate(around)
-    }
+    return [f"wave_{name}_{1000 * k / FS:.0f}ms" for name in ("usual", "oddest") for k in around]
 
 
-def window_context(beats: Columns, rr: Floats, spans: Ints) -> Columns:
+def window_context(beats: Columns, rr: Floats, windows: Groups) -> Columns:
     """Return how odd and how early each window's extreme beats are, and how regular its usual beats and P waves."""
     like, early = beats["like_local_qrs"], beats["rr_over_near_median"]
     usual = like < np.log(0.15)
@@ -84,31 +86,26 @@ def window_context(beats: Columns, rr: Floats, spans: Ints) -> Columns:
         "rr_earliest_usual_beat": np.where(usual, -early, 0),
         "rr_earliest_odd_beat": np.where(usual, 0, -early),
     }
-    highest = np.column_stack(list(extremes.values()))
-    context = np.column_stack([beats[name] for name in _CONTEXT])
+    highest = windows.reduce(np.maximum, np.column_stack(list(extremes.values()))[windows.members])
+    is_usual = usual[windows.members]
+    chosen = windows.where(is_usual | ~windows.spread(windows.reduce(np.logical_or, is_usual)))
+    means = chosen.means(np.column_stack([beats[name] for name in _CONTEXT]))
     # Intervals that an ectopic shape starts or ends say nothing about the atria.
-    plain = np.where(usual & np.roll(usual, 1), np.log(rr), np.nan)
-    names = [*extremes, *(f"{name}_of_usual_beats" for name in _CONTEXT), "rr_plain_change", "rr_plain_nearest"]
-    rows = np.zeros((len(spans), len(names)))
-    for row, (first, stop) in zip(rows, spans, strict=True):
-        if stop > first:
-            chosen = usual[first:stop] if usual[first:stop].any() else slice(None)
-            row[:] = (
-                *highest[first:stop].max(axis=0),
-                *context[first:stop][chosen].mean(axis=0),
-                *_disorder(plain[first:stop]),
-            )
-    return dict(zip(names, rows.T, strict=True))
+    plain = windows.where((usual & np.roll(usual, 1) & np.isfinite(rr))[windows.members])
+    change, nearest = _disorder(plain.table(np.log(rr)), plain.sizes) * (windows.sizes > 0)
+    return {
+        **dict(zip(extremes, highest.T, strict=True)),
+        **{f"{name}_of_usual_beats": values for name, values in zip(_CONTEXT, means.T, strict=True)},
+        "rr_plain_change": change,
+        "rr_plain_nearest": nearest,
+    }
 
 
-def _disorder(logs: Floats) -> tuple[float, float]:
-    """Return the usual change between intervals, and how far each pair of them is from any other pair."""
-    logs = logs[np.isfinite(logs)]
-    if len(logs) < 4:
-        return np.log(0.03), np.log(0.03)
-    apart = np.abs(logs[:, None] - logs)
-    pairs = np.maximum(apart[1:, 1:], apart[:-1, :-1])
-    np.fill_diagonal(pairs, np.inf)
-    nearest = np.sort(pairs.min(axis=1)) * np.sqrt(len(logs) / 20)
-    changes = np.sort(np.diagonal(apart, 1))
-    return np.log(changes[len(changes) // 2] + 0.01), np.log(nearest[len(nearest) // 2] + 0.01)
+def _disorder(logs: Floats, counts: Ints) -> Floats:
+    """Return each row's usual change between intervals, and how far each pair of them is from any other pair."""
+    apart = np.abs(logs[:, :, None] - logs[:, None])
+    pairs = np.maximum(apart[:, 1:, 1:], apart[:, :-1, :-1])
+    pairs[:, np.eye(pairs.shape[1], dtype=bool)] = np.nan
+    nearest = middle_values(np.fmin.reduce(pairs, axis=1)) * np.sqrt(counts / 20)
+    change = middle_values(np.abs(np.diff(logs)))
+    return np.log(np.where(counts < 4, 0.03, np.array([change, nearest]) + 0.01))

@@ -32,7 +32,7 @@ class Predictor:
         places = {name: place for place, name in enumerate(features.columns.tolist())}
         if missing := set(self.columns) - places.keys():
             raise MissingFeature(min(missing))
-        values = features.to_numpy(np.float32)[:, [places[name] for name in self.columns]]
+        values = features.to_numpy(np.float32).T[[places[name] for name in self.columns]].T
         inputs = np.clip(values @ self.arrays["projection"] + self.arrays["offset"], -LIMIT, LIMIT)
         batches = np.split(inputs, range(_BATCH, len(inputs), _BATCH))
         known = softmax(np.concatenate([KINDS[self.kind](batch, self.arrays) for batch in batches]), axis=1)

@@ -48,9 +48,10 @@ def bandpass(
     True
     """
     values, fs = as_signal(signal), as_rate(fs)
-    filtered = butterworth(bridge_gaps(values, find_gaps(values, fs)), fs, highpass_hz, highpass_order, "highpass")
+    gaps = find_gaps(values, fs)
+    filtered = butterworth(bridge_gaps(values, gaps), fs, highpass_hz, highpass_order, "highpass")
     filtered = butterworth(filtered, fs, lowpass_hz, lowpass_order, "lowpass")
-    return np.where(np.isfinite(values), filtered, np.nan)
+    return np.where(np.isfinite(values), filtered, np.nan) if len(gaps) else filtered
 
 
 def resample(signal: Floats, fs: float, new_fs: float) -> Floats:
@@ -62,7 +63,8 @@ def resample(signal: Floats, fs: float, new_fs: float) -> Floats:
     ratio = Fraction(new_fs / fs).limit_denominator(max(100, round(2 * fs / new_fs)))
     if ratio != 1:
         offset = np.mean(signal)  # the filter's ripple would turn an offset into a tone
-        values = offset + resample_by(signal - offset, *ratio.as_integer_ratio())
+        values = resample_by(signal - offset, *ratio.as_integer_ratio())
+        values += offset
     else:
         values = signal
     drift = fs * float(ratio) / new_fs

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ecgsift.arrays import Bools, Floats, Ints
+from ecgsift.arrays import Bools, Floats, Ints, find_runs
 from ecgsift.jit import compiled
 
 FLAT_S = 1.0
@@ -11,7 +11,16 @@ DROPOUT_S = 0.06  # a gap this short cannot hide a whole QRS complex
 
 def find_gaps(signal: Floats, fs: float) -> Ints:
     """Return (start, stop) rows for every run of non-finite samples, or of one value held for `FLAT_S`."""
-    return _scan(np.ascontiguousarray(signal, dtype=np.float64), max(2, round(FLAT_S * fs)))
+    signal, flat = np.ascontiguousarray(signal, dtype=np.float64), max(2, round(FLAT_S * fs))
+    return _scan(signal, flat) if _may_have_gaps(signal, flat) else np.empty((0, 2), dtype=np.int64)
+
+
+def _may_have_gaps(signal: Floats, flat: int) -> bool:
+    """A glance that spares most signals the full search: a flat stretch holds at least ten of these samples."""
+    if flat < 10 or not np.isfinite(signal).all():
+        return True
+    some = signal[:: flat // 10]
+    return bool(np.any(np.diff(find_runs(some[1:] == some[:-1])) >= 9))
 
 
 @compiled
@@ -43,6 +52,12 @@ def bridge_gaps(signal: Floats, gaps: Ints) -> Floats:
         ends = [signal[i] for i in (start - 1, stop) if 0 <= i < len(signal)] or [0.0]
         bridged[start:stop] = np.linspace(ends[0], ends[-1], stop - start + 2)[1:-1]
     return bridged
+
+
+def without_gaps(signal: Floats, fs: float) -> Floats:
+    """Return a signal with every gap bridged."""
+    signal = np.ascontiguousarray(signal)
+    return bridge_gaps(signal, find_gaps(signal, fs))
 
 
 def in_spans(samples: np.ndarray, spans: np.ndarray) -> Bools:

@@ -22,7 +22,7 @@ MIN_SHARPNESS = 17.0  # even a wide QRS complex rises within 60 ms
 # A window is noise if it is under both the contrast and the likeness of any pair. Fast, wide rhythms leave little
 # quiet baseline but repeat exactly; multiform beats repeat poorly but stand out.
 NOISE_BELOW = ((3.3, np.inf), (6.0, 0.97), (10.0, 0.9), (np.inf, 0.5))
-_BATCH = 16  # windows measured at once: enough to share the overhead, few enough to stay in the CPU cache
+_BATCH = 32  # windows measured at once: enough to share the overhead, few enough to stay in the CPU cache
 
 
 def assess_windows(raw: Floats, filtered: Floats, fs: float, bounds: Ints, beats: Ints, gaps: Ints) -> list[str]:
@@ -80,11 +80,11 @@ def _judge(windows: Floats, fs: float, beats: list[Ints], gaps: list[Ints]) -> l
     noisy = np.any([(found.contrast < low) & (found.likeness < unlike) for low, unlike in NOISE_BELOW], axis=0)
     # Among a dozen true beats, most have a close match.
     noisy |= np.array([len(own) >= 12 for own in beats]) & (found.likeness < 0.7)
-    if noisy.any():
+    if rows := np.flatnonzero(noisy).tolist():
         # Beats that come out clearer when blurred lie under fine noise, which leaves their shape readable.
-        blurred = measure(windows, fs, beats, gaps, blur=True)
-        clearer = (blurred.contrast > np.maximum(6, 1.05 * found.contrast)) & (blurred.likeness > 0.8)
-        noisy &= ~clearer | (blurred.sharpness < MIN_SHARPNESS)
+        blurred = measure(windows[rows], fs, [beats[i] for i in rows], [gaps[i] for i in rows], blur=True)
+        clearer = (blurred.contrast > np.maximum(6, 1.05 * found.contrast[rows])) & (blurred.likeness > 0.8)
+        noisy[rows] = ~clearer | (blurred.sharpness < MIN_SHARPNESS)
     # Noise in which the detector gave up would otherwise be reported as a pause.
     noisy |= found.pause_contrast < 8
     return np.select([_is_other_wave(found), noisy], [NOT_ECG, NOISE], "").tolist()

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.fft import rfft
 from scipy.ndimage import uniform_filter1d
 
 from ecgsift.arrays import Bools, Floats, Ints, find_runs
+from ecgsift.jit import compiled
 
 RATE_HZ = 100
 BLOCK_S = 2.0
@@ -74,13 +74,14 @@ def measure(windows: Floats, fs: float, beats: list[Ints], gaps: list[Ints], blu
     qrs = np.sort(slopes[..., _QRS])
     rise, fall = qrs[..., -1], -qrs[..., 0]
     steepest = np.maximum(rise, fall) + _TINY
-    height = np.ptp(shapes[..., _QRS], axis=-1) + _TINY
+    height = np.ptp(np.ascontiguousarray(np.moveaxis(shapes[..., _QRS], -1, 0)), axis=0) + _TINY
     energy = np.sort(qrs**2)
     st_t = shapes[..., _ST_T] * np.sign(shapes[..., _BEFORE, None])
     background, in_pauses = _backgrounds(np.abs(np.diff(x)), at, counts, [spans * (RATE_HZ / fs) for spans in gaps])
+    qrs_slope = median(steepest)
     return Measures(
-        contrast=median(steepest) / (background + _TINY),
-        pause_contrast=median(steepest) / (in_pauses + _TINY),
+        contrast=qrs_slope / (background + _TINY),
+        pause_contrast=qrs_slope / (in_pauses + _TINY),
         likeness=median(_best_correlations(slopes[..., _PQRST], is_beat)),
         sharpness=median(steepest / height) * RATE_HZ,
         symmetry=median(np.minimum(rise, fall) / steepest),
@@ -114,13 +115,23 @@ def clipped_share(raw: Floats, fs: float, gaps: Ints) -> float:
 
 def _smooth(windows: Floats, fs: float) -> Floats:
     """Return 20 ms means at `RATE_HZ`, scaled to a peak of 1. Every rate then gives one band, with a null at 50 Hz."""
-    n_samples = windows.shape[1]
-    edges = np.arange(int(n_samples / fs * RATE_HZ) + 1) * (fs / RATE_HZ)
-    whole = np.minimum(edges.astype(np.int64), n_samples - 1)
-    sums = windows.cumsum(axis=1).take(whole, axis=1) - (whole + 1 - edges) * windows.take(whole, axis=1)
+    sums = np.empty((len(windows), int(windows.shape[1] / fs * RATE_HZ) + 1))
+    _integrate(windows, fs / RATE_HZ, sums)
     means = sums[:, 2:] - sums[:, :-2]
     peak = np.abs(means).max(axis=1, keepdims=True)
     return (means / np.where(peak > 0, peak, 1)).astype(np.float32)
+
+
+@compiled
+def _integrate(windows: Floats, step: float, sums: Floats) -> None:
+    """Fill `sums` with the area under each window up to every `step` samples."""
+    for row in range(len(windows)):
+        total, done = 0.0, 0
+        for k in range(sums.shape[1]):
+            whole = min(int(k * step), windows.shape[1] - 1)
+            for i in range(done, whole):
+                total += windows[row, np.uint64(i)]
+            sums[row, k], done = total + (k * step - whole) * windows[row, np.uint64(whole)], whole
 
 
 def _best_correlations(beats: Floats, is_beat: Bools) -> Floats:
@@ -158,7 +169,8 @@ def _backgrounds(slope: Floats, at: Ints, counts: Ints, gaps: list[Floats]) -> t
 
 def _tone(x: Floats) -> Floats:
     taper = np.hanning(x.shape[1]).astype(x.dtype)
-    power = np.abs(rfft((x - x.mean(axis=1, keepdims=True)) * taper, x.shape[1] + 1)) ** 2
+    spectrum = np.fft.rfft((x - x.mean(axis=1, keepdims=True)) * taper, x.shape[1] + 1)
+    power = spectrum.real**2 + spectrum.imag**2
     lobe = np.maximum(power.argmax(axis=1, keepdims=True) - 2, 0) + np.arange(5)
     return np.take_along_axis(np.pad(power, ((0, 0), (0, 4))), lobe, 1).sum(axis=1) / (power.sum(axis=1) + _TINY)
 

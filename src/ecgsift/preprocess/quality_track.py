@@ -65,14 +65,14 @@ class Assessment(NamedTuple):
 def assess_steps(raw: Floats, fs: float, bounds: Ints, beats: Ints, gaps: Ints) -> Steps:
     """Find the bursts of noise, and the windows whose remaining signal is no ECG. Arguments as in `assess_windows`."""
     filtered = bandpass(bridge_gaps(raw, gaps), fs)
-    coarse = resample(filtered, fs, RATE_HZ)
+    coarse = resample(filtered, fs, RATE_HZ).copy()  # at its own rate, it would be the same array
     in_burst = find_artefacts(compress(coarse))
     step_of = np.rint(bounds / (STEP_S * fs)).astype(int)
     step_of[-1, 1] = len(in_burst)
     quality, shows_heart = np.where(in_burst, _CODE[NOISE], _CODE[READABLE]), np.zeros(len(in_burst), dtype=bool)
 
     # A burst must not condemn the rest of its window. Where bursts prevail, the verdict only names them better.
-    is_mostly_burst = np.array([in_burst[first:stop].mean() > 0.5 for first, stop in step_of])
+    is_mostly_burst = 2 * np.diff(np.searchsorted(np.flatnonzero(in_burst), step_of))[:, 0] > np.diff(step_of)[:, 0]
     brief_bursts = find_runs(in_burst & ~fill_spans(step_of[is_mostly_burst], len(in_burst)))
     verdicts = _assess_around(np.rint(brief_bursts * STEP_S * fs).astype(int), raw, filtered, fs, bounds, beats, gaps)
 
@@ -83,10 +83,10 @@ def assess_steps(raw: Floats, fs: float, bounds: Ints, beats: Ints, gaps: Ints) 
         else:
             shows_heart[first:stop] = count >= _CONVINCING_BEATS or not (verdict or prevails)
 
-    by_step = np.pad(coarse, (0, -len(coarse) % STEP), mode="edge").reshape(-1, STEP)
-    height = maximum_filter1d(by_step.max(axis=1), 3) - minimum_filter1d(by_step.min(axis=1), 3)
-    changes = np.abs(np.diff(by_step.ravel(), prepend=coarse[0])).reshape(-1, STEP)
-    slope = maximum_filter1d(changes.max(axis=1), 3)
+    firsts = np.arange(0, len(coarse), STEP)
+    highest, lowest = np.maximum.reduceat(coarse, firsts), np.minimum.reduceat(coarse, firsts)
+    height = maximum_filter1d(highest, 3) - minimum_filter1d(lowest, 3)
+    slope = maximum_filter1d(np.maximum.reduceat(np.abs(np.diff(coarse, prepend=coarse[0])), firsts), 3)
     return Steps(quality.astype(np.int8), height.astype(np.float32), slope.astype(np.float32), shows_heart)
 
 
@@ -126,13 +126,14 @@ def _assess_around(
 ) -> list[str]:
     """Assess windows as if these (start, stop) samples were gaps, and as if the time without beats were quiet.
 
-    That time is judged on its own, and must not condemn the beats around it.
+    That time is judged on its own, and must not condemn the beats around it. This changes `filtered`.
     """
-    in_burst = fill_spans(bursts, len(raw))
-    beats = beats[~in_burst[beats]]
-    is_beatless = fill_spans(np.rint(_find_beatless(beats / fs, len(raw) / fs) * fs).astype(int), len(raw))
-    holes = find_runs(in_burst | fill_spans(gaps, len(raw)))
-    return assess_windows(raw, np.where(in_burst | is_beatless, 0, filtered), fs, bounds, beats, holes)
+    beats = beats[~in_spans(beats, bursts)]
+    beatless = np.rint(_find_beatless(beats / fs, len(raw) / fs) * fs).astype(int)
+    holes = find_runs(fill_spans(np.vstack([bursts, gaps]), len(raw)))
+    for start, stop in np.vstack([bursts, beatless]).tolist():
+        filtered[start:stop] = 0
+    return assess_windows(raw, filtered, fs, bounds, beats, holes)
 
 
 def _find_beatless(beats_s: Floats, duration_s: float) -> Floats:

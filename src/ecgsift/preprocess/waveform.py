@@ -12,6 +12,7 @@ RATE_HZ = 100
 # A network gives one answer for this many samples.
 STEP = 20
 STEP_S = STEP / RATE_HZ
+NETWORK_REACH_S = 20.0  # as far as a network and the scaling of its input look
 # The scale is a quantile over this many seconds either way. It is over a half, so that it is still the beats' height
 # where they stop, and low enough that a burst of several seconds leaves it alone.
 _SCALE_REACH_S = 10
@@ -30,11 +31,14 @@ class Waveform(NamedTuple):
         One `compress`ed row for the main lead, and one for a second lead if there is one.
     beats_s
         Every detection in it, readable or not, in seconds from its start.
+    is_whole
+        Whether the recording has nothing before it or after it.
     """
 
     start_s: float
     leads: Floats
     beats_s: Floats
+    is_whole: bool = True
 
 
 def with_intervals(lead: Floats, beats_s: Floats) -> Floats:
@@ -63,7 +67,10 @@ def beat_height(signal: Floats, fs: int) -> Floats:
     ranked = np.sort(heights[_seconds_around(len(heights))], axis=1)
     # The floor keeps rounding errors on a flat line from being blown up to the size of beats.
     scale = np.maximum(ranked[:, round(2 * _SCALE_REACH_S * _SCALE_QUANTILE)], 0.02 * ranked[:, -1])
-    return np.interp(np.arange(len(signal)), borders + fs / 2, np.where(scale > 0, scale, 1))
+    # It runs in a straight line from the middle of each second to that of the next.
+    scale = np.where(scale > 0, scale, 1)[np.arange(-1, len(scale) + 1).clip(0, len(scale) - 1)]
+    lines = np.column_stack([scale[:-1], np.diff(scale)]) @ np.array([np.ones(fs), np.arange(fs) / fs])
+    return lines.ravel()[fs // 2 :][: len(signal)]
 
 
 @lru_cache(maxsize=64)

@@ -88,15 +88,15 @@ class ConductionTask(Task):
         chances = np.zeros((len(features), len(self.classes)))
         for suffix, rows in (("", np.ones(len(features), dtype=bool)), ("_v1", has_v1(features))):
             if f"width{suffix}" in parts and rows.any():
-                narrow = parts[f"width{suffix}"].probabilities(features[rows], self.classes[:1])
+                chosen = features if rows.all() else features[rows]
+                narrow = parts[f"width{suffix}"].probabilities(chosen, self.classes[:1])
                 chances[rows, :1] = narrow
                 if block := parts.get(f"block{suffix}"):
-                    chances[rows, 1:] = (1 - narrow) * block.probabilities(features[rows], self.classes[1:])
-        table = pd.DataFrame(chances, columns=self.classes)
+                    chances[rows, 1:] = (1 - narrow) * block.probabilities(chosen, self.classes[1:])
         if BANDWIDTH not in getattr(parts["width"], "columns", ()):
-            return table
-        blurred = is_blurred(features)
-        return table.mul(~blurred, axis=0).assign(**{UNCLEAR: blurred.astype(float)})
+            return pd.DataFrame(chances, columns=self.classes)
+        blurred = is_blurred(features)[:, None]
+        return pd.DataFrame(np.hstack([chances * ~blurred, blurred]), columns=[*self.classes, UNCLEAR])
 
     def run(self, parts: Parts, features: Features) -> Track:
         track = super().run(parts, features)

@@ -83,4 +83,4 @@ def score_leads(network: NetworkPart, waveform: Waveform) -> Floats:
 
 def is_short(waveform: Waveform) -> bool:
     """Tell whether a waveform is the whole of a recording like the handheld ones that the network has learnt from."""
-    return waveform.start_s == 0 and waveform.leads.shape[1] <= SHORT_S * RATE_HZ
+    return waveform.is_whole and waveform.leads.shape[1] <= SHORT_S * RATE_HZ

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple, Protocol, runtime_checkable
+from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,6 @@ from ecgsift.preprocess.waveform import STEP_S, Waveform
 from ecgsift.timeline import Track, as_spans
 
 
-@runtime_checkable
 class NetworkPart(Protocol):
     """A fitted network, which gives a row of scores for each step of a waveform's (channels, samples)."""
 
@@ -189,7 +188,7 @@ class Task:
 
     def reads_waveform(self, parts: Parts) -> bool:
         """Tell whether a model answers this task with a network, rather than from named features."""
-        return bool(self.parts) and isinstance(parts[self.parts[0]], NetworkPart)
+        return bool(self.parts) and hasattr(parts[self.parts[0]], "scores")
 
     def read_waveform(self, parts: Parts, waveform: Waveform) -> Track:
         """Return its network's track. By default, that reads the main lead and scores `classes` at each step."""
@@ -207,7 +206,7 @@ class Task:
         if self.has_column and not by_beat:  # so that these have no say in the longer windows of another model
             chances.loc[np.array(features.reasons) != ""] = 0
         samples = as_spans(features.samples) if by_beat else features.bounds
-        return Track(samples / features.fs, tuple(chances), chances.to_numpy())
+        return Track(samples / features.fs, tuple(chances.columns.tolist()), chances.to_numpy())
 
     def join(self, pieces: Sequence[Track]) -> Track:
         """Return its track over the whole recording."""

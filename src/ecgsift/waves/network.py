@@ -64,7 +64,7 @@ def find_chances(prepared: Floats, graph: bytes | None = None) -> Floats:
 
 def find_strip_chances(strips: Floats) -> Floats:
     """Return the chances as (strips, samples, waves) of prepared rows, in half the time: each is read one way up."""
-    return expit(_score_strips(strips * np.sign((strips**3).sum(axis=1, keepdims=True))))
+    return expit(_score_strips(strips * np.sign((strips * strips**2).sum(axis=1, keepdims=True))))
 
 
 @cache
