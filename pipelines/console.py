@@ -13,13 +13,14 @@ from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 import typer
 
 from ecgsift.errors import EcgsiftError, UsageError
+from ecgsift.process import tune_process
 
 if TYPE_CHECKING:
     import pandas as pd
 
 RESULTS = Path("results")
 
-Jobs = Annotated[int | None, typer.Option(min=1, metavar="N", help="Local processes. Default: all cores.")]
+Jobs = Annotated[int | None, typer.Option(min=1, metavar="N", help="Cores to use. Default: all.")]
 Out = Annotated[Path, typer.Option(metavar="DIR", file_okay=False, help="Folder for the results.")]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster, such as tcp://HOST:8786.")
@@ -45,6 +46,8 @@ def new_app(description: str | None = None) -> typer.Typer:
 
 def run(command: typer.Typer | Callable[..., Any], args: Sequence[str] | None = None) -> NoReturn:
     """Run an app or a command function and exit: 0 done, 1 input failed, 2 wrong usage, 130 interrupted."""
+    if args is None:
+        tune_process()
     if isinstance(command, typer.Typer):
         app = command
     else:

@@ -2,7 +2,7 @@
 
 from datetime import timedelta
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -17,6 +17,9 @@ from pipelines.batch import (
     print_problems,
 )
 from pipelines.console import RESULTS, Fs, Jobs, Lead, Out, Scheduler, Units, run, say
+
+if TYPE_CHECKING:
+    from ecgsift.batch import ScoreTask
 
 
 def score(
@@ -47,6 +50,7 @@ def score(
             help="A CSV file of sample,label with your answers for one recording, such as its questions.csv.",
         ),
     ] = None,
+    report: Annotated[bool, typer.Option(help="Write report.html. Many short files are faster without it.")] = True,
 ) -> None:
     """Find the rhythms of recordings, label their beats and windows, and write a report on each.
 
@@ -65,7 +69,7 @@ def score(
     answers = None if corrections is None else read_answers(corrections)
     if answers and (count := len(find_recordings(paths))) > 1:
         raise UsageError(f"--corrections is for one recording, and there are {count}. Score each with its own file.")
-    task = ScoreTask(resolve_model(model), options, alternans, answers)
+    task = ScoreTask(resolve_model(model), options, alternans, answers, report)
     say(f"Model: {task.model.name}{_describe(task.model.info)}")
     passed_over = note_passed_over(paths, out)
     with Workers(jobs, scheduler, progress=True) as workers:
@@ -74,7 +78,7 @@ def score(
     if len(batch.outcomes) > 1:
         print_batch(batch, passed_over)
     elif (only := batch.outcomes[0]).folder:
-        _print_summary(only.input, only.summary, only.folder, task.model.own_columns)
+        _print_summary(only.input, only.summary, only.folder, task)
     if any(outcome.folder for outcome in batch.outcomes):
         say(NOTICE)
     raise exit_status(batch)
@@ -84,7 +88,7 @@ def _describe(info: dict[str, Any]) -> str:
     return f" ({info.get('classifier')}, trained on {', '.join(info['trained_on'])})" if info.get("trained_on") else ""
 
 
-def _print_summary(recording: Path, summary: dict[str, Any], folder: Path, own_tasks: list[str]) -> None:
+def _print_summary(recording: Path, summary: dict[str, Any], folder: Path, task: "ScoreTask") -> None:
     from ecgsift.report.findings import describe_corrections
     from ecgsift.views.words import percent, precise_duration
 
@@ -113,11 +117,11 @@ def _print_summary(recording: Path, summary: dict[str, Any], folder: Path, own_t
         lines["Pauses"] = f"{summary['pauses']:,}, the longest {precise_duration(summary['longest_pause_s'])}"
     if spoilt := summary["unreadable_s"]:
         lines["Unreadable"] = ", ".join(f"{reason} {precise_duration(seconds)}" for reason, seconds in spoilt.items())
-    for task in own_tasks:
-        lines[task.capitalize()] = f"{summary[task]} ({listed(summary[f'{task}_counts'])})"
+    for name in task.model.own_columns:
+        lines[name.capitalize()] = f"{summary[name]} ({listed(summary[f'{name}_counts'])})"
     if corrected := describe_corrections(summary):
         lines["Corrections"] = corrected
-    lines["Report"] = folder / "report.html"
+    lines |= {"Report": folder / "report.html"} if task.report else {"Results": folder}
     duration = timedelta(seconds=round(summary["duration_s"]))
     say(f"\n{recording}: {duration} of lead {summary['lead']} at {summary['fs']:g} Hz")
     for name, text in lines.items():

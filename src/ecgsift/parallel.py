@@ -15,6 +15,7 @@ from typing import Any, Self, TypeVar
 
 from ecgsift.cache import code_version
 from ecgsift.errors import EcgsiftError, UsageError
+from ecgsift.process import tune_process
 from ecgsift.threads import THREADS_VARIABLE, use_threads
 
 T = TypeVar("T")
@@ -191,6 +192,7 @@ def _start_worker(parent: int) -> None:
             time.sleep(0.5)
         os._exit(1)
 
+    tune_process()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if os.name == "posix":  # elsewhere an orphan keeps its parent's number
         threading.Thread(target=watch, daemon=True).start()

@@ -12,6 +12,7 @@ from ecgsift import EcgsiftError, Record, score
 from ecgsift.assessment import Assessment
 from ecgsift.corrections.corrector import Corrector
 from ecgsift.corrections.edits import ANSWERS, AddBeat, LabelBeat, LabelFamily, LabelSpan, edit_from_dict, edit_to_dict
+from ecgsift.features import extraction
 from ecgsift.labels import BEAT_CLASSES, WINDOW_CLASSES
 from ecgsift.preprocess.readability import QUALITY_CLASSES
 from ecgsift.tasks import TASKS
@@ -140,10 +141,7 @@ def test_a_result_does_not_depend_on_earlier_ones(pvc):
 
 
 def test_questions_do_not_depend_on_the_chunks(pvc, monkeypatch):
-    from ecgsift import analysis
-
-    describe = analysis.describe_recording
-    monkeypatch.setattr(analysis, "describe_recording", lambda *args, **needs: describe(*args, **needs, chunk_s=40))
+    monkeypatch.setattr(extraction, "LONG_CHUNK_S", 40.0)
     pd.testing.assert_frame_equal(Assessment(pvc.source, pvc.model).questions[:12], pvc.questions[:12])
 
 

@@ -32,6 +32,15 @@ def test_score_writes_what_the_library_returns(invoke, tmp_path):
     assert not Path("mlflow.db").exists()
 
 
+def test_the_report_can_be_left_out_and_added_later(invoke, tmp_path):
+    write_simulation(simulate_ecg("normal", 10), tmp_path / "patient")
+    folder = Path("results/score/patient")
+    assert "report.html" not in invoke(score, "patient", "--no-report").out
+    assert (folder / "summary.json").exists() and not (folder / "report.html").exists()
+    invoke(score, "patient")
+    assert (folder / "report.html").exists()
+
+
 def test_a_label_is_never_printed_without_its_flags(invoke):
     np.savetxt("slow.csv", simulate_ecg("normal", 20).record.signals[:, 0])
     shutil.copy("slow.csv", "copy.csv")

@@ -16,6 +16,14 @@ def test_the_filter_is_scipys(order, cutoff, kind):
     assert_allclose(ours, sosfiltfilt(butter(order, cutoff, kind, fs=1, output="sos"), SIGNAL, padtype=None), atol=1e-6)
 
 
+@given(st.integers(1, 10), st.floats(0.002, 0.45), st.sampled_from(["lowpass", "highpass"]), st.integers(2, 60_000))
+def test_lanes_leave_no_seams(order, cutoff, kind, length):
+    signal = np.resize(SIGNAL, length)
+    ours = signal.copy()
+    filter_both_ways(ours, design_butterworth(order, cutoff, kind))
+    assert_allclose(ours, sosfiltfilt(butter(order, cutoff, kind, fs=1, output="sos"), signal, padtype=None), atol=1e-9)
+
+
 @given(st.sampled_from([(3, 1), (1, 3), (45, 16), (18, 25), (9, 50), (52, 75)]), st.sampled_from([2, 77, 9000]))
 def test_the_resampler_is_scipys(ratio, length):
     assert_allclose(

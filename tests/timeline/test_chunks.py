@@ -1,17 +1,16 @@
 """Where a recording starts, and where it is split, must not matter."""
 
-from functools import partial
-
 import numpy as np
 import pandas as pd
 import pytest
 
-from ecgsift import Record, analysis, qrs, read_record, score
+from ecgsift import Record, qrs, read_record, score
 from ecgsift.datasets.simulate import simulate_ecg
-from ecgsift.features import survey
+from ecgsift.features import extraction, survey
+from ecgsift.threads import use_threads
 
 
-def test_the_timeline_does_not_depend_on_the_chunks(monkeypatch):
+def test_the_timeline_does_not_depend_on_the_chunks_or_the_threads(monkeypatch):
     kinds = ("PVC", "APB", "AF", "LBBB", "PVC", "normal")
     signals = np.vstack([simulate_ecg(kind, 150, 250, seed).record.signals for seed, kind in enumerate(kinds)])
     rng = np.random.default_rng(0)
@@ -23,8 +22,11 @@ def test_the_timeline_does_not_depend_on_the_chunks(monkeypatch):
 
     monkeypatch.setattr(qrs, "CHUNK_S", 200.0)
     monkeypatch.setattr(survey, "CHUNK_S", 200.0)
-    monkeypatch.setattr(analysis, "describe_recording", partial(analysis.describe_recording, chunk_s=200))
-    pieces = score(record)
+    monkeypatch.setattr(extraction, "LONG_CHUNK_S", 200.0)
+    with use_threads(3):
+        pieces = score(record)
+    with use_threads(1):
+        pd.testing.assert_frame_equal(score(record).beats, pieces.beats, check_exact=True)
     assert (whole.summary["pauses"], whole.summary["lost_stretches"]) == (1, 1)
     pd.testing.assert_frame_equal(pieces.timeline.tracks["quality"].table(), whole.timeline.tracks["quality"].table())
     pd.testing.assert_frame_equal(pieces.windows, whole.windows, atol=0.01)

@@ -53,12 +53,14 @@ class ScoreTask:
     options: ReadOptions = ReadOptions()
     alternans: bool = False
     corrections: "Answers | None" = None
+    report: bool = True
     description = "Scoring"
 
     @property
     def settings(self) -> Any:
         model, answers = self.model, self.corrections.rows if self.corrections else ()
-        return ["score", model.name, model.digest, model.warnings, asdict(self.options), self.alternans, answers]
+        choices = [asdict(self.options), self.alternans, self.report, answers]
+        return ["score", model.name, model.digest, model.warnings, *choices]
 
     @property
     def spared(self) -> Path | None:
@@ -66,7 +68,7 @@ class ScoreTask:
         return self.corrections.path if self.corrections else None
 
     def files(self, name: str) -> tuple[str, ...]:
-        return _result_files(name, self.alternans)
+        return tuple(file for file in _result_files(name, self.alternans) if self.report or file != "report.html")
 
     def write(self, recording: Path, outputs: Sequence[Path]) -> dict[str, Any]:
         from ecgsift.scoring import score
@@ -145,8 +147,6 @@ def _result_files(name: str, alternans: bool) -> tuple[str, ...]:
 
 def _write_file(path: Path, result: "Result", source: Source) -> None:
     """Write the one of `_result_files` that `path` names."""
-    from ecgsift.report.page import render_report
-
     assert result.timeline is not None and result.episodes is not None
     if path.suffix == ".ann":
         write_annotations(path, result.beats["sample"].tolist(), result.beats["label"].tolist(), source.fs)
@@ -155,6 +155,8 @@ def _write_file(path: Path, result: "Result", source: Source) -> None:
         notes = [f"({WFDB_RHYTHMS[name][0]}" for name in result.episodes["rhythm"]]
         write_annotations(path, onsets, "+" * len(onsets), source.fs, notes)
     elif path.name == "report.html":
+        from ecgsift.report.page import render_report
+
         write_text(path, render_report(result, source))
     elif path.name == "summary.json":
         write_json(path, result.summary)

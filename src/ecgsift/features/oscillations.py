@@ -5,7 +5,7 @@ The ``osc_`` ones are classic measures. The ``mode_`` ones come from empirical m
 """
 
 import numpy as np
-from scipy.fft import rfft, rfftfreq
+from numpy.fft import rfft, rfftfreq
 
 from ecgsift.arrays import Floats, Ints
 from ecgsift.emd import decompose

@@ -3,7 +3,7 @@
 from itertools import pairwise
 
 import numpy as np
-from scipy.fft import rfft, rfftfreq
+from numpy.fft import rfft, rfftfreq
 
 from ecgsift.arrays import Floats, Ints
 from ecgsift.config import EmdConfig

@@ -17,9 +17,11 @@ from scipy.ndimage import correlate1d, gaussian_filter1d
 from ecgsift.arrays import Floats, Ints, as_rate, as_signal
 from ecgsift.errors import UsageError
 from ecgsift.io.record import Record, Source
-from ecgsift.preprocess.chunks import split_chunks
+from ecgsift.preprocess.chunks import Chunk, split_chunks
 from ecgsift.preprocess.gaps import bridge_gaps, find_gaps, rr_intervals
+from ecgsift.preprocess.waveform import NETWORK_REACH_S
 from ecgsift.qrs import detect_beats
+from ecgsift.threads import map_on_threads
 from ecgsift.waves.beats import INTERVALS, BeatWaves, assign_waves, measure_intervals, without_stray_p
 from ecgsift.waves.blocked import find_blocked
 from ecgsift.waves.lead import find_waves
@@ -33,7 +35,6 @@ SCALE_S = 0.033
 BLUR_S = 0.0055
 BATCH = 1000
 CHUNK_S = 1800.0
-MARGIN_S = 20.0  # as far as the scaling of the networks' input looks
 
 
 def delineate(signal: ArrayLike, fs: float, peaks: ArrayLike | None = None) -> pd.DataFrame:
@@ -111,13 +112,15 @@ def delineate_source(source: Source, channel: int, beats: Ints, graph: bytes | N
 
     `beats` rise, and `graph` is another wave network than the included one.
     """
-    tables = []
-    for chunk in split_chunks(source.n_samples, source.fs, CHUNK_S, MARGIN_S):
+
+    def delineate_kept(chunk: Chunk) -> pd.DataFrame:
         near, signal = beats[chunk.within(beats)], as_signal(source.read(chunk.start, chunk.stop, [channel])[:, 0])
         table = _delineate_chunk(signal if len(near) else np.zeros(2), source.fs, near - chunk.start, graph)
         table[["sample", *_SAMPLES]] += chunk.start
-        tables.append(table.iloc[chunk.kept(near)])
-    table = pd.concat(tables, ignore_index=True)
+        return table.iloc[chunk.kept(near)]
+
+    chunks = split_chunks(source.n_samples, source.fs, CHUNK_S, NETWORK_REACH_S)
+    table = pd.concat(map_on_threads(delineate_kept, chunks), ignore_index=True)
     table.insert(1, "time_s", beats / source.fs)
     return table.astype(dict.fromkeys(_SAMPLES, "Int64"))
 

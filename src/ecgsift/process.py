@@ -1,0 +1,21 @@
+"""Settings for a process that is ecgsift's own: a command, or one of its workers. The library never applies them."""
+
+import atexit
+import ctypes
+import gc
+import platform
+
+# Python's default of 700 makes it search the libraries' objects again and again while they are imported.
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # from glibc's malloc.h
+_KEPT_BYTES, _LARGEST_KEPT_ARRAY_BYTES = 2**27, 2**25
+
+
+def tune_process() -> None:
+    """Collect garbage seldom and not at all on the way out, and keep freed arrays' memory for the next chunk."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
+    if platform.libc_ver()[0] == "glibc":  # it would hand the memory back, and fault in each page anew
+        set_option = ctypes.CDLL(None).mallopt
+        set_option(_M_TRIM_THRESHOLD, _KEPT_BYTES)
+        set_option(_M_MMAP_THRESHOLD, _LARGEST_KEPT_ARRAY_BYTES)
