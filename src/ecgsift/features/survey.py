@@ -129,4 +129,4 @@ def _scan_chunk(source: Source, channel: int, beats: Ints, bounds: Ints, chunk: 
     gaps = gaps.clip(chunk.keep_start - chunk.start, chunk.keep_stop - chunk.start)
     gaps = gaps[gaps[:, 1] > gaps[:, 0]]
     is_missing = np.array([2 * np.isfinite(raw[start:end]).sum() < end - start for start, end in gaps], dtype=bool)
-    return _Scan(Steps(*(values[kept] for values in steps)), gaps + chunk.start, is_missing)
+    return _Scan(Steps._make(values[kept] for values in steps), gaps + chunk.start, is_missing)
