@@ -12,15 +12,17 @@ from pipelines.fetch import fetch
 from pipelines.promote import promote
 from pipelines.review import review
 from pipelines.score import score
+from pipelines.simulate import simulate
 from pipelines.train import train
 
 app = new_app(ecgsift.__doc__)
-app.command(short_help="Train and compare the classifiers, and register the best.")(train)
+app.command(short_help="Write a simulated recording to try the other commands on.")(simulate)
 app.command(short_help="Find rhythms, label beats and windows, and write a report.")(score)
 app.command(short_help="Look through a recording in the browser, and correct it.")(review)
+app.command(short_help="Train and compare the classifiers, and register the best.")(train)
+app.command(short_help="Choose the champion, or go back to an earlier one.")(promote)
 app.command(short_help="Find beats, and measure their waves and intervals.")(detect)
 app.command(short_help="Gather the records behind the published figures.")(fetch)
-app.command(short_help="Choose the champion, or go back to an earlier one.")(promote)
 app.add_typer(evaluate.app, name="evaluate")
 
 

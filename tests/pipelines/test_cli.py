@@ -11,7 +11,7 @@ def test_version(invoke):
     assert invoke(app, "--version").out == f"ecgsift {ecgsift.__version__}\n"
 
 
-@pytest.mark.parametrize("command", ["train", "score", "detect", "evaluate", "fetch", "promote"])
+@pytest.mark.parametrize("command", ["train", "score", "detect", "evaluate", "fetch", "promote", "simulate"])
 def test_each_command_is_mounted_and_runs_as_a_module_without_heavy_imports(invoke, command):
     assert invoke(app, command, "--help").status == 0
     arguments = [sys.executable, "-X", "importtime", "-m", f"pipelines.{command}", "--help"]
