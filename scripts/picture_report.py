@@ -7,7 +7,7 @@ from pathlib import Path
 
 from playwright.sync_api import sync_playwright
 
-from ecgsift.datasets.simulate import simulate_ecg
+from ecgsift.datasets.example import simulate_example
 from ecgsift.report.page import render_report
 from ecgsift.scoring import score
 
@@ -17,12 +17,11 @@ WIDTH_PX = 980
 
 def main() -> None:
     chromium = shutil.which("chromium") or sys.exit("Chromium is not on PATH. Install it and run this again.")
-    record = replace(simulate_ecg("PVC", duration_s=180).record, name="Simulated recording")
-    record.signals[round(122 * record.fs) : round(136 * record.fs)] = 0  # an electrode comes off
+    record = replace(simulate_example(), name="Simulated recording")
     with sync_playwright() as driver:
         page = driver.chromium.launch(executable_path=chromium).new_page(viewport={"width": WIDTH_PX, "height": 600})
         page.set_content(render_report(score(record, "pretrained"), record))
-        page.add_style_tag(content="#rhythms { display: none }")  # the timeline shows the same
+        page.add_style_tag(content="#rhythms, #figures, #intervals { display: none }")  # to fit a screen
         height = page.locator("#timeline").evaluate("section => section.getBoundingClientRect().bottom") + 12
         page.screenshot(path=PICTURE, full_page=True, clip={"x": 0, "y": 0, "width": WIDTH_PX, "height": height})
     print(f"Wrote {PICTURE}")
