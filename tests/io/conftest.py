@@ -1,9 +1,15 @@
+import sys
+import threading
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
+from numpy.testing import assert_array_equal
 
 from ecgsift.datasets.simulate import simulate_ecg
 from ecgsift.errors import InputError
-from ecgsift.io import read_record
+from ecgsift.io import open_record, read_record
 
 
 @pytest.fixture(scope="session")
@@ -46,3 +52,30 @@ def save(tmp_path):
         return tmp_path / name
 
     return write
+
+
+@pytest.fixture
+def read_by_threads():
+    """`read_by_threads(path, ...)` checks that two threads, each with its own spans of one source, read it right."""
+
+    def check(path, fs=None, **options):
+        expected, source = read_record(path, fs, **options).signals, open_record(path, fs, **options)
+        start, filters = threading.Barrier(2), warnings.filters
+        edges = np.linspace(0, len(expected), 9, dtype=int)
+
+        def read(first):
+            start.wait()
+            for begin, stop in zip(edges[first::2], edges[first + 1 :: 2], strict=False):
+                piece = source.read(begin, stop, range(len(source.leads)))
+                assert_array_equal(piece, expected[begin:stop])
+                piece[:] = 0  # it is the caller's own
+
+        with ThreadPoolExecutor(2) as pool:
+            list(pool.map(read, (0, 1)))
+        assert_array_equal(source.read(0, len(expected), range(len(source.leads))), expected)
+        assert warnings.filters is filters
+
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(1e-6)
+    yield check
+    sys.setswitchinterval(interval)

@@ -1,14 +1,20 @@
 import datetime
 import pickle
+import struct
+import subprocess
+import sys
 import zipfile
 from pathlib import Path
 
+import edfio
 import numpy as np
 import openpyxl
 import pytest
+import scipy.sparse
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import savemat
 
+from ecgsift.errors import InputError
 from ecgsift.io import open_record, read_record, recording_files
 
 
@@ -55,6 +61,49 @@ def test_truncated_arrays(ecg, name, refusal):
     savemat("r.mat", {"ecg": ecg})
     Path(name).write_bytes(Path(name).read_bytes()[:-9])
     assert "truncated" in refusal(name, 250)
+
+
+def test_npy_that_is_cut_after_it_was_opened(ecg):
+    np.save("r.npy", ecg)
+    source = open_record("r.npy", 250)
+    np.save("r.npy", ecg[:100])
+    with pytest.raises(InputError, match="became shorter"):
+        source.read(0, 1500, [0])
+
+
+@pytest.mark.parametrize("dtype", ["f8", "f4", "i4", "i2", "u2", "u1"])
+def test_mat_version_4_as_scipy_writes_it(leads, refusal, dtype):
+    signals = (leads * 30 + 120).astype(dtype)
+    others = {"z": leads[:, 0] * 1j, "empty": np.zeros((0, 0)), "sparse": scipy.sparse.eye(30)}
+    savemat("r.mat", others | {"fs": 250, "units": "mV", "labels": ["II", "V1"], "data": signals}, format="4")
+    record = read_record("r.mat")
+    assert (record.fs, record.leads, record.warnings) == (250, ("II", "V1"), ())
+    assert_array_equal(record.signals, signals)
+    Path("r.mat").write_bytes(Path("r.mat").read_bytes()[:-1])
+    assert "truncated" in refusal("r.mat")
+
+
+def test_mat_version_4_of_other_machines(ecg, refusal):
+    values = b"ecg\0" + ecg.astype(">f8").tobytes()
+    Path("r.mat").write_bytes(struct.pack(">5i", 1000, 1, 1500, 0, 4) + values)
+    assert_array_equal(read_record("r.mat", 250).signals[:, 0], ecg)
+    Path("r.mat").write_bytes(struct.pack(">5i", 2000, 1, 1500, 0, 4) + values)  # a VAX
+    assert "-v7" in refusal("r.mat", 250)
+
+
+def test_binary_formats_and_arrays_import_no_heavy_library(ecg):
+    for version in "45":
+        savemat(f"v{version}.mat", {"ecg": ecg}, format=version)
+    np.save("r.npy", ecg)
+    edfio.Edf([edfio.EdfSignal(ecg, 250, label="ECG")]).write("r.edf")
+    Path("w.hea").write_text("w 1 250\nw.dat 16 200 16 0 0 0 0 II\n")
+    Path("w.dat").write_bytes(bytes(1000))
+    code = (
+        "import sys, numpy, ecgsift.io as io\n"
+        "print(len([io.read_record(each, 250) for each in (*io.find_recordings('.'), numpy.ones(99))]))\n"
+        "print(*{'pandas', 'pyarrow', 'scipy', 'h5py', 'wfdb', 'numba'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == ["6"]
 
 
 def test_physiobank_export(leads, refusal):

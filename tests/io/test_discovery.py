@@ -68,3 +68,13 @@ def test_names_and_files(folder):
     assert recording_files(folder / "100") == [folder / "100.hea", folder / "100.dat"]
     assert recording_files(folder / "broken") == [folder / "broken.hea"]
     assert recording_files(folder / "gone") == []
+
+
+def test_a_folder_is_listed_once_however_many_recordings_it_holds(monkeypatch):
+    for i in range(20):
+        for name in (f"{i}.csv", f"{i}.edf", f"sub-{i}_physio.tsv.gz", f"sub-{i}_physio.json"):
+            Path(name).write_text("x")
+    listed, scandir = [], os.scandir
+    monkeypatch.setattr(os, "scandir", lambda path: listed.append(path) or scandir(path))
+    files = [file for recording in find_recordings(".") for file in recording_files(recording)]
+    assert (len(files), len(listed)) == (80, 1)

@@ -179,6 +179,12 @@ def test_commas_as_delimiters_and_decimal_marks(save, ecg, refusal):
         assert_array_equal(read_record(save(lines), 250).signals[:, 0], counts)
 
 
+def test_decimal_commas_in_over_fifty_columns(save, ecg):
+    rows = (",".join([*["0,050"] * 54, f"{value:.3f}".replace(".", ",")]) for value in ecg[:100])
+    record = read_record(save([",".join([*["resp"] * 54, "ecg"]), *rows]), 250)
+    assert_allclose(record.signals[:, 0], ecg[:100])
+
+
 @pytest.mark.parametrize("mark", ",.'")
 def test_thousands_separators(save, ecg, mark):
     counts = (ecg * 200 + 980).astype(int)

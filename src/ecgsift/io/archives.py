@@ -4,7 +4,7 @@ import gzip
 import stat
 import zipfile
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import lru_cache, partial
@@ -22,6 +22,7 @@ from ecgsift.io.limits import (
     check_depth,
     check_entries,
     check_unpacked,
+    leaves_folder,
 )
 from ecgsift.io.parts import Opened, Part
 from ecgsift.io.scratch import Scratch
@@ -34,9 +35,9 @@ _METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 
 
 class _Contents(NamedTuple):
-    """The members that make up each recording, its main file first, and sentences on the other members."""
+    """The members that make up each recording by their paths, its main file first, and sentences on the others."""
 
-    recordings: list[list[str]]
+    recordings: list[dict[str, zipfile.ZipInfo]]
     passed_over: list[str]
 
 
@@ -73,21 +74,27 @@ def open_zip(request: Request) -> list[Part]:
         )
     for sentence in contents.passed_over:
         request.warn(sentence)
-    return [Part(names[0], partial(_open_members, names)) for names in contents.recordings]
+    return [Part(next(iter(members)), partial(_open_members, members)) for members in contents.recordings]
 
 
 @contextmanager
 def read_zip(path: Path) -> Iterator[tuple[zipfile.ZipFile, dict[str, zipfile.ZipInfo]]]:
     """Open an archive, and give its files by their paths, none of which leaves it."""
-    with path.open("rb") as file:
-        with parsing("zip"):
-            archive = zipfile.ZipFile(file)
+    with _open_archive(path) as archive:
         check_entries(len(archive.infolist()))
         files = [member for member in archive.infolist() if not member.filename.endswith(("/", "\\"))]
         members = {_inner_path(member): member for member in files}
         if len(members) < len(files):
             raise Unreadable("two files in the archive have the same path. Pack them again under different names.")
         yield archive, members
+
+
+@contextmanager
+def _open_archive(path: Path) -> Iterator[zipfile.ZipFile]:
+    with path.open("rb") as file:
+        with parsing("zip"):
+            archive = zipfile.ZipFile(file)
+        yield archive
 
 
 def read_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo, size: int | None = None) -> Iterator[bytes]:
@@ -117,8 +124,7 @@ def _one_level_down(request: Request, path: Path) -> Request:
 
 def _inner_path(member: zipfile.ZipInfo) -> str:
     path = PureWindowsPath(member.filename)  # knows both separators
-    has_anchor = any(PureWindowsPath(part).anchor for part in path.parts)
-    if has_anchor or not path.parts or ".." in path.parts or stat.S_ISLNK(member.external_attr >> 16):
+    if leaves_folder(member.filename) or not path.parts or stat.S_ISLNK(member.external_attr >> 16):
         raise Unreadable(
             "a path in the archive leads outside it, or is a link. Pack the recordings again, with plain names."
         )
@@ -132,28 +138,27 @@ def _list_contents(path: Path, stamp: tuple[int, ...]) -> _Contents:
     with read_zip(path) as (archive, members), Scratch() as scratch:
         visible = [name for name in members if not PurePosixPath(name).name.startswith(".")]
         if len(visible) == 1:  # as good as named, whatever its suffix
-            return _Contents([visible], [])
+            return _Contents([{name: members[name] for name in visible}], [])
         sizes = {name: MAX_HEADER_BYTES if name.lower().endswith(".hea") else START_BYTES for name in members}
         check_unpacked(sum(min(members[name].file_size, size) for name, size in sizes.items()), path.stat().st_size)
         for name, size in sizes.items():
             _write(scratch.path / name, read_member(archive, members[name], size))
         survey = survey_folder(scratch.path)
-        recordings = [
-            [file.relative_to(scratch.path).as_posix() for file in recording_files(recording)]
-            for recording in survey.recordings
-        ]
+        recordings = []
+        for recording in survey.recordings:
+            names = (file.relative_to(scratch.path).as_posix() for file in recording_files(recording))
+            recordings.append({name: members[name] for name in names if name in members})
         others = {file.relative_to(scratch.path): reason for file, reason in survey.passed_over.items()}
         return _Contents(recordings, describe_passed_over(others))
 
 
-def _open_members(names: Sequence[str], request: Request) -> Opened:
+def _open_members(members: Mapping[str, zipfile.ZipInfo], request: Request) -> Opened:
+    packed = min(sum(member.compress_size for member in members.values()), request.path.stat().st_size)
+    check_unpacked(sum(member.file_size for member in members.values()), packed)
     with Scratch() as scratch:
-        inner = _one_level_down(request, scratch.path / names[0])
-        with read_zip(request.path) as (archive, members):
-            wanted = [members[name] for name in names]
-            packed = min(sum(member.compress_size for member in wanted), request.path.stat().st_size)
-            check_unpacked(sum(member.file_size for member in wanted), packed)
-            for name, member in zip(names, wanted, strict=True):
+        inner = _one_level_down(request, scratch.path / next(iter(members)))
+        with _open_archive(request.path) as archive:
+            for name, member in members.items():
                 _write(scratch.path / name, read_member(archive, member))
         return scratch.open(open_file, inner)
 

@@ -9,14 +9,16 @@ from typing import IO, Any
 
 import numpy as np
 
+from ecgsift.arrays import Ints
 from ecgsift.io.channels import FileSource, Request, build_source, choose_channels, labelled_channels, settle_rate
+from ecgsift.io.decoded import UNKNOWN_PAUSE_S, Gaps, InMemory, insert_gaps
 from ecgsift.io.libraries import import_extra, parsing
-from ecgsift.io.limits import check_channels, check_memory, check_unpacked
-from ecgsift.io.tables.assembly import InMemory
+from ecgsift.io.limits import check_channels, check_gaps, check_memory, check_rate, check_unpacked
 from ecgsift.io.truncation import check_claim
 
 _FORMAT = "Biopac .acq"
 _MAX_HEADER_READS = 100_000  # enough for 50,000 markers
+_LISTED_JOINS = 10
 _MAX_CYCLE = 2**22  # places in the pattern in which channels of different rates take turns
 
 
@@ -56,9 +58,14 @@ def open_acq(request: Request) -> FileSource:
             check_memory(sum(stored[i].point_count for i in chosen))
             bioread.data_reader.DataReader(file, reader.datafile, reader.data_start_offset).read_data(chosen)
         leads = {i: stored[i].data for i in chosen}
-        _warn_of_joins(request, reader.datafile)
+        joins = _find_joins(request, reader.datafile, dividers[chosen[0]])
     fs = settle_rate(round(stored[chosen[0]].samples_per_second, 9), request)
-    return build_source(request, channels, chosen, InMemory(leads), min(map(len, leads.values())), fs)
+    check_rate(fs)
+    n_rows = min(map(len, leads.values()))
+    pauses = _make_pauses(request, joins[joins < n_rows], fs)
+    check_gaps(pauses.total, n_rows, fs, len(chosen))
+    samples = insert_gaps(InMemory(leads), n_rows, pauses)
+    return build_source(request, channels, chosen, samples, n_rows + pauses.total, fs)
 
 
 def _fit_to_size(request: Request, channels: Sequence[Any], n_bytes: int) -> None:
@@ -82,14 +89,24 @@ def _inflate(request: Request, file: IO[bytes], channel: Any, header: Any) -> No
     channel.raw_data = np.frombuffer(content, channel.dtype, held)
 
 
-def _warn_of_joins(request: Request, datafile: Any) -> None:
-    joins_s = [
-        f"{marker.sample_index / datafile.samples_per_second:.1f}"
+def _find_joins(request: Request, datafile: Any, divider: int) -> Ints:
+    """Return the first sample of each appended segment, in a channel that has 1 / `divider` of the file's rate."""
+    if datafile.event_markers is None:
+        request.warn("The file's markers cannot be read, so a pause in the recording would not show as a gap.")
+    onsets = {
+        math.ceil(marker.sample_index / divider)
         for marker in datafile.event_markers or ()
         if marker.sample_index > 0 and (marker.type_code == "apnd" or re.fullmatch(r"Segment \d+", marker.text or ""))
-    ]
-    if joins_s:
+    }
+    return np.array(sorted(onsets), dtype=np.int64)
+
+
+def _make_pauses(request: Request, joins: Ints, fs: float) -> Gaps:
+    """The file has its segments end to end, where an interval between beats would be false."""
+    if len(joins):
+        listed = ", ".join(f"{join / fs:.1f}" for join in joins[:_LISTED_JOINS])
         request.warn(
-            f"Recording was stopped and resumed at {', '.join(joins_s[:10])}{', ...' * (len(joins_s) > 10)} s. "
-            "The segments are joined, so the interval between beats is false at each join."
+            f"Recording was stopped and resumed at {listed}{', ...' * (len(joins) > _LISTED_JOINS)} s of the file. "
+            f"Each pause is read as a gap of {UNKNOWN_PAUSE_S:g} s, which is added to all later times."
         )
+    return Gaps(joins, np.full(len(joins), np.rint(UNKNOWN_PAUSE_S * fs)))

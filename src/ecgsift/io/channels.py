@@ -53,7 +53,10 @@ class Channel:
 
 class Samples(Protocol):
     def read(self, start: int, stop: int, channels: Sequence[int]) -> Sequence[Floats]:
-        """Return one vector per channel of the file, in the file's units. The channels have the same rate."""
+        """Return one vector per channel of the file, in the file's units. The channels have the same rate.
+
+        Several threads may call it at once.
+        """
 
 
 @dataclass(frozen=True, eq=False)

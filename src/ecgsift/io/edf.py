@@ -15,13 +15,14 @@ import numpy as np
 
 from ecgsift.arrays import Floats, Ints
 from ecgsift.io.channels import FileSource, Request, build_source, choose_channels, labelled_channels, settle_rate
-from ecgsift.io.decoding import find_encoding
+from ecgsift.io.decoding import decode
 from ecgsift.io.limits import Unreadable, check_channels, check_gaps, check_length, check_rate
 from ecgsift.io.truncation import check_claim
 from ecgsift.io.wfdb_signals import read_bytes, unpack
 
-_FIELDS = {"label": 16, "transducer": 80, "unit": 8, "physical minimum": 8, "physical maximum": 8}
-_FIELDS |= {"digital minimum": 8, "digital maximum": 8, "filter": 80, "number of samples": 8}
+_RANGES = ("physical minimum", "physical maximum", "digital minimum", "digital maximum")
+# The width in bytes of what the header says of each channel.
+_FIELDS = {"label": 16, "transducer": 80, "unit": 8, **dict.fromkeys(_RANGES, 8), "filter": 80, "number of samples": 8}
 _ONSET = re.compile(rb"([-+]\d{1,18}(?:\.\d*)?)[\x14\x15]")
 _BLOCK_BYTES = 2**24
 
@@ -93,12 +94,9 @@ def open_edf(request: Request) -> FileSource:
     check_length(records.count * length, fs)
     calibration = {}
     for i in chosen:
-        low, high, bottom, top = (_number(fields[name][i], name) for name in _FIELDS if name.endswith("imum"))
-        if low == high or bottom == top:
-            calibration[i], channels[i] = (1.0, 0.0), replace(channels[i], unit="")
-        else:
-            gain = (high - low) / (top - bottom)
-            calibration[i] = (gain, low - bottom * gain)
+        if (stated := _read_calibration(fields, i)) is None:
+            channels[i] = replace(channels[i], unit="")
+        calibration[i] = stated or (1.0, 0.0)
     onsets, n_samples = None, records.count * length
     if main[192:197] in (b"EDF+D", b"BDF+D"):
         onsets = _read_onsets(records, notes, length, fs, len(chosen))
@@ -123,6 +121,15 @@ def _read_header(path: Path) -> tuple[bytes, dict[str, list[str]]]:
         if path.stat().st_size < 256 * (count + 1):
             raise truncated
         return main, {name: [_text(file.read(width)) for _ in range(count)] for name, width in _FIELDS.items()}
+
+
+def _read_calibration(fields: dict[str, list[str]], channel: int) -> tuple[float, float] | None:
+    """Return a channel's gain and offset, or None where one of its ranges is empty."""
+    low, high, bottom, top = (_number(fields[name][channel], name) for name in _RANGES)
+    if low == high or bottom == top:
+        return None
+    gain = (high - low) / (top - bottom)
+    return gain, low - bottom * gain
 
 
 def _find_records(request: Request, main: bytes, per_record: Sequence[int]) -> _Records:
@@ -155,8 +162,7 @@ def _read_onsets(records: _Records, notes: Sequence[int], length: int, fs: float
 
 
 def _text(field: bytes) -> str:
-    field = field.replace(b"\0", b" ")
-    return field.decode(find_encoding(field), errors="replace").strip()
+    return decode(field.replace(b"\0", b" ")).strip()
 
 
 def _number(text: str, name: str) -> float:

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ecgsift.io.channels import Request
-from ecgsift.io.decoding import find_encoding
-from ecgsift.io.limits import Unreadable
+from ecgsift.io.decoding import decode
+from ecgsift.io.limits import EMPTY, Unreadable
 from ecgsift.io.parts import Opened
 from ecgsift.io.sidecars import find_sidecars
 
@@ -101,7 +101,7 @@ _JSON_OF_ECG = re.compile(
 def open_file(request: Request) -> Opened:
     """Give a file to the reader of its format, or refuse it by that format's name."""
     if request.path.stat().st_size == 0:
-        raise Unreadable("the file is empty. Export or copy it again.")
+        raise Unreadable(EMPTY)
     format = identify(request.path) or TEXT
     if not format.reader:
         raise Unreadable(f"this is {format.name}, which is not read. {format.advice}")
@@ -111,13 +111,15 @@ def open_file(request: Request) -> Opened:
 
 def identify(path: Path) -> Format | None:
     """Return a file's format by its first bytes, else by its suffix. None leaves it to be tried as text."""
-    with path.open("rb") as file:
-        start = file.read(START_BYTES)
     suffix = path.suffix.lower()
     by_suffix = next((format for format in (*READ, *_UNREAD) if suffix in format.suffixes), None)
+    if by_suffix is WFDB:
+        return WFDB
+    with path.open("rb") as file:
+        start = file.read(START_BYTES)
     signed = (f for f in (*READ, *_UNREAD) if f.signature and re.match(f.signature, start, re.DOTALL))
     by_signature = next(signed, None)
-    if by_suffix is WFDB or (by_signature is ZIP and by_suffix in _ZIP_BASED):
+    if by_signature is ZIP and by_suffix in _ZIP_BASED:
         return by_suffix
     if find_sidecars(path):
         return BIDS
@@ -127,7 +129,7 @@ def identify(path: Path) -> Format | None:
 
 
 def _identify_markup(start: bytes, suffix: str) -> Format | None:
-    text = start.decode(find_encoding(start), errors="replace").lstrip("\ufeff \t\r\n")
+    text = decode(start).lstrip("\ufeff \t\r\n")
     if text.startswith("<"):
         for names, format in _XML_KINDS.items():
             if re.search(rf"<(!DOCTYPE\s+|\w+:)?({names})[\s>\[/]", text):

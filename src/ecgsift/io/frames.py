@@ -1,7 +1,7 @@
 """DataFrames and arrays in memory, read as tables are."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,18 +16,25 @@ if TYPE_CHECKING:
 
 
 def open_data(request: Request, data: object) -> FileSource:
+    """Read a Series, a DataFrame, or anything that NumPy takes for an array. A plain array needs no pandas."""
+    if isinstance(data, np.ndarray) and not data.dtype.names:
+        return _open_array(request, data)
     import pandas as pd
 
     if isinstance(data, pd.Series):
         data = data.to_frame(_title(data.name))
+    elif isinstance(data, np.ndarray):
+        data = pd.DataFrame(data)
     if isinstance(data, pd.DataFrame):
         return open_frame(request, data, {str(name): value for name, value in data.attrs.items()})
+    return _open_array(request, data)
+
+
+def _open_array(request: Request, data: Any) -> FileSource:
     try:
         array = np.ma.filled(data.astype(np.float64), np.nan) if np.ma.isMaskedArray(data) else np.asarray(data)
     except ValueError:
         raise Unreadable("its rows differ in length. Pass a vector, or an array of (samples, leads).") from None
-    if array.dtype.names:
-        return open_frame(request, pd.DataFrame(array), {})
     columns = array_columns(array)
     if request.lead is not None:
         return open_table(request, array_table([""] * len(columns), columns))

@@ -23,7 +23,10 @@ def import_extra(module: str, format: str) -> ModuleType:
 
 @contextmanager
 def parsing(format: str, fix: str = "Copy or export it again.") -> Iterator[None]:
-    """Silence a parser, and turn whatever it raises into a refusal that quotes nothing of the file."""
+    """Silence a parser, and turn whatever it raises into a refusal that quotes nothing of the file.
+
+    It changes the whole process's warning filters, so it has no place in `Samples.read`, which threads share.
+    """
     loggers = {logger: logger.level for logger in map(logging.getLogger, _TALKATIVE)}
     for logger in loggers:
         logger.setLevel(logging.CRITICAL + 1)

@@ -1,4 +1,6 @@
-"""How large a recording may be, and the refusals of what is larger."""
+"""How large a recording may be and where it may point, and the refusals of what goes further."""
+
+from pathlib import PureWindowsPath
 
 from ecgsift.errors import InputError
 
@@ -21,6 +23,8 @@ MAX_DEPTH = 64
 MAX_WORKBOOK_BYTES = 2**30
 MAX_VALUES_IN_MEMORY = 2_000_000_000
 MAX_GAP_SAMPLES = 20_000_000
+
+EMPTY = "the file is empty. Export or copy it again."
 
 
 class Unreadable(InputError):
@@ -93,3 +97,8 @@ def check_document(n_bytes: int) -> None:
         raise Unreadable(
             f"it is over the limit of {MAX_DOCUMENT_BYTES >> 20} MiB for XML and JSON. Export a shorter period."
         )
+
+
+def leaves_folder(name: str) -> bool:
+    """Whether a name that a file gives has a root, a drive or a ``..`` in it, with either kind of slash."""
+    return any(part == ".." or PureWindowsPath(part).anchor for part in PureWindowsPath(name).parts)

@@ -7,12 +7,12 @@ import numpy as np
 
 from ecgsift.arrays import Floats
 from ecgsift.io.channels import FileSource, Request, build_source, choose_channels, labelled_channels, settle_rate
+from ecgsift.io.decoded import InMemory
 from ecgsift.io.decoding import read_header_lines
 from ecgsift.io.discovery import sibling
 from ecgsift.io.limits import Unreadable
 from ecgsift.io.mat_variables import read_variables
 from ecgsift.io.parts import Opened
-from ecgsift.io.tables.assembly import InMemory
 from ecgsift.io.tables.columns import array_columns
 from ecgsift.io.truncation import check_claim
 from ecgsift.io.variables import Stored, open_variables
@@ -39,7 +39,7 @@ def _open_physiobank(request: Request, val: np.ndarray, info: Path) -> FileSourc
     text = "\n".join(lines)
     if claimed := re.search(r"(?i)(\d{1,18}) columns", text):
         check_claim(request, int(claimed[1]), len(columns[0]))
-    units = [signal["unit"] or "" if float(signal["gain"]) else "" for signal in signals]
+    units = [(signal["unit"] or "") if float(signal["gain"]) else "" for signal in signals]
     channels = labelled_channels([signal["label"] for signal in signals], units, [1] * len(signals))
     chosen = choose_channels(channels, request, presume_ecg=True)
     # wfdb2mat marks an invalid sample with the lowest value of the matrix's type: 0 in an 8-bit export.

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from enum import Enum, auto
+from functools import lru_cache
 
 from ecgsift.io.leads import standard_lead
 from ecgsift.io.units import is_unit, millivolts_per, seconds_per
@@ -34,6 +35,7 @@ _OTHER = _vocabulary(
     "battery rssi peak peaks beat beats qrs off flag flags impedance packet id name patient subject age sex gender "
     "onsets offsets phase dob birth fs hz frequency gain comment note confidence"
 )
+_BESIDE_ECG = _vocabulary("patient subject hz sample samples")  # "ECG samples" are an ECG all the same
 _GENERIC = _vocabulary(
     "lead leads ableitung derivation value values val wert valeur valor signal sig data voltage spannung amplitude "
     "channel ch kanal col column raw filtered filt clean analog input sensor reading chest limb mod modified "
@@ -64,17 +66,20 @@ def says_ecg(name: str) -> bool:
     return any(word in _ECG or word.startswith(("ecg", "ekg")) or word.endswith(("ecg", "ekg")) for word in words(name))
 
 
+@lru_cache(maxsize=256)  # each step of a reader asks again, and the files of a folder have the same names
 def classify(name: str, unit: str = "") -> Kind:
     """Tell from its name and unit what a channel holds. ``ECG time`` is a time and ``ECG resp`` is no ECG."""
-    found = set(words(name))
-    if found & (_OTHER - {"patient", "subject", "hz"} if says_ecg(name) else _OTHER):
+    found, has_ecg = set(words(name)), says_ecg(name)
+    if has_ecg:
+        found -= _BESIDE_ECG
+    if found & _OTHER:
         return Kind.OTHER
     if millivolts_per(unit) is None:
         if found & _TIME or seconds_per(unit) or name.casefold() == "t":
             return Kind.TIME
-        if name.casefold() in ("#", "n") or found & (_COUNTER - {"sample", "samples"} if says_ecg(name) else _COUNTER):
+        if name.casefold() in ("#", "n") or found & _COUNTER:
             return Kind.COUNTER
-    if says_ecg(name) or _LEAD.fullmatch(name) or (standard_lead(name) and all(map(_is_known, found))):
+    if has_ecg or _LEAD.fullmatch(name) or (standard_lead(name) and all(map(_is_known, found))):
         return Kind.ECG
     return Kind.ECG if found & {"lead", "ableitung"} else Kind.UNKNOWN
 
@@ -87,7 +92,8 @@ def classify_together(channels: Sequence[tuple[str, str]]) -> list[Kind]:
     doubtful = [name for name in leads if _DOUBTFUL.fullmatch(name) and not says_ecg(name)]
     sure = [name for name in leads if name not in derivations + doubtful]
     labelled = [name for name in sure if says_ecg(name)]
-    rejected = doubtful if labelled and labelled == sure and not any(map(standard_lead, sure)) else []
+    only_labelled = bool(labelled) and labelled == sure and not any(map(standard_lead, sure))
+    rejected = doubtful if only_labelled else []
     # A file that writes "ECG", or "II" for the second lead, would not write "D1" for the first.
     in_a_set = "DII" in map(str.upper, sure) or (not labelled and any(standard_lead(name) != "II" for name in sure))
     alone = len(derivations) == len(leads) > 1 and Kind.UNKNOWN not in kinds
@@ -114,12 +120,9 @@ def _is_known(word: str) -> bool:
 def public_name(title: str) -> str:
     """Reduce free text to a name that cannot identify a person: known words only, and no number as long as a date."""
     initials = sum(len(word) == 1 for word in words(title)) > 1 and not _LEAD.fullmatch(title)
-    if (
-        is_generic(title)
-        and not initials
-        and len(re.findall(r"\d", title)) <= 2
-        and not (is_personal(title) and " " in title)
-    ):
+    has_long_number = len(re.findall(r"\d", title)) > 2
+    is_about_a_person = is_personal(title) and " " in title
+    if is_generic(title) and not (initials or has_long_number or is_about_a_person):
         return printable(title)
     if says_ecg(title) or "lead" in words(title):
         return f"ECG {standard_lead(title) or ''}".strip()

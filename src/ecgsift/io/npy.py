@@ -15,7 +15,7 @@ from ecgsift.io.limits import Unreadable, check_channels
 from ecgsift.io.names import Kind
 from ecgsift.io.tables.assembly import open_table
 from ecgsift.io.tables.columns import array_columns, array_table, describe_columns
-from ecgsift.io.truncation import check_claim
+from ecgsift.io.truncation import became_shorter, check_claim
 
 Order = Literal["C", "F"]
 _FIX = "Save an array of numbers with numpy.save."
@@ -35,8 +35,9 @@ class _Samples:
         return [columns[channel][start:stop] for channel in channels]
 
     def map_columns(self) -> tuple[list[str], list[np.ndarray]]:
-        with parsing("NumPy .npy", _FIX):
-            array = np.memmap(self.path, self.dtype, "r", self.offset, self.shape, self.order)
+        if self.path.stat().st_size < self.offset + math.prod(self.shape) * self.dtype.itemsize:
+            raise became_shorter(self.path)
+        array = np.memmap(self.path, self.dtype, "r", self.offset, self.shape, self.order)
         if array.dtype.names is None:
             columns = array_columns(array)
             return [""] * len(columns), columns
@@ -49,7 +50,8 @@ class _Samples:
 
 def open_npy(request: Request) -> FileSource:
     samples = _find_samples(request)
-    titles, columns = samples.map_columns()
+    with parsing("NumPy .npy", _FIX):
+        titles, columns = samples.map_columns()
     table = array_table(titles, columns)
     channels = describe_columns(table, request)
     if any(channel.kind in (Kind.TIME, Kind.COUNTER) for channel in channels):

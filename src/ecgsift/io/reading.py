@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path, PurePosixPath
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias, TypedDict, Unpack
 
 import numpy as np
 
@@ -28,6 +28,15 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Recording: TypeAlias = "str | Path | pd.DataFrame | pd.Series | np.ndarray"
+
+
+class Options(TypedDict, total=False):
+    """The keyword arguments of `read_record`."""
+
+    lead: str | None
+    units: str | None
+    force_fs: float | None
+    allow_truncated: bool
 
 
 def read_record(
@@ -72,17 +81,9 @@ def read_record(
     return _load(_open(path, _request(fs, lead, units, force_fs, allow_truncated)))
 
 
-def read_records(
-    path: Recording,
-    fs: float | None = None,
-    *,
-    lead: str | None = None,
-    units: str | None = None,
-    force_fs: float | None = None,
-    allow_truncated: bool = False,
-) -> list[Record]:
+def read_records(path: Recording, fs: float | None = None, **options: Unpack[Options]) -> list[Record]:
     """Read every recording in a file, be it one or several. The arguments are those of `read_record`."""
-    return list(map(_load, _open_all(path, _request(fs, lead, units, force_fs, allow_truncated))))
+    return list(map(_load, _open_all(path, _request(fs, **options))))
 
 
 def open_record(
@@ -98,21 +99,17 @@ def open_record(
     return _open(path, _request(fs, lead, units, force_fs, allow_truncated))
 
 
-def open_records(
-    path: Recording,
-    fs: float | None = None,
-    *,
+def open_records(path: Recording, fs: float | None = None, **options: Unpack[Options]) -> Iterator[Source]:
+    """Open each recording in a file in turn, as `open_record` does."""
+    return _open_all(path, _request(fs, **options))
+
+
+def _request(
+    fs: float | None,
     lead: str | None = None,
     units: str | None = None,
     force_fs: float | None = None,
     allow_truncated: bool = False,
-) -> Iterator[Source]:
-    """Open each recording in a file in turn, as `open_record` does."""
-    return _open_all(path, _request(fs, lead, units, force_fs, allow_truncated))
-
-
-def _request(
-    fs: float | None, lead: str | None, units: str | None, force_fs: float | None, allow_truncated: bool
 ) -> Request:
     """Return the checked options, as a request that is not yet for any file."""
     if units is not None:

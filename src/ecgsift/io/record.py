@@ -30,7 +30,10 @@ class Source(Protocol):
     def calibrated(self) -> bool: ...
 
     def read(self, start: int, stop: int, channels: Sequence[int]) -> Floats:
-        """Return samples `start` to `stop` as float64, one column per channel, with NaN in gaps."""
+        """Return samples `start` to `stop` as float64, one column per channel, with NaN in gaps.
+
+        Several threads may call it at once, and each gets an array of its own.
+        """
 
 
 @dataclass(frozen=True, eq=False)

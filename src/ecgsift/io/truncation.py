@@ -1,5 +1,7 @@
 """Files that hold less than they claim."""
 
+from pathlib import Path
+
 from ecgsift.io.channels import Request
 from ecgsift.io.limits import Unreadable
 
@@ -16,3 +18,7 @@ def admit_truncated(request: Request, finding: str) -> None:
 def check_claim(request: Request, claimed: int, held: int, unit: str = "samples", holder: str = "it") -> None:
     if claimed > held:
         admit_truncated(request, f"the header claims {claimed:,} {unit} and {holder} holds {held:,}")
+
+
+def became_shorter(path: Path) -> Unreadable:
+    return Unreadable(f"{path.name} became shorter while it was read. Try again when it is complete.")

@@ -1,6 +1,7 @@
 """Units of voltage and of time, as files spell them."""
 
 import re
+from functools import lru_cache
 
 from ecgsift.errors import unknown
 
@@ -48,6 +49,7 @@ def check_units(units: str) -> None:
         raise unknown("units", units, ("V", "mV", "uV", "nV", "adc"))
 
 
+@lru_cache(maxsize=256)  # each step of a reader asks again
 def split_unit(title: str) -> tuple[str, str]:
     """Split a column title such as ``ecg [uV]``, ``time_s`` or ``ECG in mV`` into its name and its unit."""
     title = re.sub(r"(?i)\b([muµ]) (v)\b", r"\1\2", title)

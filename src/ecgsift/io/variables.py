@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -59,6 +59,15 @@ class _Signal:
         return max(self.stored.shape)
 
 
+class _Rank(NamedTuple):
+    """How likely an array is the ECG. The earlier a field, the more it counts."""
+
+    is_asked: bool
+    is_ecg: bool
+    is_unknown: bool
+    length: int
+
+
 def open_variables(request: Request, tree: Tree) -> Opened:
     """Read the array that is most likely the ECG, with the others of its length.
 
@@ -68,13 +77,7 @@ def open_variables(request: Request, tree: Tree) -> Opened:
     if not signals:
         raise Unreadable("it has no array of samples. Save the ECG as a numeric vector or matrix.")
     main = max(signals, key=partial(_rank, request))
-    namesakes = [
-        signal
-        for signal in signals
-        if signal.name == main.name
-        and _rank(request, signal)[:3] == _rank(request, main)[:3]
-        and (signal.title == main.title or _kind(main.title) is not Kind.ECG)
-    ]
+    namesakes = [signal for signal in signals if _are_namesakes(request, signal, main)]
     if len(namesakes) < 2:
         return _open_signals(request, signals, tree)
     groups: dict[tuple[str, ...], list[_Signal]] = {signal.group: [] for signal in namesakes}
@@ -106,7 +109,7 @@ def _find_signals(tree: Tree, group: tuple[str, ...], outer: tuple[Tree, ...]) -
             continue
         if isinstance(value, np.ndarray) and value.dtype.kind in "iuf":
             value = Stored(value.shape, partial(np.asarray, value))
-        if isinstance(value, Stored) and math.prod(value.shape) >= MIN_SAMPLES:
+        if isinstance(value, Stored) and _is_signal(value):
             yield _Signal(name, group, value, (value.settings, tree, *outer))
 
 
@@ -114,10 +117,23 @@ def _kind(title: str) -> Kind:
     return classify(*split_unit(title))
 
 
-def _rank(request: Request, signal: _Signal) -> tuple[bool, bool, bool, int]:
+def _rank(request: Request, signal: _Signal) -> _Rank:
     asked = signal.title.casefold() == re.sub(r" \d+$", "", request.lead or "").casefold()
     kind = _kind(_titles(signal, 1, ())[0])
-    return asked, kind is Kind.ECG, kind is Kind.UNKNOWN, signal.length
+    return _Rank(asked, kind is Kind.ECG, kind is Kind.UNKNOWN, signal.length)
+
+
+def _are_namesakes(request: Request, signal: _Signal, main: _Signal) -> bool:
+    """Whether an array is to its group what the ECG is to its own. Their lengths may differ."""
+    if signal.name != main.name or (signal.title != main.title and _kind(main.title) is Kind.ECG):
+        return False
+    return _rank(request, signal)._replace(length=0) == _rank(request, main)._replace(length=0)
+
+
+def _is_rival(request: Request, signal: _Signal, main: _Signal) -> bool:
+    """Whether its name makes an array at least as likely an ECG as the one that is read."""
+    its, mains = _rank(request, signal), _rank(request, main)
+    return (its.is_ecg, its.is_unknown) >= (mains.is_ecg, mains.is_unknown)
 
 
 def _open_signals(request: Request, signals: Sequence[_Signal], tree: Tree) -> FileSource:
@@ -135,7 +151,7 @@ def _open_signals(request: Request, signals: Sequence[_Signal], tree: Tree) -> F
             check_channels(len(columns) + len(found))
             titles += _titles(signal, len(found), headers, request.lead)
             columns += _calibrate(found, headers) if signal is main else found
-        elif _rank(request, signal)[1:3] >= _rank(request, main)[1:3]:
+        elif _is_rival(request, signal, main):
             request.warn("The file has signals of several lengths. The longest is read; --lead names another variable.")
     nearest = next(filter(None, map(stated_rates, main.scopes)), None)
     rates = nearest or sorted({rate for scope in everywhere for rate in stated_rates(scope)})

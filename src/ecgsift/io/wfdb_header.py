@@ -3,10 +3,10 @@
 import math
 import re
 from dataclasses import dataclass, replace
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 
 from ecgsift.io.decoding import read_header_lines
-from ecgsift.io.limits import Unreadable, check_channels
+from ecgsift.io.limits import Unreadable, check_channels, leaves_folder
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _RECORD = re.compile(
@@ -94,15 +94,14 @@ def _signal(path: Path, fields: re.Match[str]) -> Signal:
         # WFDB takes a missing gain for 200 per mV, and published databases rely on it.
         gain=gain or 200.0,
         baseline=int(fields["baseline"] or zero),
-        unit=fields["unit"] or "mV" if gain else "",
+        unit=(fields["unit"] or "mV") if gain else "",
         initial=integers[2] if len(integers) > 2 else zero,
         label=fields["label"] or "",
     )
 
 
 def _beside(header: Path, name: str) -> Path:
-    parts = PureWindowsPath(name)  # knows both separators
-    if parts.anchor or ".." in parts.parts or ":" in name:
+    if leaves_folder(name) or ":" in name:
         raise Unreadable(
             f"{header.name} points outside its folder. Put the record's files together and name them plainly."
         )

@@ -11,6 +11,7 @@ import numpy as np
 
 from ecgsift.arrays import Ints
 from ecgsift.io.limits import Unreadable
+from ecgsift.io.truncation import became_shorter
 from ecgsift.io.wfdb_header import Signal
 
 _ALIGNED = {8: "i1", 16: "<i2", 32: "<i4", 61: ">i2", 80: "u1", 160: "<u2"}
@@ -24,7 +25,7 @@ _CHECKPOINT_FRAMES = 2**16
 def read_bytes(path: Path, offset: int, count: int) -> np.ndarray:
     raw = np.fromfile(path, np.uint8, count, offset=offset)
     if len(raw) < count:
-        raise Unreadable(f"{path.name} became shorter while it was read. Try again when it is complete.")
+        raise became_shorter(path)
     return raw
 
 
@@ -67,7 +68,7 @@ class SignalFile:
         self.invalid = -(2 ** (_BITS[self.format] - 1)) if self.format in _BITS else None
         self.edges = np.cumsum([0, *(signal.per_frame for signal in signals)]).tolist()
         self.size = path.stat().st_size - self.offset
-        self.checkpoints = [[signal.initial for signal in signals]]
+        self.checkpoints = {0: [signal.initial for signal in signals]}
         if self.format in _FLAC:
             self.n_frames = self._count_flac_frames()
         else:
@@ -78,15 +79,15 @@ class SignalFile:
         """Return each signal's digital samples in these frames, as (frames, samples per frame)."""
         if self.format in _FLAC:
             return self._read_flac(start, stop)
-        if self.format != 8:
-            return self._read_stored(start, stop)
-        # Format 8 stores differences, so a piece is summed from the nearest level already known.
+        return self._read_differences(start, stop) if self.format == 8 else self._read_stored(start, stop)
+
+    def _read_differences(self, start: int, stop: int) -> list[Ints]:
+        """Sum a piece of format 8 from the nearest level that is known. Two threads may both note the same one."""
         block, skip = divmod(start, _CHECKPOINT_FRAMES)
-        while (known := len(self.checkpoints)) <= block:
-            steps = self._read_stored((known - 1) * _CHECKPOINT_FRAMES, known * _CHECKPOINT_FRAMES)
-            self.checkpoints.append(
-                [level + int(s.sum()) for level, s in zip(self.checkpoints[-1], steps, strict=True)]
-            )
+        for known in range(len(self.checkpoints) - 1, block):
+            steps = self._read_stored(known * _CHECKPOINT_FRAMES, (known + 1) * _CHECKPOINT_FRAMES)
+            levels = zip(self.checkpoints[known], steps, strict=True)
+            self.checkpoints[known + 1] = [level + int(its_steps.sum()) for level, its_steps in levels]
         pairs = zip(self.checkpoints[block], self._read_stored(start - skip, stop), strict=True)
         return [(level + steps.cumsum(dtype=np.int64)).reshape(steps.shape)[skip:] for level, steps in pairs]
 

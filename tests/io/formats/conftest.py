@@ -192,7 +192,7 @@ class Files:
         content += struct.pack("<ii", 0, len(segments))
         for sample in segments:
             content += struct.pack("<i6xh", sample, 9) + b"Segment 1\0"
-        content += bytes.fromhex("44332211") + struct.pack("<hi", 0, len(PATIENT)) + PATIENT.encode()
+        content += bytes.fromhex("44332211") + struct.pack("<hi", 0, 100) + PATIENT.encode().ljust(100)
         if compressed:
             content += bytes(38)
             for *_, values in channels:

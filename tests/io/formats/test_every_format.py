@@ -33,6 +33,10 @@ def test_lead_ii_is_read_in_millivolts_at_its_rate(any_format, files):
     assert_allclose(piece[:, 0], analysed(record)[700:900])
 
 
+def test_two_threads_can_read_one_source(any_format, read_by_threads):
+    read_by_threads(any_format)
+
+
 def test_only_force_fs_overrules_the_file(any_format):
     kept, forced = read_record(any_format, 300), read_record(any_format, 200, force_fs=300)
     assert kept.fs == 250 and "--force-fs 300" in " ".join(kept.warnings)

@@ -12,10 +12,17 @@ from ecgsift import Record, read_record, read_records
 from ecgsift.errors import InputError, UsageError
 
 
-def test_compressed_acq_with_appended_segments(files):
-    record = read_record(files.acq(compressed=True, segments=(0, 1000)))
-    assert_allclose(record.signals[:, 0], files.mv["II"])
-    assert "resumed at 2.0 s" in record.warnings[0]
+@pytest.mark.parametrize("compressed", [False, True])
+def test_appended_acq_segments_are_parted_by_gaps(files, compressed):
+    record = read_record(files.acq(compressed, segments=(0, 1000, 1000, 2001, 3000)))  # at 500 Hz, the last at the end
+    assert_allclose(record.signals[:, 0], np.insert(files.mv["II"], np.repeat([500, 1001], 2500), np.nan))
+    assert "resumed at 2.0, 4.0 s" in record.warnings[0]
+
+
+def test_acq_that_is_cut_among_its_markers_says_that_pauses_may_be_hidden(files):
+    path = files.acq(segments=(0, 1000))
+    record = read_record(files.save(path, path.read_bytes()[:-120]))
+    assert record.n_samples == 1500 and "markers cannot be read" in record.warnings[0]
 
 
 @pytest.mark.parametrize("writer", ["ecg-kit", "AcqKnowledge", "cell"])

@@ -24,6 +24,7 @@ _TWELVE_LEADS = (*LIMB_LEADS, "V1", "V2", "V3", "V4", "V5", "V6")
 _RESIDUALS = ("III", "aVR", "aVL", "aVF")  # XLI stores only how these differ from what I and II give
 _CHUNK_HEADER = struct.Struct("<I2xh")  # the size in bytes, and the first difference
 _MAX_XLI_SAMPLES = 2_000_000  # five minutes of twelve leads; the decoder is slow
+_TOO_LONG = f"it has more than the limit of {_MAX_XLI_SAMPLES:,} compressed samples. {WAY_OUT}"
 _LONGEST_CALIBRATION_S = 1.2
 
 
@@ -72,7 +73,7 @@ def _decode(
     if method.upper() != "XLI":
         raise Unreadable(f"its samples are compressed by another method than XLI. {WAY_OUT}")
     if length * len(names) > _MAX_XLI_SAMPLES:
-        raise Unreadable(f"it has more than the limit of {_MAX_XLI_SAMPLES:,} compressed samples. {WAY_OUT}")
+        raise Unreadable(_TOO_LONG)
     chunks = list(islice(_split_chunks(b64decode(text)), len(names)))
     check_claim(request, len(names), len(chunks), "leads")
     skipped = _RESIDUALS if names[:2] == ["I", "II"] else ()
@@ -96,7 +97,7 @@ def _decode_xli(chunk: bytes, first: int, max_samples: int) -> np.ndarray:
     xli = import_extra("sierraecg.xli", "compressed Philips XML")
     decoded = list(islice(iter(xli.LzwDecoder(chunk, bits=10).read, -1), 2 * max_samples + 1))
     if len(decoded) > 2 * max_samples:
-        raise Unreadable(f"it has more than the limit of {_MAX_XLI_SAMPLES:,} compressed samples. {WAY_OUT}")
+        raise Unreadable(_TOO_LONG)
     return xli.xli_decode_deltas(decoded + [0] * (len(decoded) % 2), first)
 
 

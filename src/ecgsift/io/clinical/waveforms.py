@@ -9,12 +9,12 @@ import numpy as np
 
 from ecgsift.arrays import Floats
 from ecgsift.io.channels import Channel, FileSource, Request, build_source, choose_channels, distinct, settle_rate
+from ecgsift.io.decoded import InMemory
 from ecgsift.io.leads import standard_lead
 from ecgsift.io.limb_leads import add_limb_leads
 from ecgsift.io.limits import Unreadable, check_channels, check_gaps, check_rate
 from ecgsift.io.names import Kind
 from ecgsift.io.parts import Opened, numbered_parts
-from ecgsift.io.tables.assembly import InMemory
 
 NO_RHYTHM = "it holds no rhythm strip, only a median beat or no samples at all. Export it with its rhythm waveform."
 _OTHER_LEADS = re.compile(r"V[1-9]R?|V?[XYZ]|C[CMHSR][1-7]|MCL[1-6]?|ES|AS|AI|A[1-4]")

@@ -1,11 +1,11 @@
 """From the columns of a table to evenly sampled leads, with NaN where rows are missing."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from ecgsift.arrays import Floats, Ints
+from ecgsift.arrays import Floats
 from ecgsift.io.channels import (
     Channel,
     FileSource,
@@ -16,44 +16,16 @@ from ecgsift.io.channels import (
     listing,
     settle_rate,
 )
+from ecgsift.io.decoded import NO_GAPS, Gaps, InMemory, insert_gaps
 from ecgsift.io.leads import match_lead
 from ecgsift.io.limits import Unreadable, check_gaps, check_rate
 from ecgsift.io.names import Kind
-from ecgsift.io.tables.columns import Table, describe_columns, is_titled_time
+from ecgsift.io.tables.columns import Column, Table, describe_columns, is_titled_time
 from ecgsift.io.tables.long_form import select_quantity
 from ecgsift.io.tables.rates import follow_clock, stated_rate
 from ecgsift.io.tables.rows import Rows, drop_idle_rows, drop_layout_rows, order_rows
 from ecgsift.io.tables.spool import Vector, extent, pieces, spans
-from ecgsift.io.tables.timeline import NO_GAPS, counter_gaps
-
-
-@dataclass(frozen=True, eq=False)
-class InMemory:
-    """Samples that are decoded already, by channel. Those of a long table are spooled."""
-
-    columns: Mapping[int, Vector]
-
-    def read(self, start: int, stop: int, channels: Sequence[int]) -> list[Floats]:
-        return [self.columns[channel][start:stop] for channel in channels]
-
-
-@dataclass(frozen=True, eq=False)
-class _WithGaps:
-    """Stretch ``i`` has the rows from ``edges[i]`` to ``edges[i + 1]``, and begins at the sample ``onsets[i]``."""
-
-    recorded: InMemory
-    edges: Ints
-    onsets: Ints
-
-    def read(self, start: int, stop: int, channels: Sequence[int]) -> list[Floats]:
-        samples = np.arange(start, stop)
-        stretches = np.searchsorted(self.onsets, samples, side="right") - 1
-        rows = self.edges[stretches] + samples - self.onsets[stretches]
-        is_recorded = rows < self.edges[stretches + 1]
-        signals = np.full((len(channels), len(samples)), np.nan)
-        if len(rows := rows[is_recorded]):
-            signals[:, is_recorded] = self.recorded.read(rows[0], rows[-1] + 1, channels)
-        return list(signals)
+from ecgsift.io.tables.timeline import counter_gaps
 
 
 def open_table(request: Request, table: Table) -> FileSource:
@@ -65,25 +37,27 @@ def open_table(request: Request, table: Table) -> FileSource:
     if axis is None:
         rows = drop_layout_rows(rows, table.blank_lines, request)
     else:
-        counts = channels[axis].kind is Kind.COUNTER
-        rows = order_rows(drop_idle_rows(rows, counts), table.columns[axis].clock, request)
-        if counts:
-            gaps = counter_gaps(rows.times)
-        else:
-            stated, gaps = follow_clock(rows.times, table.columns[axis], stated, request)
+        rows, stated, gaps = _follow_axis(rows, table.columns[axis], channels[axis].kind, stated, request)
     fs = settle_rate(stated, request)
     check_rate(fs)
     check_gaps(gaps.sizes.sum(), len(rows), fs, len(chosen))
-    recorded = InMemory(dict(zip(chosen, rows.leads, strict=True)))
-    edges = np.concatenate([[0], gaps.rows, [len(rows)]])
-    onsets = edges[:-1] + np.concatenate([[0], gaps.sizes.cumsum()]).astype(np.int64)
-    samples = _WithGaps(recorded, edges, onsets) if len(gaps.rows) else recorded
-    n_samples = len(rows) + int(gaps.sizes.sum())
+    samples = insert_gaps(InMemory(dict(zip(chosen, rows.leads, strict=True))), len(rows), gaps)
+    n_samples = len(rows) + gaps.total
     count, missing = _count_gaps(samples, n_samples, chosen)
     if count:
         advice = " If the blank lines are not missing samples, delete them." * (axis is None and table.blank_lines)
         request.warn(f"Missing samples leave {count:,} gap{'s' * (count > 1)}, {missing / fs:,.3f} s in all.{advice}")
     return build_source(request, channels, chosen, samples, n_samples, fs)
+
+
+def _follow_axis(
+    rows: Rows, axis: Column, kind: Kind, stated: float | None, request: Request
+) -> tuple[Rows, float | None, Gaps]:
+    """Return the rows in the order of a time or a counter, the file's rate in Hz if it has one, and the gaps."""
+    rows = order_rows(drop_idle_rows(rows, kind is Kind.COUNTER), axis.clock, request)
+    if kind is Kind.COUNTER:
+        return rows, stated, counter_gaps(rows.times)
+    return rows, *follow_clock(rows.times, axis, stated, request)
 
 
 def _load_leads(table: Table, channels: list[Channel], request: Request) -> tuple[list[int], int | None, Rows]:
@@ -117,17 +91,23 @@ def _is_switch(values: Vector) -> bool:
 
 
 def _find_axis(table: Table, channels: Sequence[Channel], chosen: Sequence[int]) -> int | None:
-    """Return the most regular of the time columns, else of the counters."""
-
-    def rank(i: int) -> tuple[bool, bool, float]:
-        column = table.columns[i]
-        steps = np.diff(column.preview[np.isfinite(column.preview)])
-        usual = np.median(np.abs(steps)) if len(steps) else 0
-        unevenness = np.minimum(np.abs(np.abs(steps) / usual - 1), 1).mean() if usual else 1 + (not steps.any())
-        return channels[i].kind is Kind.COUNTER, not is_titled_time(column), round(float(unevenness), 2)
-
+    """Return the most regular of the time columns, else of the counters. One that stands still comes last."""
     axes = [i for i, c in enumerate(channels) if c.kind in (Kind.TIME, Kind.COUNTER) and i not in chosen]
-    return min([i for i in axes if rank(i)[2] < 2] or axes, key=rank, default=None)
+    if len(axes) < 2:
+        return axes[0] if axes else None
+
+    def rank(i: int) -> tuple[bool, bool, bool, float]:
+        column = table.columns[i]
+        steps = np.abs(np.diff(column.preview[np.isfinite(column.preview)]))
+        return not steps.any(), channels[i].kind is Kind.COUNTER, not is_titled_time(column), _unevenness(steps)
+
+    return min(axes, key=rank)
+
+
+def _unevenness(steps: Floats) -> float:
+    """Return 0 for steps that are all alike, and up to 1 for others. Rounding lets near ties go to the first column."""
+    usual = np.median(steps) if len(steps) else 0
+    return round(float(np.minimum(np.abs(steps / usual - 1), 1).mean()), 2) if usual else 1.0
 
 
 def _count_gaps(samples: Samples, n_samples: int, chosen: Sequence[int]) -> tuple[int, int]:

@@ -20,6 +20,10 @@ PREVIEW_ROWS = 4000
 MAX_LABELS = 64
 _TEXT_KINDS = "OSUT"
 _PLAIN_TITLE = re.compile(r"[a-z]{1,16}\d?|\d{1,2}")
+_MIN_STEPS = 8  # to judge a column by
+_COUNTING_SHARE = 0.7  # of a counter's steps are single ones
+_ONE_WAY_SHARE = 0.92  # of a time's steps go the same way; jitter turns the others
+_UNIX_MS = (1e12, 4e12)  # the years 2001 to 2096
 _MIN_BEAT_COLUMNS = 64  # a beat that is cut out has more samples than this, and few recordings as many channels
 
 
@@ -139,8 +143,9 @@ def describe_columns(table: Table, request: Request) -> list[Channel]:
     kinds, shown = judge_columns(table.columns), _public_names(table.columns)
     units = [unit_of(column) for column in table.columns]
     signals = [i for i, kind in enumerate(kinds) if kind in (Kind.ECG, Kind.UNKNOWN)]
-    if not signals and (wordy := [i for i, c in enumerate(table.columns) if says_ecg(c.title) and not len(c.preview)]):
-        raise _no_numbers(wordy[0])
+    ecgs_of_text = [i for i, column in enumerate(table.columns) if says_ecg(column.title) and not len(column.preview)]
+    if ecgs_of_text and not signals:
+        raise _no_numbers(ecgs_of_text[0])
     filled = [i for i in signals if np.isfinite(table.columns[i].preview).any()] or signals
     if table.lead and len(filled) == 1 and shown[filled[0]] in ("", "ECG"):
         shown[filled[0]], kinds[filled[0]] = table.lead, Kind.ECG
@@ -184,6 +189,7 @@ def _find_asked(table: Table, shown: Sequence[str], lead: str, request: Request)
     if not (number := re.fullmatch(r"(?:column )?([1-9][0-9]{0,2})", wanted)):
         return found
     place = int(number[1]) - 1
+    # Where a title ends in the number, as "Probe 2" does, the user hardly means a position.
     endings = ["".join(re.findall(r"(?<!\d)\d{1,2}$", name)) for name in names]
     if found is None and place < len(names) and wanted not in endings and (table.numbered or names[place].isdigit()):
         found = place
@@ -211,12 +217,13 @@ def _judge(column: Column, name: str, kind: Kind, is_first_of_several: bool) -> 
         return kind
     values = column.preview[np.isfinite(column.preview)]
     steps, whole = np.diff(values), not (values % 1).any()
-    if len(steps) >= 8 and (steps == 1).mean() > 0.7 and whole:
+    if whole and len(steps) >= _MIN_STEPS and (steps == 1).mean() > _COUNTING_SHARE:
         # Under a title of "time", 0, 1, 2 may be samples or milliseconds.
-        return Kind.TIME if (kind is Kind.TIME and unit_of(column)) or 1e12 < values[0] < 4e12 else Kind.COUNTER
+        has_time_unit = (kind is Kind.TIME and unit_of(column)) or _UNIX_MS[0] < values[0] < _UNIX_MS[1]
+        return Kind.TIME if has_time_unit else Kind.COUNTER
     if runs_one_way(values):
         return Kind.COUNTER if kind is Kind.COUNTER and whole else Kind.TIME
-    if kind is Kind.COUNTER and np.count_nonzero(steps) >= 8 and {"sample", "samples"} & {*words(name)[-1:]}:
+    if kind is Kind.COUNTER and np.count_nonzero(steps) >= _MIN_STEPS and {"sample", "samples"} & {*words(name)[-1:]}:
         return Kind.UNKNOWN  # "sample" is also a name for the values
     return kind
 
@@ -224,8 +231,8 @@ def _judge(column: Column, name: str, kind: Kind, is_first_of_several: bool) -> 
 def runs_one_way(values: Floats) -> bool:
     """Whether nearly every step goes the same way, as those of a time do and those of a signal do not."""
     steps = np.diff(values[np.isfinite(values)])
-    moves = steps[steps != 0]
-    return len(moves) >= 8 and bool(abs((moves > 0).mean() - 0.5) > 0.42)
+    rises, falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+    return bool(rises + falls >= _MIN_STEPS and max(rises, falls) > _ONE_WAY_SHARE * (rises + falls))
 
 
 def _refuse_cut_beats(columns: Sequence[Column]) -> None:

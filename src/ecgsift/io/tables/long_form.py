@@ -58,10 +58,12 @@ def _may_sort_rows(column: Column, has_ecg_column: bool) -> bool:
 
 def _is_selector(column: Column) -> bool:
     """Whether a column's title says that it sorts the rows, and its values allow it."""
+    is_numbered = any(map(str.isdigit, column.title))  # "channel 1" is a signal
+    if is_numbered or _title(column) not in (*_CHANNEL_TITLES, *_RECORD_TITLES):
+        return False
     numbers = np.unique(column.preview[np.isfinite(column.preview)])
-    few = 0 < len(numbers) <= min(_MAX_NUMBERED, len(column.preview) / 8) and not (numbers % 1).any()
-    numbered = any(map(str.isdigit, column.title))  # "channel 1" is a signal
-    return _title(column) in (*_CHANNEL_TITLES, *_RECORD_TITLES) and not numbered and (few or bool(column.labels))
+    are_few = 0 < len(numbers) <= min(_MAX_NUMBERED, len(column.preview) / 8) and not (numbers % 1).any()
+    return are_few or bool(column.labels)
 
 
 def _is_quantity(label: str) -> bool:

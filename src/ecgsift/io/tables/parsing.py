@@ -9,9 +9,9 @@ import numpy as np
 
 from ecgsift.arrays import Floats
 from ecgsift.io.limits import Unreadable
-from ecgsift.io.tables.cells import NO_DELIMITER, SPACES, Cell, is_word, to_values
+from ecgsift.io.tables.cells import COMMENT, NO_DELIMITER, SPACES, Cell, is_word, to_values
 from ecgsift.io.tables.columns import encode_labels
-from ecgsift.io.tables.layout import COMMENT, Layout
+from ecgsift.io.tables.layout import Layout
 
 _TOTAL = re.compile(r"\n\W{0,3}(?:total|sum|summe|mean|average)\b.*\s*\Z", re.IGNORECASE)  # a spreadsheet's last row
 _NAN = ["", "NaN", "nan", "NA"]
@@ -44,15 +44,19 @@ def _tidy(block: str, layout: Layout) -> str:
     if (header := layout.preamble.header_line) and header in block:
         block = f"\n{block}".replace(f"\n{header}\n", "\n")[1:]
     if layout.fractions:
-        block = _without_blank_lines(block, layout)
-        count = max(layout.fractions)
-        joined = "".join(rf"\{i}" + ("." if i in layout.fractions else ",") for i in range(1, count + 1))
-        rest = len(layout.types) + len(layout.fractions) - count - 1
-        whole = "(?m)^" + r"([^,\n]*)," * count + rf"(?=(?:[^,\n]*,){{{rest}}})"
-        # A row with fewer fields cannot be matched to the columns.
-        block = re.sub(rf"(?m)^(?!(?:[^,\n]*,){{{count + rest}}}).+", ",", block)
-        block = re.sub(whole, joined, block) if count < 100 else ""
+        block = _with_decimal_points(_without_blank_lines(block, layout), layout)
     return block.replace(NO_DELIMITER, "?") if layout.delimiter == NO_DELIMITER else block
+
+
+def _with_decimal_points(block: str, layout: Layout) -> str:
+    """Turn the comma before each of the layout's fractions into a point."""
+    last = max(layout.fractions)
+    n_commas = len(layout.types) + len(layout.fractions) - 1
+    # A row with fewer fields cannot be matched to the columns, and is emptied.
+    block = re.sub(rf"(?m)^(?!(?:[^,\n]*,){{{n_commas}}}).+", ",", block)
+    fields = "(?m)^" + r"([^,\n]*)," * last + rf"(?=(?:[^,\n]*,){{{n_commas - last}}})"
+    joined = "".join(rf"\g<{i}>" + ("." if i in layout.fractions else ",") for i in range(1, last + 1))
+    return re.sub(fields, joined, block)
 
 
 def _without_blank_lines(block: str, layout: Layout) -> str:

@@ -72,23 +72,31 @@ class Profile(NamedTuple):
         Gets the lines from that one on. It returns None if they are not this device's after all.
     repeats
         A pattern for one line of the header, if that is written again whenever the recording is resumed.
+    max_lines
+        How many lines `read` gets at most.
     """
 
     name: str
     mark: str
     read: Callable[[list[str]], Header | None]
     repeats: str = ""
+    max_lines: int = 5000  # Bard writes eight for each channel
 
 
 def find_profile(block: str) -> tuple[Profile | None, Header, str]:
     """Return the device that wrote the first block of a text, if it is known, its header, and the rest of the block."""
-    lines = block[:_HEAD_CHARS].split("\n")
+    head = block[:_HEAD_CHARS]
+    top = _first_lines(head, _MARK_LINES)
     for profile in PROFILES:
         mark = re.compile(rf'(?i)[ "]{{0,9}}(?:{profile.mark})')
-        for i, line in enumerate(lines[:_MARK_LINES]):
-            if mark.match(line) and (header := profile.read(lines[i:])):
+        for i, line in enumerate(top):
+            if mark.match(line) and (header := profile.read(_first_lines(head, i + profile.max_lines)[i:])):
                 return profile, header, block.split("\n", i + header.n_lines)[-1]
     return None, Header(), block
+
+
+def _first_lines(text: str, count: int) -> list[str]:
+    return text.split("\n", count)[:count]
 
 
 def _cells(line: str) -> list[str]:
@@ -102,7 +110,7 @@ def _cells(line: str) -> list[str]:
 
 def _apple(lines: list[str]) -> Header | None:
     """The keys are in the phone's language, so the rate, the lead and the unit are known by their values."""
-    used = [i for i, line in enumerate(lines[:12]) if re.search(r"\w", line)]
+    used = [i for i, line in enumerate(lines) if re.search(r"\w", line)]
     if len(used) < 3 or not re.search(r"(?i)(?<![a-z])i(?![a-z])", lines[used[1]]):
         return None
     microvolts = [i for i in used if any(millivolts_per(word) == 1e-3 for word in re.split(r"[\t;,| ]", lines[i]))]
@@ -140,8 +148,9 @@ def _biopac(lines: list[str]) -> Header | None:
     time_unit = ""
     if re.fullmatch(r"(?i)ch\d+", (titles := _cells(lines[end]))[-1]):
         time_unit, end = titles[0], end + 1
-        end += all(re.fullmatch(r"(?i)([1-9]\d+( samples)?)?", cell) for cell in _cells(lines[end]))
-    return Header(end, described[::2], described[1::2], (), time_unit, interval_rate(*interval.groups()))
+        if all(re.fullmatch(r"(?i)([1-9]\d+( samples)?)?", cell) for cell in _cells(lines[end])):
+            end += 1
+    return Header(end, described[::2], described[1::2], time_unit=time_unit, rates=interval_rate(*interval.groups()))
 
 
 def _biopac_table(lines: list[str]) -> Header | None:
@@ -179,11 +188,13 @@ def _labchart(lines: list[str]) -> Header | None:
         return None
     units = [cell.rpartition(" ")[2] for cell in fields.get("range", [])]
     for i, name in enumerate(fields.get("unitname", [])):
-        units[i : i + 1] = units[i : i + 1] or [""] if name in ("*", "") else [name]
+        if i == len(units):
+            units.append("")
+        if name not in ("*", ""):
+            units[i] = name
     start_s = _excel_seconds(fields.get("exceldatetime", []))
-    return Header(
-        end, fields.get("channeltitle", []), units, (), "s", interval_rate(*interval.groups()), start_s=start_s
-    )
+    rates = interval_rate(*interval.groups())
+    return Header(end, fields.get("channeltitle", []), units, time_unit="s", rates=rates, start_s=start_s)
 
 
 def _excel_seconds(cells: Sequence[str]) -> float | None:
@@ -234,5 +245,5 @@ PROFILES = (
     Profile("OpenSignals (BITalino, biosignalsplux)", r"#\s*\{", _opensignals),
     Profile("PhysioNet rdsamp", r"'?sample interval\W", _rdsamp),
     Profile("Withings", r"[\w\t;,|\" ]{0,200}wearposition", _withings),
-    Profile("Apple Health", r"[^\n]{0,60}(?<![\d.:])5[01]\d(?!\d)[^\n]{0,30}[^\W\d]{2}", _apple),
+    Profile("Apple Health", r"[^\n]{0,60}(?<![\d.:])5[01]\d(?!\d)[^\n]{0,30}[^\W\d]{2}", _apple, max_lines=12),
 )

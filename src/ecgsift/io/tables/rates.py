@@ -4,10 +4,11 @@ import math
 from collections.abc import Sequence
 
 from ecgsift.io.channels import Request
+from ecgsift.io.decoded import NO_GAPS, Gaps
 from ecgsift.io.limits import MAX_FS, MIN_FS, Unreadable
 from ecgsift.io.tables.columns import Column, is_titled_time, unit_of
 from ecgsift.io.tables.spool import Vector, extent
-from ecgsift.io.tables.timeline import NO_GAPS, Gaps, Timeline, find_trend, fit_timeline
+from ecgsift.io.tables.timeline import Timeline, find_trend, fit_timeline
 from ecgsift.io.units import seconds_per
 
 _AGREEMENT = 0.01  # a device's clock and its nominal rate differ by less than this
@@ -15,7 +16,10 @@ _MAX_SETBACK = 100  # samples; packets that are stamped on arrival overlap by le
 _UNITS = {"s": 1.0, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9}
 _UNIX_S = (1e9, 4e9)  # the years 2001 to 2096
 _MAX_GUESSED_FS = 8192.0  # above it, a slow signal in the next larger unit is likelier than an ECG
-_MAX_USUAL_FS = 4096.0
+_MAX_USUAL_FS = 4096.0  # a higher rate from a time without a unit gets a warning
+_NOTABLE_STRAY_S = 0.1  # from even spacing; about the width of a QRS complex
+_MAX_STRAY_S, _MAX_STRAY_SHARE = 2.0, 0.02  # of the recording; beyond both, no one rate fits
+_SCATTERS = 4  # standard deviations of the timestamps, within which two rates cannot be told apart
 
 
 def stated_rate(rates: Sequence[float], request: Request) -> float | None:
@@ -50,31 +54,43 @@ def follow_clock(times: Vector, column: Column, stated: float | None, request: R
         fault = f"low: an ECG needs {MIN_FS:g} Hz" if fs < MIN_FS else f"high: the limit is {MAX_FS:g} Hz"
         return give_up(f"give {fs:.4g} Hz, which is too {fault}", "Check their unit")
     stray_s = timeline.stray / (forced or fs)
-    if stray_s > 2 and timeline.stray > 0.02 * n_rows:
+    if stray_s > _MAX_STRAY_S and timeline.stray > _MAX_STRAY_SHARE * n_rows:
         return give_up(f"stray up to {stray_s:.3g} s from any one sampling rate", "Resample the signal")
-    if stray_s > 0.1:
+    if stray_s > _NOTABLE_STRAY_S:
         request.warn(f"The timestamps stray up to {stray_s:.2g} s from even spacing; beat times may too.")
     if trend.falls:
         request.warn(
             f"The timestamps step back slightly at {trend.falls:,} rows. The rows are read in the file's order."
         )
-    if abs(round(fs, 0) / fs - 1) * n_rows <= timeline.scatter + 1e-3:
+    if _drift(round(fs, 0), fs, n_rows) <= timeline.scatter + 1e-3:
         fs = round(fs, 0)  # the timestamps cannot tell it from a whole number
     if forced:
         return stated or fs, timeline.gaps
     if stated is not None:
-        return _reconcile(stated, fs, _AGREEMENT + 4 * timeline.scatter / n_rows, request), timeline.gaps
-    # --fs may sharpen what short or rough timestamps give, and it overrules a column that only looks like time.
-    if request.fs is not None and abs(request.fs / fs - 1) * n_rows <= 4 * timeline.scatter + 0.5:
-        return None, timeline.gaps
-    if request.fs is not None and not is_titled_time(column):
-        request.warn(f"A column without a title of time rises as if at {fs:.6g} Hz. --fs is used instead.")
-        return None, timeline.gaps
-    if unit and not is_titled_time(column):
-        request.warn(f"A rising column is taken for time in {unit}, which gives {fs:.6g} Hz; --fs overrules it.")
-    elif unit and (unit != "s" or fs > _MAX_USUAL_FS):
-        request.warn(f"The time column has no unit. Only {unit} gives a possible rate: {fs:.6g} Hz.")
-    return fs, timeline.gaps
+        return _reconcile(stated, fs, _AGREEMENT + _SCATTERS * timeline.scatter / n_rows, request), timeline.gaps
+    if request.fs is not None and _drift(request.fs, fs, n_rows) <= _SCATTERS * timeline.scatter + 0.5:
+        return None, timeline.gaps  # --fs sharpens what short or rough timestamps give
+    return _warn_of_guesses(fs, column, unit, request), timeline.gaps
+
+
+def _drift(fs: float, fitted: float, n_rows: int) -> float:
+    """Return how many samples two rates drift apart over the whole table."""
+    return abs(fs / fitted - 1) * n_rows
+
+
+def _warn_of_guesses(fs: float, column: Column, guessed_unit: str, request: Request) -> float | None:
+    """Return a fitted rate with a warning if it rests on a guess, or None where ``--fs`` overrules the guess."""
+    if not is_titled_time(column):
+        if request.fs is not None:
+            request.warn(f"A column without a title of time rises as if at {fs:.6g} Hz. --fs is used instead.")
+            return None
+        if guessed_unit:
+            request.warn(
+                f"A rising column is taken for time in {guessed_unit}, which gives {fs:.6g} Hz; --fs overrules it."
+            )
+    elif guessed_unit and (guessed_unit != "s" or fs > _MAX_USUAL_FS):
+        request.warn(f"The time column has no unit. Only {guessed_unit} gives a possible rate: {fs:.6g} Hz.")
+    return fs
 
 
 def _guess_unit(step: float, earliest: float, expected_fs: float | None) -> str:

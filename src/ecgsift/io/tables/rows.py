@@ -12,6 +12,8 @@ from ecgsift.io.tables.spool import Vector, extent, gather, spans
 from ecgsift.io.tables.timeline import find_trend, unwrap_clock
 
 _MAX_BLANK_STRIDE = 4  # double and triple spacing, as stray carriage returns leave it
+_MAX_ADJACENT_SHARE = 0.01  # of the samples follow one another, where faster channels have the rows between
+_REVERSED_FALLS = 9  # for each rise of the time, where the newest row comes first
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +86,7 @@ def _find_spacing(pick: Callable[[slice], np.ndarray], n_rows: int) -> _Spacing:
 
 def drop_idle_rows(rows: Rows, counts: bool) -> Rows:
     """Drop the rows that stand for no sample. If that is wrong, the timestamps bring the gap back."""
+    # The rows with a value; of those, the ones without a time and the ones below another; and the rows with neither.
     filled = untimed = adjacent = void = np.intp(0)
     for span in spans(len(rows)):
         has_value, has_time = ~rows.empty(span), ~np.isnan(rows.times[span])
@@ -91,7 +94,7 @@ def drop_idle_rows(rows: Rows, counts: bool) -> Rows:
         untimed += np.count_nonzero(has_value & ~has_time)
         adjacent += np.count_nonzero(has_value[1:] & has_value[:-1])
         void += np.count_nonzero(~has_value & ~has_time)
-    if adjacent + 1 < 0.01 * filled and not (counts or untimed):
+    if adjacent + 1 < _MAX_ADJACENT_SHARE * filled and not (counts or untimed):
         return rows.where(lambda span: ~rows.empty(span))  # the rows between the samples belong to faster channels
     drops_void = void > 0 and untimed < filled / 2
     last_times = rows.times[-2:]
@@ -110,7 +113,7 @@ def order_rows(rows: Rows, clock: bool, request: Request) -> Rows:
     trend = find_trend(rows.times)
     if not (trend.falls or trend.ties):
         return rows
-    if trend.falls > 9 * trend.rises + 8:
+    if trend.falls >= _REVERSED_FALLS * (trend.rises + 1):
         request.warn("The rows run from newest to oldest, and are read in reverse.")
         rows = rows.reversed()
     if clock and trend.falls:

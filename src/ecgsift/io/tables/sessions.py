@@ -8,12 +8,11 @@ import numpy as np
 
 from ecgsift.arrays import Floats
 from ecgsift.io.channels import Request
+from ecgsift.io.decoded import UNKNOWN_PAUSE_S
 from ecgsift.io.limits import MAX_HEADER_BYTES, Unreadable, check_gaps, check_rate
 from ecgsift.io.tables.profiles import Header, Profile
 from ecgsift.io.tables.spool import spans
 from ecgsift.io.units import millivolts_per
-
-_UNKNOWN_GAP_S = 10.0  # long enough that no interval between beats is measured across it
 
 
 def split_sessions(blocks: Iterator[str], profile: Profile) -> Iterator[Header | str]:
@@ -86,8 +85,8 @@ def _find_pause(header: Header, previous: Header, previous_s: float, request: Re
         pause_s = header.start_s - previous.start_s - previous_s
         if pause_s > -1 / header.rates[0]:
             return max(0.0, pause_s)
-    request.warn(f"Where the file does not say how long the recording was paused, {_UNKNOWN_GAP_S:g} s are left empty.")
-    return _UNKNOWN_GAP_S
+    request.warn(f"Where the file does not say how long the recording paused, {UNKNOWN_PAUSE_S:g} s are left empty.")
+    return UNKNOWN_PAUSE_S
 
 
 def _conversion(header: Header, first: Header, channel: int, number: int) -> float:

@@ -11,7 +11,7 @@ import numpy as np
 from ecgsift.arrays import Floats
 from ecgsift.io.channels import Request
 from ecgsift.io.decoding import read_blocks
-from ecgsift.io.limits import Unreadable
+from ecgsift.io.limits import EMPTY, Unreadable
 from ecgsift.io.names import Kind, classify
 from ecgsift.io.parts import Opened
 from ecgsift.io.tables.assembly import open_table
@@ -25,7 +25,7 @@ from ecgsift.io.tables.sideways import list_row_recordings, turn_rows
 from ecgsift.io.tables.spool import Vector, gather
 from ecgsift.io.units import seconds_per
 
-_MAX_BAD_SHARE = 0.2
+_MAX_BAD_SHARE, _ALLOWED_BAD = 0.2, 3  # of the cells of a column may hold no number, and so many in any case
 _BLANK_LINE = re.compile(r"\n[ \t,;|]*\n(?=[ \t,;|\n]{0,99}[^ \t,;|\n])")
 
 
@@ -36,10 +36,7 @@ def open_text(request: Request) -> Opened:
 def open_blocks(request: Request, blocks: Generator[str, None, None]) -> Opened:
     """Read a table from blocks of whole lines."""
     with closing(blocks):
-        first = next(blocks, "")
-        if not first.strip():
-            raise Unreadable("the file is empty. Export or copy it again.")
-        profile, header, first = find_profile(first)
+        profile, header, first = find_profile(_first_block(blocks))
         if header.rows:
             return list_row_recordings(first, blocks, header.rows)
         return open_table(request, _read_table(turn_rows(first, blocks), blocks, profile, header, request))
@@ -48,9 +45,13 @@ def open_blocks(request: Request, blocks: Generator[str, None, None]) -> Opened:
 def open_described(request: Request, blocks: Generator[str, None, None], header: Header) -> Opened:
     """Read a table whose titles, units and rate come from another file."""
     with closing(blocks):
-        if not (first := next(blocks, "")).strip():
-            raise Unreadable("the file is empty. Export or copy it again.")
-        return open_table(request, _read_table(first, blocks, None, header, request))
+        return open_table(request, _read_table(_first_block(blocks), blocks, None, header, request))
+
+
+def _first_block(blocks: Iterator[str]) -> str:
+    if not (block := next(blocks, "")).strip():
+        raise Unreadable(EMPTY)
+    return block
 
 
 def _read_table(first: str, rest: Iterator[str], profile: Profile | None, header: Header, request: Request) -> Table:
@@ -69,7 +70,9 @@ def _read_table(first: str, rest: Iterator[str], profile: Profile | None, header
     text = _Text(chain([body], rest), layout, columns, profile, header, clock, places, request)
     stated = layout.preamble
     rates, unit, lead = header.rates or stated.rates, header.unit or stated.unit, header.lead or stated.lead
-    return Table(columns, text.load, rates, unit, lead, bool(_BLANK_LINE.search(body)), numbered=bool(places))
+    return Table(
+        columns, text.load, rates, unit, lead, blank_lines=bool(_BLANK_LINE.search(body)), numbered=bool(places)
+    )
 
 
 def _preview_columns(body: str, layout: Layout) -> list[Column]:
@@ -131,7 +134,7 @@ class _Text:
         else:
             loaded = gather(map(parse, self.blocks), len(indices))
         n_rows = len(loaded[0])
-        if bad.max() > max(3, _MAX_BAD_SHARE * n_rows):
+        if bad.max() > max(_ALLOWED_BAD, _MAX_BAD_SHARE * n_rows):
             raise Unreadable(
                 f"{bad.max():,} of the {n_rows:,} cells in column {indices[int(bad.argmax())] + 1} are not "
                 "numbers. Export the file again, or choose another column with --lead."

@@ -6,24 +6,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecgsift.arrays import Floats, Ints
+from ecgsift.arrays import Bools, Floats, Ints
+from ecgsift.io.decoded import NO_GAPS, Gaps
 from ecgsift.io.tables.spool import Vector, extent, gather, pieces, spans
 
-_NEIGHBOURS = 16
+_NEIGHBOURS = 16  # timestamps on each side that a jump is judged by
+_ROUGH_NEIGHBOURS = 32 * _NEIGHBOURS  # after it, where the steps are irregular
 _ENOUGH = 200_000  # timestamps that statistics are taken from
 _LONGEST_HOLD = 2**15  # timestamps within which rows that were held up must catch up
 _MARGIN_ROWS = 2 * _LONGEST_HOLD  # read on both sides of a piece, to judge the jumps near its ends
 _COUNTING_SHARE = 0.7  # of a sample counter's steps are single ones
-
-
-class Gaps(NamedTuple):
-    """`sizes` samples are missing before `rows`."""
-
-    rows: Ints
-    sizes: Floats
-
-
-NO_GAPS = Gaps(np.empty(0, np.int64), np.empty(0))
+_SMALLEST_JUMP, _SMALLEST_BLURRED_JUMP = 0.25, 1.1  # samples; rows that share a timestamp blur it by one
+_MAX_FITS, _SETTLED = 4, 1e-3  # the step is fitted again until it changes by less than this share
+_LONG_STEP, _SHORT_STEP = 1.6, 0.45  # of the usual step: a row is missing, or rows came in a burst
+_MAX_LONG_SHARE, _MAX_SHORT_SHARE = 0.15, 0.01  # of the steps, where they count as regular
+_HOUR_S, _DAY_S = 3600, 86400
 
 
 @dataclass(frozen=True)
@@ -76,9 +73,9 @@ def find_trend(times: Vector) -> Trend:
 def unwrap_clock(seconds: Vector) -> Vector:
     """Let a clock that rolls over at midnight, at noon or on the hour run on."""
     latest = extent(seconds)[1]
-    if not latest <= 86401:
+    if not latest <= _DAY_S + 1:  # a leap second
         return seconds
-    period = 3600 if latest < 3600 else 43200 if latest < 46800 else 86400
+    period = _HOUR_S if latest < _HOUR_S else 12 * _HOUR_S if latest < 13 * _HOUR_S else _DAY_S
 
     def unwrapped() -> Iterator[list[Floats]]:
         previous, turns = np.nan, 0
@@ -125,18 +122,17 @@ def fit_timeline(times: Vector, expected_step: float | None = None) -> Timeline 
     step, orderly = (expected_step, False) if expected_step else _first_step(*opening)
     if not 0 < step < np.inf:
         return None
-    reach = _NEIGHBOURS if orderly else 32 * _NEIGHBOURS
-    # Rows that share a stamp blur it by one sample.
-    least = 0.25 if orderly and opening.rows[-1] < 1.5 * len(opening.rows) else 1.1
-    for _ in range(4):
+    reach = _NEIGHBOURS if orderly else _ROUGH_NEIGHBOURS
+    stamps_each_row = opening.rows[-1] < 1.5 * len(opening.rows)
+    least = _SMALLEST_JUMP if orderly and stamps_each_row else _SMALLEST_BLURRED_JUMP
+    for _ in range(_MAX_FITS):
         cuts = np.concatenate([_find_jumps(times, origin, span, step, reach, least) for span in spans(len(times))])
         parts = np.searchsorted(cuts, sample.rows, side="right")
-        across, down = _centred(sample.rows, parts), _centred(sample.lag(step), parts)
-        stretch = 1 + (float(across @ down / (across @ across)) if across.any() else 0)
+        stretch = 1 + _common_slope(sample.rows, sample.lag(step), parts)
         if not 0 < stretch < np.inf:
             return None
         step *= stretch
-        if abs(stretch - 1) < 1e-3:
+        if abs(stretch - 1) < _SETTLED:
             break
     sizes = np.concatenate([_measure_gaps(times, origin, span, step, reach, cuts) for span in spans(len(times))])
     errors = sample.lag(step) - np.concatenate([[0], sizes.cumsum()])[parts]
@@ -171,20 +167,25 @@ def _sample_stamps(times: Vector, origin: float) -> tuple[_Stamps, _Stamps]:
 
 def _first_step(rows: Ints, times: Floats) -> tuple[float, bool]:
     """Return a rough step, and whether single steps are regular enough to show one missing row."""
-    spans, counts = np.diff(times), np.diff(rows)
-    steps = spans / counts
+    durations, counts = np.diff(times), np.diff(rows)
+    steps = durations / counts
     usual = np.median(steps)
     if usual > 0:
-        long = steps > 1.6 * usual
-        # A rate a little under 1000 Hz, stamped in whole milliseconds, doubles its step at even intervals.
-        intervals = np.diff(np.flatnonzero(long))
-        rounded = len(intervals) >= 10 and (np.abs(intervals - np.median(intervals)) <= 1).mean() > 0.9
-        rounded = rounded and abs(np.log10(usual) - np.log10(usual).round()) < 1e-3
-        if (steps < 0.45 * usual).mean() < 0.01 and long.mean() < 0.15 and not rounded:
-            plain = ~long & (steps > 0)
-            return spans[plain].sum() / counts[plain].sum(), True
+        is_long, is_short = steps > _LONG_STEP * usual, steps < _SHORT_STEP * usual
+        is_regular = is_short.mean() < _MAX_SHORT_SHARE and is_long.mean() < _MAX_LONG_SHARE
+        if is_regular and not _is_rounded(usual, is_long):
+            is_plain = ~is_long & (steps > 0)
+            return durations[is_plain].sum() / counts[is_plain].sum(), True
     apart = max(1, min(2000, len(rows) // 8))
     return float(np.median((times[apart:] - times[:-apart]) / (rows[apart:] - rows[:-apart]))), False
+
+
+def _is_rounded(usual_step: float, is_long: Bools) -> bool:
+    """A rate a little under 1000 Hz, stamped in whole milliseconds, doubles its step at even intervals."""
+    intervals = np.diff(np.flatnonzero(is_long))
+    are_even = len(intervals) >= 10 and (np.abs(intervals - np.median(intervals)) <= 1).mean() > 0.9
+    is_power_of_ten = abs(np.log10(usual_step) - np.log10(usual_step).round()) < 1e-3
+    return bool(are_even and is_power_of_ten)
 
 
 def _find_jumps(times: Vector, origin: float, span: slice, step: float, reach: int, least: float) -> Ints:
@@ -226,6 +227,12 @@ def _reduce(function: np.ufunc, values: Floats, starts: Ints, stops: Ints) -> Fl
     if len(starts) == 0:
         return np.empty(0)
     return function(function.reduceat(values, np.column_stack([starts, stops - 1]).ravel())[::2], values[stops - 1])
+
+
+def _common_slope(rows: Ints, lag: Floats, parts: Ints) -> float:
+    """Return the least-squares slope of the lag, with an offset of its own for each part between gaps."""
+    across, down = _centred(rows, parts), _centred(lag, parts)
+    return float(across @ down / (across @ across)) if across.any() else 0.0
 
 
 def _centred(values: np.ndarray, parts: Ints) -> Floats:
