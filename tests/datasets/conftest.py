@@ -1,8 +1,10 @@
 import hashlib
+import shutil
 import threading
 import time
 from collections import Counter
 from contextlib import ExitStack
+from functools import cache
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
@@ -12,13 +14,23 @@ from ecgsift.datasets.cohort import write_simulation
 from ecgsift.datasets.simulate import simulate_ecg
 
 
-@pytest.fixture
-def write_records():
+@pytest.fixture(scope="session")
+def write_records(tmp_path_factory):
     """`write_records(folder, "a", "b")` writes short annotated WFDB records and returns the folder."""
+
+    @cache
+    def original(seed):
+        return write_simulation(simulate_ecg("PVC", 10, fs=128, seed=seed), tmp_path_factory.mktemp("ecg") / "original")
 
     def write(folder, *names, seed=0):
         for i, name in enumerate(names):
-            write_simulation(simulate_ecg("PVC", 10, fs=128, seed=seed + i), folder / name)
+            source, target = original(seed + i), folder / name
+            target.parent.mkdir(parents=True, exist_ok=True)
+            for ending in (".dat", ".atr"):
+                shutil.copyfile(source.with_suffix(ending), target.with_suffix(ending))
+            target.with_suffix(".hea").write_text(
+                source.with_suffix(".hea").read_text().replace("original", target.name)
+            )
         return folder
 
     return write

@@ -1,9 +1,11 @@
 import shutil
+from pathlib import Path
 
 import pytest
 
 from ecgsift.datasets import mitdb
 from ecgsift.datasets.catalog import NAMES, DatasetUnavailable, find_dataset, load_dataset
+from ecgsift.datasets.labels_table import read_labels
 from ecgsift.errors import InputError
 
 
@@ -153,6 +155,16 @@ def test_labels_may_name_other_formats(tmp_path):
     (tmp_path / "labels.csv").write_text("record,label\nwatch,normal\n")
     (entry,) = load_dataset(tmp_path).entries
     assert (entry.path.name, entry.annotator) == ("watch.csv", None)
+
+
+def test_names_without_extension_or_zeros_are_found_in_one_listing(tmp_path, monkeypatch):
+    for number in range(12):
+        (tmp_path / f"{number:03}.edf").touch()
+    (table := tmp_path / "labels.csv").write_text("record,label\n" + "".join(f"{n},PVC\n" for n in range(12)))
+    listed, iterdir = [], Path.iterdir
+    monkeypatch.setattr(Path, "iterdir", lambda folder: listed.append(folder) or iterdir(folder))
+    assert [row.name for row in read_labels(table, any_label=False)] == [f"{n:03}.edf" for n in range(12)]
+    assert listed == [tmp_path]
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,7 @@ import numpy as np
 
 from ecgsift.arrays import Bools, Ints, Strings
 from ecgsift.errors import InputError
+from ecgsift.io.channels import blaming
 from ecgsift.io.writers import ANNOTATION_CODES, AUX, SKIP, SUBTYPE, TIME_RESOLUTION
 
 _VALUE_BITS = 10
@@ -36,10 +37,10 @@ class _Damaged(Exception):
 
 def read_marks(file: Path) -> Marks:
     """Read an annotation file. The notes at time 0, which describe the file itself, are applied and left out."""
+    with blaming(file):
+        content = file.read_bytes()
     try:
-        return _decode(file.read_bytes())
-    except OSError as error:
-        raise InputError(f"{file}: cannot read it: {error.strerror}. Check its permissions.") from None
+        return _decode(content)
     except _Damaged as error:
         raise InputError(
             f"{file}: the annotation file is truncated or damaged: {error}. Copy or download it again."

@@ -47,6 +47,15 @@ def read_annotations(path: Path, annotator: str, n_samples: int) -> Annotations:
     """Read `path`.`annotator`, a WFDB annotation file of a record whose ECG has `n_samples` samples.
 
     Times are in samples of that ECG, whatever the file's time resolution and the record's frame rate.
+
+    Parameters
+    ----------
+    path
+        The record, without an extension.
+    annotator
+        The extension of the annotation file, such as ``atr``.
+    n_samples
+        The length of the ECG in samples, at which the last rhythm ends.
     """
     file = Path(f"{path}.{annotator}")
     if not file.is_file():

@@ -4,9 +4,10 @@ import shutil
 import zipfile
 import zlib
 from collections.abc import Callable
-from pathlib import Path, PurePosixPath, PureWindowsPath
+from pathlib import Path, PurePosixPath
 
 from ecgsift.datasets.download import INCOMPLETE, DownloadError
+from ecgsift.io.limits import leaves_folder
 
 LARGEST_UNPACKED_MB = 500  # three times the Challenge 2017's recordings
 
@@ -36,8 +37,7 @@ def unpack_flat(archive: Path, folder: Path, is_wanted: Callable[[str], bool]) -
 
 def _find_fault(members: list[zipfile.ZipInfo]) -> str | None:
     for member in members:
-        path = PureWindowsPath(member.filename)  # it knows both kinds of slash, and drives
-        if path.anchor or ".." in path.parts:
+        if leaves_folder(member.filename):
             return f"holds {member.filename!r}, a path that leaves its folder"
     # The stated sizes are binding: zipfile reads no further.
     if sum(member.file_size for member in members) > LARGEST_UNPACKED_MB * 1e6:

@@ -79,7 +79,12 @@ NAMES = (*DATABASES, *_TABLED, PTBXL, "simulated")
 def load_dataset(name_or_dir: str | Path, any_label: bool = False) -> Dataset:
     """Return a named data set, downloading it if need be, or the records of a folder.
 
-    With `any_label`, a ``labels.csv`` may hold any words rather than the six classes.
+    Parameters
+    ----------
+    name_or_dir
+        One of `NAMES`, or a folder. A `Path` to a folder that exists is never taken for a name.
+    any_label
+        Let a ``labels.csv`` hold any words rather than the six classes.
 
     Raises
     ------

@@ -4,6 +4,7 @@ from pathlib import Path, PurePosixPath
 
 from ecgsift.datasets.dataset import Dataset, Entry
 from ecgsift.errors import InputError
+from ecgsift.io.channels import blaming
 
 NAME = "challenge-2017"
 LABELS_FILE = "REFERENCE-v3.csv"
@@ -53,10 +54,8 @@ def find_records(folder: Path) -> dict[str, Path]:
 
 
 def _read_labels(table: Path) -> dict[str, str]:
-    try:
+    with blaming(table):
         lines = table.read_text(encoding="utf-8-sig", errors="replace").splitlines()
-    except OSError as error:
-        raise InputError(f"{table}: cannot read it: {error.strerror}. Check its permissions.") from None
     codes = {}
     for number, line in enumerate(lines, 1):
         if not line.strip():

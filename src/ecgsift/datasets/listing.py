@@ -5,7 +5,9 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path, PureWindowsPath
 
 from ecgsift.errors import InputError
-from ecgsift.io.decoding import find_encoding, plain
+from ecgsift.io.channels import blaming
+from ecgsift.io.decoding import decode, plain
+from ecgsift.io.limits import leaves_folder
 
 _log = logging.getLogger(__name__)
 RECORDS = "RECORDS"
@@ -21,7 +23,7 @@ def listed_records(folder: Path) -> list[str] | None:
     names = []
     for line in filter(None, (line.strip().replace("\\", "/") for line in read_text(file).splitlines())):
         path = PureWindowsPath(line)
-        if path.anchor or ".." in path.parts or not path.parts:
+        if leaves_folder(line) or not path.parts:
             raise InputError(f"{file}: {line!r} is not inside the folder. Give names relative to {folder}.")
         if line.endswith("/"):
             names += [f"{path.as_posix()}/{name}" for name in name_records(folder / line)]
@@ -68,8 +70,8 @@ def innermost(folder: Path) -> Path:
 
 def read_text(file: Path) -> str:
     """Return the text of a small file in any usual encoding."""
-    content = file.read_bytes()
-    return plain(content.decode(find_encoding(content), errors="replace"))
+    with blaming(file):
+        return plain(decode(file.read_bytes()))
 
 
 def _children(folder: Path) -> Iterator[Path]:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ecgsift.datasets import ptbxl_table
 from ecgsift.datasets.dataset import Dataset, Entry
+from ecgsift.datasets.listing import read_text
 from ecgsift.errors import InputError
 from ecgsift.io.writers import write_rows
 from ecgsift.locations import data_dir
@@ -35,11 +36,9 @@ def read_statements(folder: Path) -> dict[int, set[str]]:
     file = folder / STATEMENTS_FILE
     if not file.is_file():
         return {row.number: set(row.snomed) for row in ptbxl_table.read_table(folder)}
+    rows = csv.DictReader(read_text(file).splitlines())
     try:
-        rows = csv.DictReader(file.read_text(encoding="utf-8-sig").splitlines())
         return {int(row["ecg_id"]): set(row["snomed"].split(",")) - {""} for row in rows}
-    except OSError as error:
-        raise InputError(f"{file}: cannot read it: {error.strerror}. Check its permissions.") from None
     except (KeyError, ValueError, TypeError, AttributeError, csv.Error):
         raise InputError(f"{file}: this is not a table of ecg_id,snomed. Delete it, and run this again.") from None
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ecgsift.errors import InputError
+from ecgsift.io.channels import blaming
 
 FILE = "ptbxl_database.csv"
 NUMBERS_BELOW = 2000  # a tenth of the database
@@ -56,13 +57,11 @@ def read_table(folder: Path) -> list[Row]:
     if not file.is_file():
         return []
     try:
-        with file.open(encoding="utf-8-sig", errors="replace", newline="") as text:
+        with blaming(file), file.open(encoding="utf-8-sig", errors="replace", newline="") as text:
             reader = csv.DictReader(text, restval="")
             if absent := [column for column in _COLUMNS if column not in (reader.fieldnames or ())]:
                 raise InputError(f"{file}: there is no column {absent[0]}. Download it again.")
             rows = [_read_row(cells, f"{file}, line {reader.line_num}") for cells in reader]
-    except OSError as error:
-        raise InputError(f"{file}: cannot read it: {error.strerror}. Check its permissions.") from None
     except csv.Error as error:
         raise InputError(f"{file}: this is not CSV: {error}. Download it again.") from None
     return [row for row in rows if row]

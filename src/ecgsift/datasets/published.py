@@ -33,7 +33,8 @@ class Plan(NamedTuple):
 
     @property
     def download_mb(self) -> int:
-        share = bool(self.absent) if self.name == cinc2017.NAME else len(self.absent) / len(self.records)
+        is_one_archive = self.name == cinc2017.NAME
+        share = bool(self.absent) if is_one_archive else len(self.absent) / len(self.records)
         return math.ceil(share * SIZES[self.name].download_mb)
 
 
