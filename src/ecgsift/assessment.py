@@ -16,6 +16,7 @@ from ecgsift.result import Result
 from ecgsift.summary import summarize
 from ecgsift.timeline import Timeline
 from ecgsift.views.cautions import list_warnings
+from ecgsift.views.columns import columns_of
 from ecgsift.views.hrv import SegmentMemory, tabulate_hrv
 
 
@@ -71,8 +72,9 @@ class Assessment:
         source, model, analysis = self.source, self.model, self._analysis
         (timeline, beats, windows, episodes), questions, counts = self._corrector.apply(edits)
         main_lead, *others = (source.leads[channel] for channel in analysis.channels)
-        hrv = tabulate_hrv(timeline, beats, self._hrv_memory)
-        summary = summarize(beats, windows, timeline, hrv) | {
+        of_beats = columns_of(beats)
+        hrv = tabulate_hrv(timeline, of_beats, self._hrv_memory)
+        summary = summarize(of_beats, windows, timeline, hrv) | {
             "fs": source.fs,
             "lead": main_lead,
             "second_lead": others[0] if others else None,
@@ -89,4 +91,4 @@ class Assessment:
             summary["alternans"] = summarize_alternans(series)
             warnings += list_alternans_warnings(series, source)
         summary["warnings"] = [*source.warnings, *warnings, *model.warnings]
-        return Result(source.name, beats, windows, summary, timeline, episodes, hrv, series, questions)
+        return Result(source.name, beats, windows, summary, timeline, episodes, pd.DataFrame(hrv), series, questions)

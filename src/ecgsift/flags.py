@@ -1,5 +1,8 @@
 """Findings that the six classes do not cover."""
 
+from collections.abc import Mapping
+from itertools import compress
+
 import numpy as np
 
 from ecgsift.arrays import Bools, Floats, Ints, Strings, find_runs
@@ -19,9 +22,7 @@ RHYTHMS_OF_FLAG = {
 _ORDER = ("possible_af", "bradycardia", "tachycardia", *EVENT_FLAGS, "first_degree_block", "long_qtc")
 
 
-def flag_windows(
-    af: Bools, heart_rate: Floats, labels: Strings, rr: Floats, window_of_beat: Ints, paused: Bools | None = None
-) -> list[str]:
+def flag_windows(af: Bools, heart_rate: Floats, labels: Strings, rr: Floats, window_of_beat: Ints) -> list[str]:
     """Return each window's flags, joined by ``;``.
 
     Parameters
@@ -30,31 +31,37 @@ def flag_windows(
         Whether each window is in atrial fibrillation, and its beats per minute.
     labels, rr, window_of_beat
         Each beat's class, its seconds since the one before (NaN if unknown) and its window.
-    paused
-        Which windows a pause reaches into. By default, those in which an interval of `PAUSE_S` ends.
     """
-    numbers = np.arange(len(af))
-    raised = {
+    return join_flags(find_flags(af, heart_rate, labels, rr, window_of_beat)).tolist()
+
+
+def find_flags(af: Bools, heart_rate: Floats, labels: Strings, rr: Floats, window_of_beat: Ints) -> dict[str, Bools]:
+    """Tell, for each flag of `flag_windows`, in which windows it is raised."""
+
+    def holding(is_chosen: Bools) -> Bools:
+        return np.isin(np.arange(len(af)), window_of_beat[is_chosen])
+
+    return {
         "possible_af": af,
         "bradycardia": heart_rate < BRADYCARDIA_BPM,
         "tachycardia": heart_rate > TACHYCARDIA_BPM,
-        "pause": np.isin(numbers, window_of_beat[rr >= PAUSE_S]) if paused is None else paused,
-        "ventricular_run": np.isin(numbers, window_of_beat[_in_ventricular_run(labels, rr)]),
+        "pause": holding(rr >= PAUSE_S),
+        "ventricular_run": holding(_in_ventricular_run(labels, rr)),
     }
-    return [";".join(name for name, where in raised.items() if where[number]) for number in numbers]
 
 
-def add_flag(flags: list[str], flag: str, where: Bools) -> list[str]:
-    """Return each window's flags, with one more raised in some."""
-    return [
-        ";".join(name for name in _ORDER if name == flag or name in text.split(";")) if is_raised else text
-        for text, is_raised in zip(flags, where, strict=True)
-    ]
+def join_flags(raised: Mapping[str, Bools]) -> Strings:
+    """Return each window's flags, joined by ``;``, given the windows in which each flag is raised."""
+    names = sorted(raised, key=_ORDER.index)
+    rows = list(zip(*(raised[name].tolist() for name in names), strict=True))
+    texts = {row: ";".join(compress(names, row)) for row in set(rows)}
+    return np.array([texts[row] for row in rows], dtype=str)
 
 
 def _in_ventricular_run(labels: Strings, rr: Floats) -> Bools:
     is_ventricular, in_run = labels == "V", np.zeros(len(labels), dtype=bool)
     # Runs of links between V beats, so that a gap breaks one.
-    for first, stop in find_runs(is_ventricular[:-1] & is_ventricular[1:] & np.isfinite(rr[1:])):
-        in_run[first : stop + 1] = stop - first + 1 >= RUN_BEATS
+    links = find_runs(is_ventricular[:-1] & is_ventricular[1:] & np.isfinite(rr[1:]))
+    for first, stop in links[links[:, 1] - links[:, 0] + 1 >= RUN_BEATS]:
+        in_run[first : stop + 1] = True
     return in_run

@@ -1,14 +1,17 @@
 """A recording's beats and windows, reduced to a few figures."""
 
+import math
 from collections import Counter
 from typing import Any
 
-import pandas as pd
+import numpy as np
 
+from ecgsift.arrays import Floats
 from ecgsift.flags import EVENT_FLAGS
 from ecgsift.labels import BEAT_CLASSES, UNREADABLE, WINDOW_CLASSES
 from ecgsift.timeline import Timeline
 from ecgsift.variability import FEWEST_INTERVALS as MIN_INTERVALS
+from ecgsift.views.columns import Columns, Table, columns_of
 from ecgsift.views.coverage import summarize_coverage
 from ecgsift.views.hrv import NN_RANGE_S, normal_intervals, summarize_hrv
 from ecgsift.views.intervals import summarize_intervals
@@ -24,7 +27,7 @@ FLAGS = (
 
 
 def summarize(
-    beats: pd.DataFrame, windows: pd.DataFrame, timeline: Timeline | None = None, hrv: pd.DataFrame | None = None
+    beats: Table, windows: Table, timeline: Timeline | None = None, hrv: Table | None = None
 ) -> dict[str, Any]:
     """Summarise the tables of a `Result`, and its timeline. Unreadable beats enter no count and no heart rate.
 
@@ -47,26 +50,25 @@ def summarize(
         - With a timeline: those of `give_verdict` and `summarize_coverage`, ``rhythms``, and the answer of each task
           that has its own column.
     """
-    is_readable = (windows["label"] != UNREADABLE).to_numpy(dtype=bool)
-    readable = windows[is_readable]
-    seconds = (readable["end_s"] - readable["start_s"]).groupby(readable["label"].to_numpy()).sum()
+    beats, windows = columns_of(beats), columns_of(windows)
+    is_readable, lengths_s = windows["label"] != UNREADABLE, windows["end_s"] - windows["start_s"]
     labels = Counter(windows["label"].tolist())
-    label = max(seconds.index, key=lambda name: (labels[name], name != "normal", seconds[name]), default=UNREADABLE)
+    seconds = {name: math.fsum(lengths_s[windows["label"] == name]) for name in sorted(labels.keys() - {UNREADABLE})}
+    label = max(seconds, key=lambda name: (labels[name], name != "normal", seconds[name]), default=UNREADABLE)
     raised = Counter(
         flag
-        for text, has_class in zip(windows["flags"].fillna("").tolist(), is_readable, strict=True)
+        for text, has_class in zip(windows["flags"].tolist(), is_readable, strict=True)
         for flag in text.split(";")
         if flag and (has_class or flag in EVENT_FLAGS)
     )
     flags = [flag for flag in dict.fromkeys((*FLAGS, *raised)) if flag in raised]
 
-    counted = beats[beats["readable"].to_numpy(dtype=bool)]
-    found = counted["label"].value_counts()
-    counts = {name: int(found.get(name, 0)) for name in BEAT_CLASSES}
-    rr = counted["rr_s"].dropna().to_numpy(dtype=float)
+    counted = beats["label"][beats["readable"]]
+    counts = {name: int(np.count_nonzero(counted == name)) for name in BEAT_CLASSES}
+    rr = _known(beats["rr_s"][beats["readable"]])
     mean_hr = [60 / rr.mean()] if len(rr) else []
     # The mean is among the extremes, since intervals that span two windows count in it alone.
-    rates = [*readable["mean_hr_bpm"].dropna().tolist(), *mean_hr]
+    rates = [*_known(windows["mean_hr_bpm"][is_readable]).tolist(), *mean_hr]
 
     def burden(*classes: str) -> float | None:
         return round(100 * sum(counts[name] for name in classes) / len(counted), 3) if len(counted) else None
@@ -85,11 +87,11 @@ def summarize(
         "ectopic_burden_pct": burden("S", "V"),
         "s_burden_pct": burden("S"),
         "v_burden_pct": burden("V"),
-        **summarize_hrv(normal_intervals(beats, timeline), hrv),
+        **summarize_hrv(normal_intervals(beats, timeline), None if hrv is None else columns_of(hrv)),
         **summarize_intervals(windows),
-        "windows": len(windows),
+        "windows": len(is_readable),
         "window_counts": {name: labels[name] for name in (*WINDOW_CLASSES, UNREADABLE)},
-        "readable_s": _rounded(seconds.sum(), 3),
+        "readable_s": _rounded(sum(seconds.values()), 3),
         "unreadable_reasons": dict(Counter(windows["reason"][~is_readable].tolist()).most_common()),
     }
     if timeline is None:
@@ -103,12 +105,18 @@ def summarize(
     return give_verdict(summary, timeline, beats) | summary
 
 
-def _sum_up(name: str, table: pd.DataFrame) -> dict[str, Any]:
+def _sum_up(name: str, table: Columns) -> dict[str, Any]:
     """Return a task's answer for the recording, which is the label with the most confidence in all, and its counts."""
-    readable = table[table["readable"] if "readable" in table else table["reason"] == ""]
-    confidence = readable[f"{name}_confidence"].groupby(readable[name]).sum()
-    counts = dict(Counter(readable[name].tolist()).most_common())
-    return {name: str(confidence.idxmax()) if counts else UNREADABLE, f"{name}_counts": counts}
+    is_readable = table["readable"] if "readable" in table else table["reason"] == ""
+    labels, confidence = table[name][is_readable], table[f"{name}_confidence"][is_readable]
+    counts = dict(Counter(labels.tolist()).most_common())
+    answer = max(sorted(counts), key=lambda label: math.fsum(confidence[labels == label]), default=UNREADABLE)
+    return {name: str(answer), f"{name}_counts": counts}
+
+
+def _known(values: Floats) -> Floats:
+    values = values.astype(float)
+    return values[~np.isnan(values)]
 
 
 def _rounded(value: float, digits: int = 1) -> float:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -40,6 +41,11 @@ class Track:
     def labels(self) -> Strings:
         return np.array(self.classes)[self.chances.argmax(axis=1)]
 
+    def only(self, classes: Sequence[str]) -> "Track":
+        """Return the track without the chances of any other class."""
+        kept = [place for place, name in enumerate(self.classes) if name in classes]
+        return Track(self.spans, tuple(self.classes[place] for place in kept), self.chances[:, kept])
+
     def chances_of(self, classes: Sequence[str]) -> Floats:
         """Return one column for each of `classes`: 0 for those that this track lacks."""
         return self.chances @ (np.array(self.classes)[:, None] == np.array(list(classes)))
@@ -54,9 +60,21 @@ class Track:
 
     def spans_of(self, labels: Collection[str]) -> Floats:
         """Return the stretches with any of these labels, for a track without gaps. Neighbours are joined."""
-        is_wanted = np.array([name in labels for name in self.classes])
-        first, stop = find_runs(is_wanted[self.chances.argmax(axis=1)]).T
-        return np.column_stack([self.spans[first, 0], self.spans[stop - 1, 1]])
+        wanted = frozenset(labels) & self._found_labels
+        if wanted not in self._stretches:
+            is_wanted = np.array([name in wanted for name in self.classes])
+            first, stop = find_runs(is_wanted[self.chances.argmax(axis=1)]).T
+            self._stretches[wanted] = np.column_stack([self.spans[first, 0], self.spans[stop - 1, 1]])
+        return self._stretches[wanted].copy()
+
+    @cached_property
+    def _found_labels(self) -> set[str]:
+        return {self.classes[place] for place in set(self.chances.argmax(axis=1).tolist())}
+
+    @cached_property
+    def _stretches(self) -> dict[frozenset[str], Floats]:
+        """What `spans_of` has found: the views ask for the same few dozens of times."""
+        return {}
 
     def overwritten(self, spans: Floats, label: str, keep: Collection[str] = ()) -> "Track":
         """Return this track, which has no gaps, with `label` within `spans` in place of any but those to `keep`."""
@@ -79,7 +97,7 @@ class Track:
 
     def over(self, spans: Floats) -> "Track":
         """Return the track on other spans: the mean over each of them, or for a beat the nearest answer."""
-        if np.array_equal(spans, self.spans):
+        if spans is self.spans or np.array_equal(spans, self.spans):
             return self
         if not len(self.spans):
             return Track(spans, self.classes, np.zeros((len(spans), len(self.classes))))
@@ -95,8 +113,12 @@ class Track:
         # The last answer that starts before each border, and how much of it lies beyond that.
         rows = np.maximum(np.searchsorted(self.spans[:, 0], spans, "right") - 1, 0)
         beyond = np.clip(self.spans[rows, 1] - spans, 0, lengths[rows])
-        columns = (np.diff(np.cumsum(lengths * own)[rows] - beyond * own[rows]) for own in self.chances.T)
-        return np.hstack(list(columns))
+        seconds = np.zeros((len(spans), len(self.classes)))
+        for place in np.flatnonzero([own.any() for own in self.chances.T]):
+            own = self.chances[:, place]
+            until = np.cumsum(lengths * own)[rows] - beyond * own[rows]
+            seconds[:, place] = until[:, 1] - until[:, 0]
+        return seconds
 
     def table(self) -> pd.DataFrame:
         """Return ``start_s``, ``end_s`` and ``label``, one row per answer."""
@@ -158,7 +180,7 @@ class Timeline:
     def duration_s(self) -> float:
         return float(self.windows[-1, 1])
 
-    @property
+    @cached_property
     def beats_s(self) -> Floats:
         return self.beats / self.fs
 

@@ -5,10 +5,12 @@ Each function takes the intervals `nn_s` in seconds, in order, with NaN for one 
 difference is taken only between neighbours that both are. A measure is NaN where there is too little for it.
 """
 
-import numpy as np
-from scipy.linalg import solve_banded
+from functools import lru_cache
 
-from ecgsift.arrays import Floats
+import numpy as np
+
+from ecgsift.arrays import Bools, Floats
+from ecgsift.jit import compiled
 
 SEGMENT_S = 300.0
 TIME_MEASURES = ("sdnn_ms", "rmssd_ms", "pnn50_pct", "sd1_ms", "sd2_ms")
@@ -31,8 +33,9 @@ def measure_time_domain(nn_s: Floats) -> dict[str, float]:
     100.0
     """
     nn_ms = 1000 * nn_s
-    is_pair = np.isfinite(np.diff(nn_ms))
-    known, steps, sums = nn_ms[np.isfinite(nn_ms)], np.diff(nn_ms)[is_pair], (nn_ms[1:] + nn_ms[:-1])[is_pair]
+    earlier, later = nn_ms[:-1], nn_ms[1:]
+    is_pair = np.isfinite(later - earlier)
+    known, steps, sums = nn_ms[np.isfinite(nn_ms)], (later - earlier)[is_pair], (later + earlier)[is_pair]
     measures = dict.fromkeys(TIME_MEASURES, np.nan)
     if len(known) >= FEWEST_INTERVALS:
         measures["sdnn_ms"] = known.std(ddof=1)
@@ -55,12 +58,14 @@ def measure_bands(ends_s: Floats, nn_s: Floats) -> dict[str, float]:
     length_s = ends_s[-1] - ends_s[0] + nn_s[0] if len(nn_s) else 0.0
     if length_s < min(needed_s for *_, needed_s in BANDS.values()) or nn_s.sum() < _LEAST_COVER * length_s:
         return dict.fromkeys(BANDS, np.nan)
-    frequencies, density = _welch(_resample(ends_s, 1000 * nn_s, np.diff(np.flatnonzero(is_known)) > 1))
+    grid_s, is_gap = np.arange(ends_s[0], ends_s[-1], 1 / _SPECTRUM_HZ), np.diff(np.flatnonzero(is_known)) > 1
+    frequencies, density = _welch(_resample(ends_s, 1000 * nn_s, is_gap, grid_s))
     # Each bin reaches half way to its neighbours, and a band takes the part of it that lies within.
     edges_hz, power_below = frequencies + frequencies[1] / 2, np.cumsum(density) * frequencies[1]
+    at_limits = np.interp([band[:2] for band in BANDS.values()], edges_hz, power_below)
     return {
-        name: np.ptp(np.interp([low, high], edges_hz, power_below)) if length_s >= needed_s else np.nan
-        for name, (low, high, needed_s) in BANDS.items()
+        name: below_high - below_low if length_s >= needed_s else np.nan
+        for (name, (*_, needed_s)), (below_low, below_high) in zip(BANDS.items(), at_limits, strict=True)
     }
 
 
@@ -78,26 +83,42 @@ def measure_sdann(segment_means_ms: Floats) -> float:
     return segment_means_ms.std(ddof=1) if len(segment_means_ms) >= _FEWEST_SEGMENTS else np.nan
 
 
-def _resample(times_s: Floats, values: Floats, is_gap: np.ndarray) -> Floats:
+@compiled
+def _resample(times_s: Floats, values: Floats, is_gap: Bools, grid_s: Floats) -> Floats:
     """Evaluate a natural cubic spline. Importing scipy.interpolate would add a tenth to scoring a short file."""
-    widths, slopes = np.diff(times_s), np.diff(values) / np.diff(times_s)
-    diagonals = np.array([widths[:-1], 2 * (widths[:-1] + widths[1:]), widths[1:]])
-    bends = np.pad(solve_banded((1, 1), diagonals, 6 * np.diff(slopes)), 1)
-    grid_s = np.arange(times_s[0], times_s[-1], 1 / _SPECTRUM_HZ)
-    piece = (np.searchsorted(times_s, grid_s, "right") - 1).clip(max=len(widths) - 1)
-    share = (grid_s - times_s[piece]) / widths[piece]
-    curve = (
-        (bends[piece] * ((1 - share) ** 3 - (1 - share)) + bends[piece + 1] * (share**3 - share))
-        * widths[piece] ** 2
-        / 6
-    )
-    return np.interp(grid_s, times_s, values) + np.where(is_gap[piece], 0, curve)
+    # The second derivatives solve a tridiagonal system: eliminate forwards, then substitute backwards.
+    last = len(times_s) - 1
+    bends, ratios = np.zeros(last + 1), np.zeros(last + 1)
+    for i in range(1, last):
+        before, after = times_s[i] - times_s[i - 1], times_s[i + 1] - times_s[i]
+        turn = (values[i + 1] - values[i]) / after - (values[i] - values[i - 1]) / before
+        pivot = 2 * (before + after) - before * ratios[i - 1]
+        ratios[i], bends[i] = after / pivot, (6 * turn - before * bends[i - 1]) / pivot
+    for i in range(last - 1, 0, -1):
+        bends[i] -= ratios[i] * bends[i + 1]
+
+    series, piece = np.zeros(len(grid_s)), 0
+    for i in range(len(grid_s)):
+        while piece < last - 1 and times_s[piece + 1] <= grid_s[i]:
+            piece += 1
+        width = times_s[piece + 1] - times_s[piece]
+        share = (grid_s[i] - times_s[piece]) / width
+        series[i] = values[piece] + share * (values[piece + 1] - values[piece])
+        if not is_gap[piece]:
+            rest = 1 - share
+            series[i] += (bends[piece] * (rest**3 - rest) + bends[piece + 1] * (share**3 - share)) * width**2 / 6
+    return series
 
 
 def _welch(series: Floats) -> tuple[Floats, Floats]:
     """Return the mean periodogram of three overlapping halves under a Hann window."""
     length = len(series) // 2
-    window = np.hanning(length + 1)[:-1]
-    halves = np.lib.stride_tricks.sliding_window_view(series - series.mean(), length)[:: length // 2]
+    window, centred = _hann(length), series - series.mean()
+    halves = np.array([centred[start : start + length] for start in range(0, len(series) - length + 1, length // 2)])
     power = np.abs(np.fft.rfft(halves * window, 2 * length)) ** 2
-    return np.fft.rfftfreq(2 * length, 1 / _SPECTRUM_HZ), 2 * power.mean(axis=0) / (_SPECTRUM_HZ * np.sum(window**2))
+    return np.fft.rfftfreq(2 * length, 1 / _SPECTRUM_HZ), 2 * power.mean(axis=0) / (_SPECTRUM_HZ * (window @ window))
+
+
+@lru_cache(maxsize=16)
+def _hann(length: int) -> Floats:
+    return np.hanning(length + 1)[:-1]

@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import re
 import struct
 import tempfile
 import uuid
@@ -10,6 +11,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from ecgsift.errors import InputError, UsageError, unknown
 
@@ -21,6 +24,12 @@ _SYMBOLS = ' NLRaVFJASEj/Q~ | sT*D"=pB^t+u?![]en@xf()r'
 ANNOTATION_CODES = {symbol: code for code, symbol in enumerate(_SYMBOLS) if symbol != " "}
 SKIP, SUBTYPE, AUX = 59, 61, 63  # the codes of a long interval, a subtype and a note
 TIME_RESOLUTION = "## time resolution:"
+_LONGEST_INTERVAL = 1023  # samples that an annotation's own word can hold
+
+_FORMULA_STARTS = tuple("=+-@\t\r")
+_NEEDS_QUOTES = re.compile(r'[,"\r\n]')
+_ROWS_AT_ONCE = 2**15
+_MANY_ROWS = 500  # from here on, it pays to format each distinct value once
 
 
 @contextmanager
@@ -63,14 +72,13 @@ def write_json(path: Path, content: Any) -> None:
 
 def write_csv(path: Path, table: "pd.DataFrame") -> None:
     """Write a table. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    table = table.rename(columns=lambda name: f"'{name}" if _is_formula(name) else name)
-    for place, kind in enumerate(table.dtypes):
-        if kind.kind not in "biuf":
-            column = table.iloc[:, place]
-            if risky := {value: f"'{value}" for value in column.unique() if _is_formula(value)}:
-                table.isetitem(place, column.astype(object).replace(risky))
-    with atomic_path(path) as temporary:
-        table.to_csv(temporary, index=False, lineterminator="\n", errors="replace")
+    named = list(table.items())
+    columns = [column.to_numpy() if isinstance(column.dtype, np.dtype) else column.array for _, column in named]
+    with atomic_path(path) as temporary, temporary.open("wb") as file:
+        file.write(_as_lines([[_as_cell(name)] for name, _ in named]))
+        for start in range(0, len(table), _ROWS_AT_ONCE):
+            parts = columns if len(table) <= _ROWS_AT_ONCE else [each[start:][:_ROWS_AT_ONCE] for each in columns]
+            file.write(_as_lines(list(map(_as_cells, parts))))
 
 
 def write_rows(path: Path, rows: Iterable[Iterable[object]]) -> None:
@@ -79,8 +87,36 @@ def write_rows(path: Path, rows: Iterable[Iterable[object]]) -> None:
         csv.writer(file, lineterminator="\n").writerows(rows)
 
 
-def _is_formula(cell: object) -> bool:
-    return isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r"))
+def _as_lines(columns: list[list[str]]) -> bytes:
+    lines = list(map(",".join, zip(*columns, strict=True)))
+    if len(columns) == 1:  # an empty line would be skipped by its reader
+        lines = [line or '""' for line in lines]
+    return ("\n".join(lines) + "\n").encode(errors="replace")
+
+
+def _as_cells(column: Any) -> list[str]:
+    """Format a NumPy or pandas array as `DataFrame.to_csv` does, which takes several times as long."""
+    import pandas as pd
+
+    if len(column) >= _MANY_ROWS and column.dtype != object:  # among objects, 1 and True would count as one value
+        is_float = column.dtype == np.float64  # and among floats 0.0 and -0.0, were it not by their bits
+        codes, distinct = pd.factorize(column.view(np.int64) if is_float else column, use_na_sentinel=False)
+        if len(distinct) < len(column) / 2:
+            return np.array(_as_cells(distinct.view(float) if is_float else distinct), dtype=object)[codes].tolist()
+    if not isinstance(column, np.ndarray) or column.dtype.kind not in "biuf":
+        values = np.asarray(column, dtype=object)
+        cells = list(map(_as_cell, values))
+    else:
+        values = column
+        cells = list(map(str, column if column.dtype == np.float32 else column.tolist()))
+    for row in np.flatnonzero(pd.isna(values)):
+        cells[row] = ""
+    return cells
+
+
+def _as_cell(value: object) -> str:
+    text = f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else str(value)
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
 def write_annotations(
@@ -108,29 +144,39 @@ def write_annotations(
     subtypes
         If given, a number from -128 to 127 for each sample, such as the noisy leads that go with the symbol ``~``.
     """
-    samples, symbols = list(map(int, samples)), list(symbols)
+    samples, symbols, notes, subtypes = list(samples), list(symbols), list(notes), list(subtypes)
     if len(samples) != len(symbols):
         raise UsageError(f"{path}: {len(samples)} samples and {len(symbols)} symbols. Give one symbol per sample.")
-    content = bytearray(struct.pack("<H", ANNOTATION_CODES['"'] << 10) + _as_note(f"{TIME_RESOLUTION} {fs:.12g}"))
-    content += struct.pack("<HhhH", SKIP << 10, -1, -1, 1)  # marks the end of the definitions
-    previous = 0
-    notes, subtypes = list(notes) or [""] * len(samples), list(subtypes) or [0] * len(samples)
-    for sample, symbol, note, subtype in zip(samples, symbols, notes, subtypes, strict=True):
-        if symbol not in ANNOTATION_CODES:
-            raise unknown("annotation symbol", symbol, ANNOTATION_CODES)
-        interval, previous = sample - previous, sample
-        if interval < 0:
-            raise UsageError(f"{path}: sample {sample} is negative or out of order. Sort the annotations.")
-        while interval > 1023:
-            skipped = min(interval, 2**31 - 1)
-            content += struct.pack("<HHH", SKIP << 10, skipped >> 16, skipped & 0xFFFF)
-            interval -= skipped
-        content += struct.pack("<H", ANNOTATION_CODES[symbol] << 10 | interval)
-        if subtype:
-            content += struct.pack("<H", SUBTYPE << 10 | subtype % 256)
-        content += _as_note(note)
-    with atomic_path(Path(path)) as temporary:
-        temporary.write_bytes(content + bytes(2))
+    if strange := [symbol for symbol in dict.fromkeys(symbols) if symbol not in ANNOTATION_CODES]:
+        raise unknown("annotation symbol", strange[0], ANNOTATION_CODES)
+    intervals = np.diff(np.array(samples, dtype=np.int64), prepend=0)
+    if (intervals < 0).any():
+        sample = samples[np.argmax(intervals < 0)]
+        raise UsageError(f"{path}: sample {sample} is negative or out of order. Sort the annotations.")
+
+    # Each annotation is one word. A few also have a long interval before it, or a subtype or a note after it.
+    is_long = intervals > _LONGEST_INTERVAL
+    codes = np.fromiter(map(ANNOTATION_CODES.__getitem__, symbols), np.int64, len(symbols))
+    words = (codes << 10 | np.where(is_long, 0, intervals)).astype("<u2").view("V2").tolist()
+    for row in np.flatnonzero(is_long):
+        words[row] = _as_skips(int(intervals[row])) + words[row]
+    if subtypes:
+        words = [word + _as_subtype(subtype) for word, subtype in zip(words, subtypes, strict=True)]
+    if notes:
+        words = [word + _as_note(note) for word, note in zip(words, notes, strict=True)]
+    definitions = struct.pack("<H", ANNOTATION_CODES['"'] << 10) + _as_note(f"{TIME_RESOLUTION} {fs:.12g}")
+    end_of_definitions = struct.pack("<HhhH", SKIP << 10, -1, -1, 1)
+    write_bytes(Path(path), b"".join([definitions, end_of_definitions, *words, bytes(2)]))
+
+
+def _as_skips(interval: int) -> bytes:
+    skipped = min(interval, 2**31 - 1)
+    skip = struct.pack("<HHH", SKIP << 10, skipped >> 16, skipped & 0xFFFF)
+    return skip if skipped == interval else skip + _as_skips(interval - skipped)
+
+
+def _as_subtype(subtype: int) -> bytes:
+    return struct.pack("<H", SUBTYPE << 10 | subtype % 256) if subtype else b""
 
 
 def _as_note(text: str) -> bytes:

@@ -1,7 +1,6 @@
 """Charts of a whole recording, drawn from its tables. Their size does not grow with its length."""
 
 import numpy as np
-import pandas as pd
 
 from ecgsift.arrays import Bools, Floats, Ints, find_runs
 from ecgsift.flags import EVENT_FLAGS, RHYTHMS_OF_FLAG
@@ -11,27 +10,29 @@ from ecgsift.report.drawing import PAGE_MM, Drawing, Scale
 from ecgsift.report.findings import title
 from ecgsift.result import Result
 from ecgsift.timeline import overlaps
+from ecgsift.views.columns import Columns, Table, columns_of
 from ecgsift.views.words import TIME_UNITS
 
 MAX_COLUMNS = 480
 BEAT_BY_BEAT_S = 600
 LEFT_MM, _RIGHT_MM, _ROW_MM = 42, PAGE_MM - 5, 4.6
+_RANKED = "NQSFV"  # from the least ectopic beat to the most
 _TIME_STEPS_S = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, *(3600 * h for h in (1, 2, 3, 6, 12, 24, 48, 120, 240, 720)))
 
 
-def has_flag(windows: pd.DataFrame, flag: str) -> Bools:
+def has_flag(windows: Table, flag: str) -> Bools:
     """Tell which windows carry a flag."""
-    flags = windows["flags"].fillna("")
-    carrying = [text for text in flags.unique() if flag in text.split(";")]
-    return (flags.isin(carrying) & ((windows["label"] != UNREADABLE) | (flag in EVENT_FLAGS))).to_numpy(dtype=bool)
+    windows = columns_of(windows)
+    texts = windows["flags"].tolist()
+    carrying = {text for text in set(texts) if flag in text.split(";")}
+    is_raised = np.array([text in carrying for text in texts], dtype=bool)
+    return is_raised & ((windows["label"] != UNREADABLE) | (flag in EVENT_FLAGS))
 
 
 def draw_timeline(result: Result) -> Drawing:
     """One row for each rhythm, label and flag that occurs. A label is pale where under half a column has it."""
-    windows, summary = result.windows, result.summary
-    rows = {
-        label: (windows["label"] == label).to_numpy(dtype=bool) for label, n in summary["window_counts"].items() if n
-    }
+    windows, summary = columns_of(result.windows), result.summary
+    rows = {label: windows["label"] == label for label, count in summary["window_counts"].items() if count}
     rows |= {flag: has_flag(windows, flag) for flag in summary["flags"]}
     exact = _exact_spans(result)
     rhythms = [name for name in RHYTHMS if name in exact and name != UNREADABLE]
@@ -42,8 +43,8 @@ def draw_timeline(result: Result) -> Drawing:
     drawing = Drawing(PAGE_MM, height + 5, "Timeline of rhythms, window labels and flags")
     x, ticks = time_axis(result)
     drawing.axes(x, Scale(0, 1, height, 0), ticks, {})
-    first, last = window_columns(len(windows))
-    by_window = np.column_stack([windows["start_s"].to_numpy()[first], windows["end_s"].to_numpy()[last]])
+    first, last = window_columns(len(result.windows))
+    by_window = np.column_stack([windows["start_s"][first], windows["end_s"][last]])
     edges = np.linspace(0, summary["duration_s"], MAX_COLUMNS + 1)
     evenly = np.column_stack([edges[:-1], edges[1:]])
     for i, name in enumerate(names):
@@ -56,6 +57,8 @@ def draw_timeline(result: Result) -> Drawing:
             columns, share = by_window, np.add.reduceat(rows[name].astype(float), first) / (last - first + 1)
         solid = share > 0 if is_flag else share >= 0.5
         for shade, chosen in (("pale", (share > 0) & ~solid), ("", solid)):
+            if not chosen.any():
+                continue
             start, stop = find_runs(chosen).T
             left, right = x(columns[start, 0]), x(columns[stop - 1, 1])
             drawing.boxes(f"fill {'flag' if is_flag else name} {shade}", left, top, right, top + _ROW_MM - 1.2)
@@ -75,12 +78,12 @@ def _exact_spans(result: Result) -> dict[str, Floats]:
 
 def draw_trend(result: Result) -> Drawing | None:
     """The heart rate: of each beat in a short recording, else of each window, with the range where they are joined."""
-    windows, beats = result.windows, result.beats
-    rates = windows["mean_hr_bpm"].where(windows["label"] != UNREADABLE).to_numpy(dtype=float)
+    windows, beats = columns_of(result.windows), columns_of(result.beats)
+    rates = np.where(windows["label"] != UNREADABLE, windows["mean_hr_bpm"], np.nan)
     if not np.isfinite(rates).any():
         return None
     by_beat = result.summary["duration_s"] <= BEAT_BY_BEAT_S
-    beat_rates = 60 / beats["rr_s"].where(beats["readable"].astype(bool)).to_numpy(dtype=float)
+    beat_rates = 60 / _counted_intervals(beats)
     shown = np.append(rates, beat_rates) if by_beat else rates
     y = Scale(10 * np.floor(np.nanmin(shown) / 10 - 0.3), 10 * np.ceil(np.nanmax(shown) / 10 + 0.3), 34, 2)
     x, ticks = time_axis(result)
@@ -88,25 +91,26 @@ def draw_trend(result: Result) -> Drawing | None:
     drawing.axes(x, y, ticks, {value: f"{value:g}" for value in y.ticks(5)})
     drawing.text("end name", LEFT_MM - 9, 17, "Heart rate")
     drawing.text("end", LEFT_MM - 9, 20.5, "per minute")
-    first, last = window_columns(len(windows))
-    left, right = x(windows["start_s"].to_numpy()[first]), x(windows["end_s"].to_numpy()[last])
-    if len(first) < len(windows):
+    first, last = window_columns(len(rates))
+    left, right = x(windows["start_s"][first]), x(windows["end_s"][last])
+    if len(first) < len(rates):
         drawing.boxes("band", left, y(np.fmin.reduceat(rates, first)), right, y(np.fmax.reduceat(rates, first)))
     known = np.add.reduceat(np.isfinite(rates).astype(float), first)
     means = y(np.add.reduceat(np.nan_to_num(rates), first) / np.where(known > 0, known, np.nan))
     if by_beat:
         drawing.segments("trend", left, means, right, means)
-        for name in beats["label"].unique():
-            own = (beats["label"] == name).to_numpy(dtype=bool) & np.isfinite(beat_rates)
-            drawing.dots(f"dot large {name}", x(beats["time_s"].to_numpy()[own]), y(beat_rates[own]))
+        for name in dict.fromkeys(beats["label"].tolist()):
+            own = (beats["label"] == name) & np.isfinite(beat_rates)
+            drawing.dots(f"dot large {name}", x(beats["time_s"][own]), y(beat_rates[own]))
     else:
         drawing.line("trend", (left + right) / 2, means)
     return drawing
 
 
-def draw_poincare(beats: pd.DataFrame) -> Drawing | None:
+def draw_poincare(beats: Table) -> Drawing | None:
     """Each RR interval against the one before, coloured by the most ectopic of their three beats."""
-    rr = beats["rr_s"].where(beats["readable"].astype(bool)).to_numpy(dtype=float)
+    beats = columns_of(beats)
+    rr = _counted_intervals(beats)
     middle = np.flatnonzero(np.isfinite(rr[:-1]) & np.isfinite(rr[1:]))
     if not len(middle):
         return None
@@ -120,13 +124,17 @@ def draw_poincare(beats: pd.DataFrame) -> Drawing | None:
     drawing.segments("rule", x.start, y.start, x.stop, y.stop)
     drawing.text("middle name", 40, 71.2, "RR interval (s)")
     drawing.text("name", 0, 1.4, "Next RR interval (s)")
-    rank = sum((beats["label"] == name).to_numpy(dtype=bool) * i for i, name in enumerate("NQSFV"))
+    rank = sum((beats["label"] == name) * i for i, name in enumerate(_RANKED))
     worst = np.maximum.reduce([np.take(rank, middle + shift, mode="clip") for shift in (-1, 0, 1)])
     few = len(middle) < 1000
-    for i, name in enumerate("NQSFV"):
+    for i in np.flatnonzero(np.bincount(worst)):
         across, up = x(np.minimum(before[worst == i], high)), y(np.minimum(after[worst == i], high))
-        drawing.dots(f"dot {name} {'large' if few else ''}", across, up, 0.1 if few else 0.4)
+        drawing.dots(f"dot {_RANKED[i]} {'large' if few else ''}", across, up, 0.1 if few else 0.4)
     return drawing
+
+
+def _counted_intervals(beats: Columns) -> Floats:
+    return np.where(beats["readable"], beats["rr_s"], np.nan)
 
 
 def window_columns(n_windows: int) -> tuple[Ints, Ints]:

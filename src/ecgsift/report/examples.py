@@ -1,7 +1,7 @@
 """Which seconds of a recording show each finding best."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from ecgsift.preprocess.readability import FIBRILLATION
 from ecgsift.report.charts import has_flag
 from ecgsift.report.findings import name_flags, title
 from ecgsift.result import Result
+from ecgsift.views.columns import Columns, columns_of
 from ecgsift.views.verdict import GRAVITY
 from ecgsift.views.words import in_sentence
 
@@ -49,10 +50,10 @@ def choose_examples(result: Result) -> list[Example]:
     return examples
 
 
-def choose_headline_example(result: Result) -> Example | None:
+def choose_headline_example(summary: dict[str, Any], examples: list[Example]) -> Example | None:
     """Return the strip of the gravest finding, or of the commonest beats if it has no time."""
-    at_s, examples = result.summary.get("headline_at_s"), choose_examples(result)
-    if "headline" not in result.summary or not examples:
+    at_s = summary.get("headline_at_s")
+    if "headline" not in summary or not examples:
         return None
     holding = (example for example in examples if at_s is not None and 0 <= at_s - example.start_s < STRIP_S)
     return next(holding, examples[0])
@@ -69,13 +70,17 @@ def cover_recording(result: Result) -> list[Example]:
 
 def clearest_window(windows: pd.DataFrame, label: str) -> pd.Series:
     """Return the most confident window with a label, preferring one without flags."""
-    own = windows[windows["label"] == label]
-    return own.iloc[int(np.argmax(own["confidence"].fillna(0).to_numpy() + (own["flags"].fillna("") == "").to_numpy()))]
+    return windows.iloc[find_clearest_window(columns_of(windows), label)]
+
+
+def find_clearest_window(windows: Columns, label: str) -> int:
+    """Return the row of `clearest_window`."""
+    rows = np.flatnonzero(windows["label"] == label)
+    return int(rows[np.argmax(np.fmax(windows["confidence"][rows], 0) + (windows["flags"][rows] == ""))])
 
 
 def _candidates(result: Result) -> Iterator[tuple[str, float, bool]]:
-    windows, summary = result.windows, result.summary
-    beats = result.beats[result.beats["readable"].to_numpy(dtype=bool)]
+    beats, windows, summary = columns_of(result.beats), columns_of(result.windows), result.summary
     for name in GRAVITY:
         if figures := summary.get("rhythms", {}).get(name):
             yield title(name), _from_onset(figures["longest_start_s"], figures["longest_s"]), True
@@ -86,9 +91,9 @@ def _candidates(result: Result) -> Iterator[tuple[str, float, bool]]:
         if summary["beat_counts"].get(_ECTOPIC_BEAT.get(label)):
             yield title(label), _clearest_beat(beats, windows, label), True
         elif counts[label]:
-            window = clearest_window(windows, label)
-            flags = [flag for flag in summary["flags"] if flag in str(window["flags"]).split(";")]
-            yield title(label) + name_flags(label, flags if label == "normal" else []), _centre(window), True
+            row = find_clearest_window(windows, label)
+            flags = [flag for flag in summary["flags"] if flag in windows["flags"][row].split(";")]
+            yield title(label) + name_flags(label, flags if label == "normal" else []), _centre(windows, row), True
     for flag in summary["flags"]:
         is_shown = (
             summary.get("pauses")
@@ -96,7 +101,7 @@ def _candidates(result: Result) -> Iterator[tuple[str, float, bool]]:
             else RHYTHMS_OF_FLAG.get(flag, set()) & set(summary.get("rhythms", ()))
         )
         if not is_shown:
-            yield title(flag), _flag_time(flag, windows, result.beats), True
+            yield title(flag), _flag_time(flag, windows, beats), True
     for reason, spans in _unreadable_spans(result).items():
         # Ventricular flutter can pass for noise, so more than one episode is worth a look.
         longest = np.argsort(spans[:, 0] - spans[:, 1], kind="stable")[: _EPISODES if reason == NOISE else 1]
@@ -117,25 +122,25 @@ def _unreadable_spans(result: Result) -> dict[str, Floats]:
             for reason in result.summary["unreadable_s"]
             if reason != FIBRILLATION
         }
-    windows, spans = result.windows, {}
+    windows, spans = columns_of(result.windows), {}
     for reason in result.summary["unreadable_reasons"]:
-        first, stop = find_runs((windows["reason"] == reason).to_numpy(dtype=bool)).T
-        spans[reason] = np.column_stack([windows["start_s"].to_numpy()[first], windows["end_s"].to_numpy()[stop - 1]])
+        first, stop = find_runs(windows["reason"] == reason).T
+        spans[reason] = np.column_stack([windows["start_s"][first], windows["end_s"][stop - 1]])
     return spans
 
 
-def _clearest_beat(beats: pd.DataFrame, windows: pd.DataFrame, label: str) -> float:
+def _clearest_beat(beats: Columns, windows: Columns, label: str) -> float:
     """Return the time of the most confident ectopic beat, from a window with that label if there is one."""
-    own = beats[beats["label"] == _ECTOPIC_BEAT[label]]
-    window = np.searchsorted(windows["start_s"].to_numpy(), own["time_s"].to_numpy(), side="right") - 1
-    fitting = (windows["label"] == label).to_numpy(dtype=bool)[window]
-    return own["time_s"].iloc[int(np.argmax(own["confidence"].fillna(0).to_numpy() + fitting))]
+    own = beats["readable"] & (beats["label"] == _ECTOPIC_BEAT[label])
+    times_s = beats["time_s"][own]
+    fitting = windows["label"][np.searchsorted(windows["start_s"], times_s, side="right") - 1] == label
+    return times_s[np.argmax(np.fmax(beats["confidence"][own], 0) + fitting)]
 
 
-def _flag_time(flag: str, windows: pd.DataFrame, beats: pd.DataFrame) -> float:
+def _flag_time(flag: str, windows: Columns, beats: Columns) -> float:
     marked = has_flag(windows, flag)
-    times, rr = beats["time_s"].to_numpy(), beats["rr_s"].where(beats["readable"].astype(bool)).fillna(0).to_numpy()
-    is_ventricular = (beats["label"] == "V").to_numpy(dtype=bool)
+    times, rr = beats["time_s"], np.where(beats["readable"], np.fmax(beats["rr_s"], 0), 0)
+    is_ventricular = beats["label"] == "V"
     linked = is_ventricular[:-1] & is_ventricular[1:] & (rr[1:] > 0)
     # An event longer than the strip is shown from its onset.
     if flag == "pause" and rr.max(initial=0) >= 2:
@@ -144,9 +149,9 @@ def _flag_time(flag: str, windows: pd.DataFrame, beats: pd.DataFrame) -> float:
         first, last = _longest_run(linked)
         return times[first] + min(times[last] - times[first], STRIP_S - 3) / 2
     if flag in ("bradycardia", "tachycardia"):
-        rates = windows["mean_hr_bpm"].to_numpy(dtype=float) * (1 if flag == "tachycardia" else -1)
-        return _centre(windows[marked].iloc[int(np.nan_to_num(rates[marked], nan=-np.inf).argmax())])
-    return _centre(windows.iloc[sum(_longest_run(marked)) // 2])
+        rates = windows["mean_hr_bpm"][marked] * (1 if flag == "tachycardia" else -1)
+        return _centre(windows, np.flatnonzero(marked)[np.fmax(rates, -np.inf).argmax()])
+    return _centre(windows, sum(_longest_run(marked)) // 2)
 
 
 def _longest_run(mask: Bools) -> tuple[int, int]:
@@ -155,5 +160,5 @@ def _longest_run(mask: Bools) -> tuple[int, int]:
     return start, stop
 
 
-def _centre(window: pd.Series) -> float:
-    return (window["start_s"] + window["end_s"]) / 2
+def _centre(windows: Columns, row: int) -> float:
+    return (windows["start_s"][row] + windows["end_s"][row]) / 2

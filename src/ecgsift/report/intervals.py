@@ -7,6 +7,7 @@ from ecgsift.report.charts import LEFT_MM, time_axis, window_columns
 from ecgsift.report.drawing import PAGE_MM, Drawing, Scale
 from ecgsift.report.traces import MM_PER_S, Panel, choose_gain, draw_paper, find_quartiles
 from ecgsift.result import Result
+from ecgsift.views.columns import columns_of
 from ecgsift.views.intervals import LONG_PR_MS, LONG_QTC_MS, WIDE_QRS_MS, find_measured_beats
 from ecgsift.views.words import plural
 
@@ -22,14 +23,15 @@ def draw_marked_beat(result: Result, source: Source, channel: int) -> Panel | No
     summary, timeline = result.summary, result.timeline
     if timeline is None or summary.get("qrs_ms") is None:
         return None
-    measured_s, waves = find_measured_beats(timeline, result.beats)
+    beats = columns_of(result.beats)
+    measured_s, waves = find_measured_beats(timeline, beats)
     onset_s = float(np.median(waves.qrs.onset_s - measured_s))
     lengths_s = {name: (summary[f"{name.lower()}_ms"] or np.nan) / 1000 for name in ("PR", "QRS", "QT")}
     start_s = onset_s - np.fmax(lengths_s["PR"] + 0.08, 0.3)
     width = 5 * np.ceil(_MM_PER_S * (onset_s + np.fmax(lengths_s["QT"] + 0.1, 0.6) - start_s) / 5)
 
-    is_counted = ((result.beats["label"] == "N") & result.beats["readable"]).to_numpy(dtype=bool)
-    was_measured = result.windows["qrs_ms"].notna().to_numpy()[timeline.window_of(timeline.beats_s)]
+    is_counted = (beats["label"] == "N") & beats["readable"]
+    was_measured = np.isfinite(result.windows["qrs_ms"].to_numpy())[timeline.window_of(timeline.beats_s)]
     span_s = start_s, start_s + width / _MM_PER_S
     if not (found := find_quartiles(source, channel, timeline.beats[is_counted & was_measured], span_s)):
         return None
@@ -55,6 +57,8 @@ def draw_marked_beat(result: Result, source: Source, channel: int) -> Panel | No
 def draw_interval_trends(result: Result) -> Drawing | None:
     """Draw each window's PR, QRS and QTc, or their medians where windows are joined, and any limit that is near."""
     windows = result.windows
+    if len(windows) < _FEWEST_WINDOWS:
+        return None
     shown = [name for name in _TRENDS if result.summary.get(name) and windows[name].count() >= _FEWEST_WINDOWS]
     if not shown:
         return None

@@ -7,9 +7,10 @@ from ecgsift.io.record import Source
 from ecgsift.preprocess.filters import bandpass, resample
 from ecgsift.preprocess.gaps import bridge_gaps, find_gaps
 from ecgsift.report.drawing import PAGE_MM, Drawing, Scale
-from ecgsift.report.examples import clearest_window
+from ecgsift.report.examples import find_clearest_window
 from ecgsift.report.traces import Panel, read_lead
 from ecgsift.result import Result
+from ecgsift.views.columns import columns_of
 from ecgsift.views.words import clock
 
 RATE_HZ = 360
@@ -22,8 +23,10 @@ def draw_modes(result: Result, source: Source, channel: int) -> Panel | None:
     """Decompose the clearest window with the recording's label. There is nothing to draw if it is flat or missing."""
     if result.windows.empty:
         return None
-    window = clearest_window(result.windows, result.summary["label"])
-    start_s, end_s = window["start_s"], min(window["end_s"], window["start_s"] + LONGEST_S)
+    windows = columns_of(result.windows)
+    row = find_clearest_window(windows, result.summary["label"])
+    start_s = windows["start_s"][row]
+    end_s = min(windows["end_s"][row], start_s + LONGEST_S)
     raw = read_lead(source, channel, round(start_s * source.fs), round(end_s * source.fs))
     raw = bridge_gaps(raw, find_gaps(raw, source.fs))
     if not np.ptp(raw):
@@ -42,11 +45,12 @@ def draw_modes(result: Result, source: Source, channel: int) -> Panel | None:
     drawing.text("middle name", 162, height + 7.4, "Frequency (Hz)")
     hertz = np.fft.rfftfreq(len(signal), 1 / RATE_HZ)
     shown = (hertz >= _TICKS_HZ[0]) & (hertz <= 70)
-    for i, (name, values) in enumerate(rows.items()):
+    x_of_time, x_of_pitch = time(np.arange(len(signal)) / RATE_HZ), pitch(np.log(hertz[shown]))
+    powers = np.abs(np.fft.rfft([values - values.mean() for values in rows.values()])[:, shown]) ** 2
+    for i, ((name, values), power) in enumerate(zip(rows.items(), powers, strict=True)):
         top, bottom, style = i * _ROW_MM + 0.8, (i + 1) * _ROW_MM - 0.8, "mode" if i else "mode first"
         drawing.text("end name", 11.5, (top + bottom) / 2 + 0.9, name)
-        level = Scale(values.min(), values.min() + (np.ptp(values) or 1), bottom, top)
-        drawing.trace(style, time(np.arange(len(values)) / RATE_HZ), level(values))
-        power = np.abs(np.fft.rfft(values - values.mean()))[shown] ** 2
-        drawing.line(style, pitch(np.log(hertz[shown])), Scale(0, power.max() or 1, bottom, top)(power))
+        low, high = values.min(), values.max()
+        drawing.trace(style, x_of_time, Scale(low, low + (high - low or 1), bottom, top)(values))
+        drawing.line(style, x_of_pitch, Scale(0, power.max() or 1, bottom, top)(power))
     return Panel("Empirical mode decomposition", f"{clock(round(start_s))} to {clock(round(end_s))}", drawing)

@@ -5,15 +5,17 @@ from functools import cache
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from ecgsift.io.leads import pick_lead
-from ecgsift.io.record import Source
+from ecgsift.io.record import Record, Source
 from ecgsift.preprocess.readability import FAULTS, FIBRILLATION
 from ecgsift.report import charts, findings
-from ecgsift.report.examples import choose_examples, choose_headline_example, cover_recording
+from ecgsift.report.drawing import as_svg
+from ecgsift.report.examples import Example, choose_examples, choose_headline_example, cover_recording
 from ecgsift.report.intervals import draw_interval_trends, draw_marked_beat
 from ecgsift.report.modes import draw_modes
-from ecgsift.report.traces import AVERAGED_BEATS, draw_average_beats, draw_strip
+from ecgsift.report.traces import AT_ONCE_S, AVERAGED_BEATS, Panel, draw_average_beats, draw_strip, read_lead
 from ecgsift.result import Result
 from ecgsift.views.cautions import list_signal_warnings
+from ecgsift.views.columns import columns_of
 from ecgsift.views.intervals import LONG_PR_MS, LONG_QTC_MS, WIDE_QRS_MS
 from ecgsift.views.words import precise_duration
 
@@ -30,9 +32,17 @@ def render_report(result: Result, source: Source) -> str:
     """
     summary = result.summary
     channel = pick_lead(source, summary["lead"])
+    if source.n_samples <= AT_ONCE_S * source.fs:
+        lead = read_lead(source, channel, 0, source.n_samples)
+        source, channel = Record(lead, source.fs, calibrated=source.calibrated), 0
     among_findings = set(list_signal_warnings(summary))
     unreadable = result.timeline.tracks["quality"].spans_of(set(FAULTS) - {FIBRILLATION}) if result.timeline else None
-    first = choose_headline_example(result)
+    beats, examples = columns_of(result.beats), choose_examples(result)
+    first = choose_headline_example(summary, examples)
+
+    def strip(example: Example) -> Panel:
+        return draw_strip(example, beats, source, channel, unreadable)
+
     return _template().render(
         name=result.name,
         summary=summary,
@@ -43,17 +53,13 @@ def render_report(result: Result, source: Source) -> str:
         trend=charts.draw_trend(result),
         by_beat=summary["duration_s"] <= charts.BEAT_BY_BEAT_S,
         joined=len(result.windows) > charts.MAX_COLUMNS,
-        poincare=charts.draw_poincare(result.beats),
-        averages=draw_average_beats(result.beats, source, channel),
+        poincare=charts.draw_poincare(beats),
+        averages=draw_average_beats(beats, source, channel),
         marked_beat=draw_marked_beat(result, source, channel),
         interval_trends=draw_interval_trends(result),
-        strips=[
-            draw_strip(example, result.beats, source, channel, unreadable)
-            for example in choose_examples(result)
-            if example != first
-        ],
-        first_strip=first and draw_strip(first, result.beats, source, channel, unreadable),
-        whole=[draw_strip(part, result.beats, source, channel, unreadable) for part in cover_recording(result)],
+        strips=[strip(example) for example in examples if example != first],
+        first_strip=first and strip(first),
+        whole=list(map(strip, cover_recording(result))),
         modes=draw_modes(result, source, channel),
         calibrated=source.calibrated,
     )
@@ -76,6 +82,7 @@ def _template() -> Template:
         "grouped": "{:,}".format,
     }
     constants = {
+        "svg": as_svg,
         "notice": findings.NOTICE,
         "titles": findings.TITLES,
         "beat_titles": findings.BEAT_TITLES,

@@ -1,9 +1,9 @@
 """ECG strips and average beats on the standard grid. Only the samples that are shown are read."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from ecgsift.arrays import Floats, Ints
 from ecgsift.io.record import Source
@@ -12,11 +12,13 @@ from ecgsift.preprocess.filters import bandpass
 from ecgsift.report.drawing import PAGE_MM, Drawing
 from ecgsift.report.examples import STRIP_S, Example
 from ecgsift.report.findings import BEAT_TITLES
+from ecgsift.views.columns import Table, columns_of
 from ecgsift.views.words import clock, plural
 
 MM_PER_S = 25
 MM_PER_MV = 10
 AVERAGED_BEATS = 60
+AT_ONCE_S = 120  # a stretch this short is read sooner whole than in pieces
 _TALLEST_MM = 40
 _UNCALIBRATED_MM = 20
 _MARGIN_S = 3.0
@@ -40,9 +42,7 @@ def read_lead(source: Source, channel: int, start: int, stop: int) -> Floats:
     return np.where(np.isfinite(values), values, np.nan)
 
 
-def draw_strip(
-    example: Example, beats: pd.DataFrame, source: Source, channel: int, unreadable: Floats | None = None
-) -> Panel:
+def draw_strip(example: Example, beats: Table, source: Source, channel: int, unreadable: Floats | None = None) -> Panel:
     """Draw an example at 25 mm/s, with each beat's label above it and the `unreadable` (start, end) seconds in grey.
 
     Only baseline wander is filtered out.
@@ -70,22 +70,21 @@ def draw_strip(
         foot = 5 * np.clip(np.round((zero - gain * np.median(known)) / 5), 3, height / 5 - 1)
         drawing.line("ecg", np.array([1, 2.5, 2.5, 7.5, 7.5, 9]), foot - gain * np.array([0, 0, 1, 1, 0, 0]))
     drawing.trace("ecg", left + np.arange(len(values)) / fs * MM_PER_S, zero - gain * values)
-    shown = beats.iloc[slice(*beats["sample"].searchsorted([start, start + length]))]
-    shown = shown[shown["readable"].to_numpy(dtype=bool)]
-    for sample, label in zip(shown["sample"], shown["label"], strict=True):
+    beats = columns_of(beats)
+    rows = np.arange(*beats["sample"].searchsorted([start, start + length]))
+    shown = rows[beats["readable"][rows]]
+    for sample, label in zip(beats["sample"][shown].tolist(), beats["label"][shown].tolist(), strict=True):
         x = left + (sample - start) / fs * MM_PER_S
         drawing.text(f"middle beat {label}", min(x, PAGE_MM - 1.2), 3.4, label)
     return Panel(example.caption, f"from {clock(example.start_s)} · {MM_PER_S} mm/s · {scale}", drawing)
 
 
-def draw_average_beats(beats: pd.DataFrame, source: Source, channel: int) -> list[Panel]:
+def draw_average_beats(beats: Table, source: Source, channel: int) -> list[Panel]:
     """Draw, at 50 mm/s and one gain, the median and the quartiles of beats spread evenly through each class."""
     before, after = (round(seconds * source.fs) for seconds in _BEAT_S)
-    samples = beats["sample"].to_numpy()
-    usable = beats["readable"].to_numpy(dtype=bool)
-    classes = {}
+    beats, classes = columns_of(beats), {}
     for name in BEAT_CLASSES:
-        own = samples[usable & (beats["label"] == name).to_numpy(dtype=bool)]
+        own = beats["sample"][beats["readable"] & (beats["label"] == name)]
         if found := find_quartiles(source, channel, own, _BEAT_S):
             classes[name] = found
     if not classes:
@@ -109,11 +108,25 @@ def find_quartiles(
     source: Source, channel: int, samples: Ints, span_s: tuple[float, float]
 ) -> tuple[int, Floats] | None:
     """Return the count and the three quartiles of some beats, spread evenly through `samples`, if any are whole."""
+    if not len(samples):
+        return None
+    shapes = read_beats(source, channel, samples, span_s, AVERAGED_BEATS)
+    whole = shapes[np.isfinite(shapes).all(axis=1)]
+    if not len(whole):
+        return None
+    # Sorting first is the quicker way to the quantiles of many short rows.
+    centred = whole - np.median(np.sort(whole), axis=1, keepdims=True)
+    return len(whole), np.quantile(np.sort(centred.T), [0.25, 0.5, 0.75], axis=1)
+
+
+def read_beats(source: Source, channel: int, samples: Ints, span_s: tuple[float, float], most: int) -> Floats:
+    """Return a row of the seconds `span_s` around each of at `most` so many beats, spread evenly through `samples`."""
     before, after = (round(seconds * source.fs) for seconds in span_s)
-    chosen = samples[np.linspace(0, len(samples) - 1, min(len(samples), AVERAGED_BEATS)).astype(int)].tolist()
-    shapes = [read_lead(source, channel, sample + before, sample + after) for sample in chosen]
-    whole = [shape - np.median(shape) for shape in shapes if np.isfinite(shape).all()]
-    return (len(whole), np.quantile(whole, [0.25, 0.5, 0.75], axis=0)) if whole else None
+    chosen = samples[np.linspace(0, len(samples) - 1, min(len(samples), most)).astype(int)]
+    if len(chosen) and chosen[-1] - chosen[0] <= AT_ONCE_S * source.fs:
+        stretch = read_lead(source, channel, chosen[0] + before, chosen[-1] + after)
+        return stretch[chosen[:, None] - chosen[0] + np.arange(after - before)]
+    return np.array([read_lead(source, channel, sample + before, sample + after) for sample in chosen.tolist()])
 
 
 def choose_gain(span: float, calibrated: bool, times: int = 1) -> tuple[float, str]:
@@ -125,7 +138,12 @@ def choose_gain(span: float, calibrated: bool, times: int = 1) -> tuple[float, s
 
 
 def draw_paper(width: float, height: float, description: str) -> Drawing:
-    drawing = Drawing(width, height, description)
+    return Drawing(width, height, description, list(_draw_grid(width, height).paths))
+
+
+@lru_cache(maxsize=64)
+def _draw_grid(width: float, height: float) -> Drawing:
+    drawing = Drawing(width, height, "")
     for style, step in (("minor", 1), ("major", 5)):
         across, down = np.arange(0, width + 0.5, step), np.arange(0, height + 0.5, step)
         drawing.segments(style, across, 0, across, height)

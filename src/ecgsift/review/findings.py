@@ -4,7 +4,6 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from ecgsift.arrays import Floats, find_runs
 from ecgsift.labels import UNREADABLE
@@ -13,11 +12,12 @@ from ecgsift.preprocess.readability import PAUSE_S, find_pauses
 from ecgsift.report.findings import BEAT_TITLES
 from ecgsift.review.snapshot import Snapshot
 from ecgsift.timeline import as_spans
+from ecgsift.views.columns import Columns, columns_of
+from ecgsift.views.verdict import GRAVITY
 from ecgsift.views.words import TITLES
 
 ANY = "any"
 RHYTHM_TITLES = TITLES | {"other": "Slow ventricular or other rhythm"}  # a person may mean any
-_GRAVEST_FIRST = ("VF", "asystole", "VT", "AV_block", "AF", "flutter", "SVT", "other", "bigeminy", "trigeminy", "paced")
 _ECTOPIC = ("V", "F", "S")
 
 
@@ -34,12 +34,11 @@ def list_kinds(snapshot: Snapshot) -> dict[str, Kind]:
     episodes, timeline = snapshot.result.episodes, snapshot.result.timeline
     assert episodes is not None and timeline is not None
     spans, rhythms = episodes[["start_s", "end_s"]].to_numpy(), episodes["rhythm"].to_numpy(str)
-    kinds = {name: Kind(RHYTHM_TITLES[name], spans[rhythms == name]) for name in _GRAVEST_FIRST}
+    kinds = {name: Kind(RHYTHM_TITLES[name], spans[rhythms == name]) for name in GRAVITY}
     kinds["pause"] = Kind(f"Pause of {PAUSE_S:g} s or more", find_pauses(timeline.tracks["quality"], timeline.beats_s))
-    beats = snapshot.result.beats
+    beats = columns_of(snapshot.result.beats)
     for label in _ECTOPIC:
-        times_s = beats.loc[beats["label"] == label, "time_s"].to_numpy()
-        kinds[label] = Kind(f"{BEAT_TITLES[label]} beat", as_spans(times_s))
+        kinds[label] = Kind(f"{BEAT_TITLES[label]} beat", as_spans(beats["time_s"][beats["label"] == label]))
     kinds[UNREADABLE] = Kind("Unreadable signal", spans[rhythms == UNREADABLE])
     return {name: kind for name, kind in kinds.items() if len(kind.spans)}
 
@@ -59,7 +58,7 @@ def find_next(snapshot: Snapshot, kind: str, time_s: float, step: int) -> Findin
     """Return the first finding of a kind, or of `ANY`, that starts after a time, or with a `step` of -1 before it."""
     kinds = list_kinds(snapshot)
     chosen = (
-        _told_once(kinds, snapshot.result.beats)
+        _told_once(kinds, columns_of(snapshot.result.beats))
         if kind == ANY
         else {name: each.spans for name, each in kinds.items() if name == kind}
     )
@@ -75,13 +74,12 @@ def find_next(snapshot: Snapshot, kind: str, time_s: float, step: int) -> Findin
     return Finding(name, kinds[name].title, start_s, end_s, place + 1, len(rows))
 
 
-def _told_once(kinds: dict[str, Kind], beats: pd.DataFrame) -> dict[str, Floats]:
+def _told_once(kinds: dict[str, Kind], beats: Columns) -> dict[str, Floats]:
     """Leave out all but the first beat of a run, the beats that make up an episode, and the pauses that are one."""
     made_of = {"V": ("VT", "other", "bigeminy", "trigeminy"), "S": ("SVT",), "pause": ("asystole",)}
     chosen = {name: kind.spans for name, kind in kinds.items()}
     for label in kinds.keys() & _ECTOPIC:
-        is_own = (beats["label"] == label).to_numpy()
-        chosen[label] = as_spans(beats["time_s"].to_numpy()[find_runs(is_own)[:, 0]])
+        chosen[label] = as_spans(beats["time_s"][find_runs(beats["label"] == label)[:, 0]])
     for name in made_of.keys() & kinds.keys():
         for episode in kinds.keys() & made_of[name]:
             chosen[name] = chosen[name][~in_spans(chosen[name].mean(axis=1), kinds[episode].spans)]

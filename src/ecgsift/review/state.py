@@ -12,6 +12,7 @@ from ecgsift.labels import BEAT_CLASSES
 from ecgsift.review.findings import RHYTHM_TITLES, list_kinds
 from ecgsift.review.journal import Step
 from ecgsift.review.snapshot import Snapshot
+from ecgsift.views.columns import Columns, columns_of
 from ecgsift.views.words import in_sentence, plural, precise_duration
 
 _COLUMNS, _ROWS = 1200, 60  # the overview's cells, which bound its size whatever the number of beats
@@ -26,7 +27,7 @@ def describe_state(snapshot: Snapshot) -> dict[str, Any]:
         "revision": history.revision,
         **{name: summary[name] for name in ("category", "headline", "beat_counts", "warnings")},
         "sources": {name: int(sources.get(name, 0)) for name in ("person", "followed", "model")},
-        "rates": _plot_rates(snapshot.result.beats, summary["duration_s"]),
+        "rates": _plot_rates(columns_of(snapshot.result.beats), summary["duration_s"]),
         "rhythms": as_rows(snapshot.rhythms),
         "families": as_rows(snapshot.families),
         "questions": as_rows(snapshot.questions),
@@ -67,12 +68,12 @@ def describe_step(step: Step, fs: float) -> dict[str, Any]:
     return {"text": text, "time_s": edit.sample / fs, "label": edit.label}
 
 
-def _plot_rates(beats: pd.DataFrame, duration_s: float) -> dict[str, Any]:
+def _plot_rates(beats: Columns, duration_s: float) -> dict[str, Any]:
     """Return, for each class, the cells that hold a beat's time and heart rate, as ``column * rows + row``."""
-    beats = beats.loc[beats["rr_s"] > 0, ["time_s", "rr_s", "label"]]
-    rates = 60 / beats["rr_s"].to_numpy()
+    has_rate = beats["rr_s"] > 0
+    rates, labels = 60 / beats["rr_s"][has_rate], beats["label"][has_rate]
     top_bpm = 50 * int(np.clip(np.quantile(rates, 0.995) if len(rates) else 0, 100, _FASTEST_BPM - 1) // 50 + 1)
-    columns = (beats["time_s"].to_numpy() / duration_s * _COLUMNS).astype(int)
+    columns = (beats["time_s"][has_rate] / duration_s * _COLUMNS).astype(int)
     cells = columns * _ROWS + np.minimum(rates / top_bpm * _ROWS, _ROWS - 1).astype(int)
-    by_label = {label: np.unique(cells[beats["label"] == label]).tolist() for label in BEAT_CLASSES}
+    by_label = {label: np.flatnonzero(np.bincount(cells[labels == label])).tolist() for label in BEAT_CLASSES}
     return {"columns": _COLUMNS, "rows": _ROWS, "top_bpm": top_bpm, "cells": by_label}

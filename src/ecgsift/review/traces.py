@@ -7,7 +7,8 @@ import numpy as np
 from ecgsift.arrays import Floats, Ints
 from ecgsift.io.record import Source
 from ecgsift.preprocess.filters import bandpass
-from ecgsift.report.traces import read_lead
+from ecgsift.report.drawing import find_extremes
+from ecgsift.report.traces import read_beats, read_lead
 
 _SHAPE_S = (-0.35, 0.45)  # around a beat: from before its P wave to after its T wave
 _SHAPE_POINTS = 160
@@ -40,9 +41,7 @@ def thin_trace(values: Floats, most: int) -> tuple[Floats, float]:
     size = 2 * len(values) // most
     if size <= 2:
         return values, 1.0
-    groups = np.pad(values, (0, -len(values) % size), mode="edge").reshape(-1, size)
-    extremes = np.sort(np.column_stack([groups.argmin(axis=1), groups.argmax(axis=1)]))
-    return np.take_along_axis(groups, extremes, axis=1).ravel(), size / 2
+    return values[find_extremes(values, size)], size / 2
 
 
 def measure_lead(source: Source, channel: int) -> tuple[float, float]:
@@ -58,9 +57,7 @@ def measure_lead(source: Source, channel: int) -> tuple[float, float]:
 
 def read_shapes(source: Source, channel: int, samples: Ints) -> list[Floats]:
     """Return the shapes of some beats, spread evenly through `samples`, each about its own median."""
-    before, after = (round(seconds * source.fs) for seconds in _SHAPE_S)
-    chosen = samples[np.linspace(0, len(samples) - 1, min(len(samples), _OVERLAID_BEATS)).astype(int)].tolist()
-    shapes = (read_lead(source, channel, sample + before, sample + after) for sample in chosen)
+    shapes = read_beats(source, channel, samples, _SHAPE_S, _OVERLAID_BEATS)
     return [thin_trace(shape - np.nanmedian(shape), _SHAPE_POINTS)[0] for shape in shapes if np.isfinite(shape).any()]
 
 

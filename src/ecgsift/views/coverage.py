@@ -28,7 +28,7 @@ def summarize_coverage(timeline: Timeline) -> dict[str, Any]:
 
 
 def _total(spans: Floats) -> float:
-    return round(float(np.diff(spans).sum()), 3)
+    return round(float((spans[:, 1] - spans[:, 0]).sum()), 3)
 
 
 def _longest(name: str, spans: Floats) -> dict[str, float | None]:

@@ -1,18 +1,20 @@
 """One rhythm for every moment: the rhythm track, joined with the patterns of beats, the pauses and the quality."""
 
+from collections.abc import Iterable, Iterator
+
 import numpy as np
-import pandas as pd
-from scipy.ndimage import binary_propagation, uniform_filter1d
+from scipy.ndimage import uniform_filter1d
 
 from ecgsift.arrays import Bools, Floats, Strings, find_runs
 from ecgsift.labels import RHYTHMS, UNREADABLE
-from ecgsift.preprocess.readability import FAULTS, LOST, find_pauses
+from ecgsift.preprocess.readability import FAULTS, LOST
 from ecgsift.timeline import Timeline, Track
 from ecgsift.views.cautions import LONG_PAUSE_S
+from ecgsift.views.columns import Columns
 from ecgsift.views.heart_block import find_heart_block
 from ecgsift.views.intervals import find_clear_p_waves
-from ecgsift.views.patterns import find_patterns
-from ecgsift.views.steps import as_steps, corrected_steps, step_spans, steps_in
+from ecgsift.views.patterns import Pattern, find_patterns
+from ecgsift.views.steps import as_steps, corrected_steps, find_steps, runs_holding, step_spans, steps_in
 from ecgsift.views.tables import Tables
 from ecgsift.views.ventricular import is_doubtful_run
 
@@ -35,101 +37,121 @@ class _Grid:
     """A rhythm and its confidence for each step. What is painted later covers what was painted before."""
 
     def __init__(self, timeline: Timeline) -> None:
-        self.spans = step_spans(timeline)
-        self.middles = (self.spans[:, 0] + self.spans[:, 1]) / 2
+        self.timeline, self.spans = timeline, step_spans(timeline)
+        self.rhythm = timeline.tracks["rhythm"].over(self.spans)
         self.codes = np.full(len(self.spans), _CODE["sinus"], dtype=np.int8)
-        self.confidence = np.zeros(len(self.spans), dtype=np.float32)
+        self.confidence = timeline.confidence("rhythm", self.rhythm.chance_of_any(["sinus"])).astype(np.float32)
 
     def paint(self, where: Bools | slice, rhythm: str, confidence: Floats | float) -> None:
-        self.codes[where] = _CODE[rhythm]
-        self.confidence[where] = confidence[where] if isinstance(confidence, np.ndarray) else confidence
+        """`confidence` is one value, or one for each painted step."""
+        self.codes[where], self.confidence[where] = _CODE[rhythm], confidence
 
-    def between(self, start_s: float, end_s: float) -> slice:
-        return slice(*np.searchsorted(self.middles, [start_s, end_s]))
+    def paint_from_track(self, where: Bools, rhythm: str) -> None:
+        """Paint a rhythm with the confidence that the rhythm track gives it."""
+        if where.any():
+            self.paint(where, rhythm, self.timeline.confidence("rhythm", self.rhythm.chance_of_any([rhythm])[where]))
+
+    def slices(self, spans: Floats) -> list[slice]:
+        """Return the steps whose middle is in each (start, end) row."""
+        return [slice(*edges) for edges in find_steps(self.spans, spans).tolist()] if len(spans) else []
+
+    def place(self, patterns: Iterable[Pattern]) -> Iterator[tuple[Pattern, slice]]:
+        """Yield each pattern with its steps."""
+        patterns = list(patterns)
+        return zip(patterns, self.slices(np.array([(each.start_s, each.end_s) for each in patterns])), strict=True)
 
 
-def find_episodes(timeline: Timeline, tables: Tables, ventricular: Strings) -> Track:
+def find_episodes(timeline: Timeline, tables: Tables, pauses: Floats, ventricular: Strings) -> Track:
     """Return episodes that cover the recording. The chance of each one's rhythm is its confidence.
 
-    `ventricular` is the result of `find_ventricular_rhythms`.
+    `pauses` are (start, end) rows in seconds, and `ventricular` is the result of `find_ventricular_rhythms`.
     """
     grid, quality = _Grid(timeline), timeline.tracks["quality"]
-    rhythm = timeline.tracks["rhythm"].over(grid.spans)
     is_clear = ~steps_in(grid.spans, quality.spans_of(FAULTS))
+    in_af = _find_atrial_fibrillation(timeline, grid.rhythm, is_clear)
 
-    def confidence(*classes: str) -> Floats:
-        return timeline.confidence("rhythm", rhythm.chance_of_any(classes))
-
-    grid.paint(slice(None), "sinus", confidence("sinus"))
-    windows = tables.windows[tables.windows["label"] == "paced"]
-    for start_s, end_s, sureness in windows[["start_s", "end_s", "confidence"]].to_numpy():
-        grid.paint(grid.between(start_s, end_s), "paced", sureness)
-    in_svt = _sustained(
-        _mean_where_clear(rhythm, ["SVT"], is_clear, _SVT_SMOOTHING_S), is_clear, as_steps(_SHORTEST_SVT_S)
-    )
-    grid.paint(in_svt, "SVT", confidence("SVT"))
-
-    in_af = _find_atrial_fibrillation(timeline, rhythm, is_clear)
-    grid.paint(in_af, "AF", confidence("AF"))
-    grid.paint(_find_flutter(rhythm, in_af), "flutter", confidence("flutter"))
-
-    rr_s, in_vt = tables.beats["rr_s"].to_numpy(), rhythm.chance_of_any(["VT", "VF"])
-    for pattern in find_patterns(tables.beats):
-        steps = grid.between(pattern.start_s, pattern.end_s)
-        if pattern.rhythm == "VT" and is_doubtful_run(pattern, timeline, rr_s, in_vt[steps].max(initial=0)):
-            continue
-        if not (pattern.rhythm == "SVT" and in_af[steps].any()):  # in fibrillation no beat is premature
-            grid.paint(steps, pattern.rhythm, pattern.confidence)
-    for block in find_heart_block(timeline, tables.beats):
-        steps = grid.between(block.start_s, block.end_s)
-        if np.mean(np.isin(grid.codes[steps], [_CODE[name] for name in ("AF", "flutter", "paced")])) < 0.5:
-            grid.paint(steps, block.rhythm, block.confidence)
-    not_fibrillating = np.where(steps_in(grid.spans, timeline.silences), 1, 1 - rhythm.chance_of_any(["VF"]))
-    for start_s, end_s in find_pauses(quality, timeline.beats_s):
-        if end_s - start_s >= LONG_PAUSE_S:
-            grid.paint(grid.between(start_s, end_s), "asystole", not_fibrillating)
-    for name in ("VT", "VF"):
-        grid.paint(ventricular == name, name, confidence(name))
-    _paint_unreadable(grid, is_clear | (ventricular != ""), steps_in(grid.spans, quality.spans_of(LOST)))
+    _paint_pacing(grid, tables.windows)
+    grid.paint_from_track(_find_svt(grid.rhythm, is_clear), "SVT")
+    grid.paint_from_track(in_af, "AF")
+    grid.paint_from_track(_find_flutter(grid.rhythm, in_af), "flutter")
+    _paint_patterns(grid, tables.beats, in_af)
+    _paint_heart_block(grid, tables.beats)
+    _paint_asystole(grid, pauses[pauses[:, 1] - pauses[:, 0] >= LONG_PAUSE_S])
+    in_vt, in_vf = ventricular == "VT", ventricular == "VF"
+    grid.paint_from_track(in_vt, "VT")
+    grid.paint_from_track(in_vf, "VF")
+    _paint_unreadable(grid, is_clear | in_vt | in_vf, steps_in(grid.spans, quality.spans_of(LOST)))
     _absorb_slivers(grid, timeline.beats_s)
     for steps, name in corrected_steps(timeline, grid.spans):
         grid.paint(steps, name, 1.0)
     return _as_track(grid)
 
 
-def tabulate_episodes(timeline: Timeline, beats: pd.DataFrame) -> pd.DataFrame:
+def tabulate_episodes(timeline: Timeline, beats: Columns) -> Columns:
     """Return the table `episodes.csv`, from a timeline with an ``episodes`` track."""
-    track = timeline.tracks["episodes"]
-    episode = np.searchsorted(track.spans[1:, 0], timeline.beats_s, "right")
+    track, rr_s = timeline.tracks["episodes"], beats["rr_s"]
+    episode, count = np.searchsorted(track.spans[1:, 0], timeline.beats_s, "right"), len(track.spans)
     # An interval counts only if it lies within one episode.
-    rr = np.where(np.diff(episode, prepend=-1) == 0, beats["rr_s"].to_numpy(), np.nan)
-
-    def total(of_beats: np.ndarray) -> np.ndarray:
-        return np.bincount(episode, of_beats, len(track.spans))
-
+    has_rr = (np.diff(episode, prepend=-1) == 0) & np.isfinite(rr_s)
+    intervals, seconds = (np.bincount(episode[has_rr], weights, count) for weights in (None, rr_s[has_rr]))
     with np.errstate(invalid="ignore"):
-        heart_rate = 60 * total(np.isfinite(rr)) / total(np.nan_to_num(rr))
-    return (
-        track.table()
-        .rename(columns={"label": "rhythm"})
-        .assign(
-            confidence=track.chances.max(axis=1).astype(float).round(3),
-            beats=total(beats["readable"].to_numpy()).astype(int),
-            mean_hr_bpm=heart_rate.round(1),
-        )
-    )
+        heart_rate = 60 * intervals / seconds
+    return {
+        "start_s": track.spans[:, 0].round(4),
+        "end_s": track.spans[:, 1].round(4),
+        "rhythm": track.labels,
+        "confidence": track.chances.max(axis=1).astype(float).round(3),
+        "beats": np.bincount(episode[beats["readable"]], minlength=count),
+        "mean_hr_bpm": heart_rate.round(1),
+    }
 
 
-def _mean_where_clear(rhythm: Track, classes: list[str], is_clear: Bools, seconds: float) -> Floats:
-    """Return the running mean of the chance of any of these classes, in which noise counts for little."""
+def _paint_pacing(grid: _Grid, windows: Columns) -> None:
+    is_paced = windows["label"] == "paced"
+    spans = np.column_stack([windows["start_s"], windows["end_s"]])[is_paced]
+    for steps, confidence in zip(grid.slices(spans), windows["confidence"][is_paced], strict=True):
+        grid.paint(steps, "paced", confidence)
+
+
+def _paint_patterns(grid: _Grid, beats: Columns, in_af: Bools) -> None:
+    chances = grid.rhythm.chance_of_any(["VT", "VF"])
+    for pattern, steps in grid.place(find_patterns(beats)):
+        if pattern.rhythm == "VT" and is_doubtful_run(
+            pattern, grid.timeline, beats["rr_s"], chances[steps].max(initial=0)
+        ):
+            continue
+        if not (pattern.rhythm == "SVT" and in_af[steps].any()):  # in fibrillation no beat is premature
+            grid.paint(steps, pattern.rhythm, pattern.confidence)
+
+
+def _paint_heart_block(grid: _Grid, beats: Columns) -> None:
+    for block, steps in grid.place(find_heart_block(grid.timeline, beats)):
+        if np.mean(np.isin(grid.codes[steps], [_CODE[name] for name in ("AF", "flutter", "paced")])) < 0.5:
+            grid.paint(steps, block.rhythm, block.confidence)
+
+
+def _paint_asystole(grid: _Grid, pauses: Floats) -> None:
+    """A long pause might be fine fibrillation, unless the signal is silent."""
+    if len(pauses):
+        confidence = np.where(steps_in(grid.spans, grid.timeline.silences), 1, 1 - grid.rhythm.chance_of_any(["VF"]))
+        for steps in grid.slices(pauses):
+            grid.paint(steps, "asystole", confidence[steps])
+
+
+def _mean_where_clear(chances: Floats, is_clear: Bools, seconds: float) -> Floats:
+    """Return the running mean of some chances, or of each row of them, in which noise counts for little."""
     weights = np.where(is_clear, np.float32(1), np.float32(0.05))
-    chances = rhythm.chance_of_any(classes)
     return uniform_filter1d(weights * chances, as_steps(seconds)) / uniform_filter1d(weights, as_steps(seconds))
+
+
+def _find_svt(rhythm: Track, is_clear: Bools) -> Bools:
+    chances = _mean_where_clear(rhythm.chance_of_any(["SVT"]), is_clear, _SVT_SMOOTHING_S)
+    return _sustained(chances, is_clear, as_steps(_SHORTEST_SVT_S))
 
 
 def _sustained(chances: Floats, is_clear: Bools, shortest: int) -> Bools:
     """Return the episodes that have at least `shortest` readable steps."""
-    found = binary_propagation(chances >= _CERTAIN, mask=chances >= _LIKELY)
+    found = runs_holding(chances >= _CERTAIN, chances >= _LIKELY)
     for first, stop in find_runs(found):
         found[first:stop] = is_clear[first:stop].sum() >= shortest
     return found
@@ -137,9 +159,10 @@ def _sustained(chances: Floats, is_clear: Bools, shortest: int) -> Bools:
 
 def _find_atrial_fibrillation(timeline: Timeline, rhythm: Track, is_clear: Bools) -> Bools:
     """Tell which steps are in fibrillation or flutter. A short recording is judged as a whole."""
-    chances = _mean_where_clear(rhythm, ["AF", "flutter"], is_clear, _AF_SMOOTHING_S)
+    of_step = rhythm.chance_of_any(["AF", "flutter"])
+    chances = _mean_where_clear(of_step, is_clear, _AF_SMOOTHING_S)
     found = _sustained(chances, is_clear, min(as_steps(_SHORTEST_AF_S), len(chances) // 2))
-    is_evident = rhythm.chance_of_any(["AF", "flutter"]) >= _LIKELY
+    is_evident = of_step >= _LIKELY
     for first, stop in find_runs(found):  # smoothing has spread each episode beyond its ends
         evident = is_evident[first:stop]
         found[first:stop] = np.logical_or.accumulate(evident) & np.logical_or.accumulate(evident[::-1])[::-1]
@@ -155,7 +178,10 @@ def _find_atrial_fibrillation(timeline: Timeline, rhythm: Track, is_clear: Bools
 
 
 def _find_flutter(rhythm: Track, in_af: Bools) -> Bools:
-    flutter, fibrillation = (_mean_where_clear(rhythm, [name], in_af, _KIND_SMOOTHING_S) for name in ("flutter", "AF"))
+    if not in_af.any():
+        return in_af
+    chances = np.array([rhythm.chance_of_any([name]) for name in ("flutter", "AF")])
+    flutter, fibrillation = _mean_where_clear(chances, in_af, _KIND_SMOOTHING_S)
     return in_af & (flutter > fibrillation)
 
 

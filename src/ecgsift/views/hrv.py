@@ -5,13 +5,13 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ecgsift import variability
 from ecgsift.arrays import Floats
 from ecgsift.preprocess.gaps import in_spans
 from ecgsift.timeline import Timeline
 from ecgsift.variability import BANDS, SEGMENT_S
+from ecgsift.views.columns import Columns, Table, columns_of
 
 # Outside this range an interval between two normal beats is a pause, or a missed or false beat.
 NN_RANGE_S = (0.25, 2.0)
@@ -21,20 +21,21 @@ _LEAST_SHARE = 0.5  # of a segment in normal intervals, for its mean to stand fo
 SegmentMemory = dict[float, tuple[bytes, dict[str, float]]]
 
 
-def normal_intervals(beats: pd.DataFrame, timeline: Timeline | None = None) -> Floats:
+def normal_intervals(beats: Table, timeline: Timeline | None = None) -> Floats:
     """Return each beat's RR interval in seconds if it is normal-to-normal, else NaN.
 
     With a timeline, both beats must be in sinus rhythm.
     """
-    normal = ((beats["label"] == "N") & beats["readable"].astype(bool)).to_numpy(dtype=bool)
+    beats = columns_of(beats)
+    normal = (beats["label"] == "N") & beats["readable"]
     if timeline is not None and "episodes" in timeline.tracks:
         normal = normal & in_spans(timeline.beats_s, timeline.tracks["episodes"].spans_of(_SINUS_NODE_LEADS))
-    rr = beats["rr_s"].to_numpy(dtype=float)
+    rr = beats["rr_s"].astype(float)
     after_normal = np.append(False, normal[:-1])[: len(normal)]
     return np.where(normal & after_normal & (rr >= NN_RANGE_S[0]) & (rr < NN_RANGE_S[1]), rr, np.nan)
 
 
-def tabulate_hrv(timeline: Timeline, beats: pd.DataFrame, memory: SegmentMemory | None = None) -> pd.DataFrame:
+def tabulate_hrv(timeline: Timeline, beats: Table, memory: SegmentMemory | None = None) -> Columns:
     """Return the table `hrv.csv`: a row for each `SEGMENT_S`, of which the last may be shorter.
 
     Given the same `memory` each time, it measures again only the segments that have changed.
@@ -49,8 +50,9 @@ def tabulate_hrv(timeline: Timeline, beats: pd.DataFrame, memory: SegmentMemory 
         if content != known_content:
             memory[start_s] = content, (measures := _measure_segment(beats_s[own], nn_s[own]))
         rows.append({"start_s": start_s, "end_s": end_s} | measures)
-    table = pd.DataFrame(rows)
-    return table.assign(lf_hf=table["lf_ms2"] / table["hf_ms2"].where(table["hf_ms2"] > 1e-6)).round(3)
+    table = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+    table["lf_hf"] = table["lf_ms2"] / np.where(table["hf_ms2"] > 1e-6, table["hf_ms2"], np.nan)
+    return {name: values.round(3) for name, values in table.items()}
 
 
 def _measure_segment(beats_s: Floats, nn_s: Floats) -> dict[str, float]:
@@ -59,7 +61,7 @@ def _measure_segment(beats_s: Floats, nn_s: Floats) -> dict[str, float]:
     return counts | variability.measure_time_domain(nn_s) | variability.measure_bands(beats_s, nn_s)
 
 
-def summarize_hrv(nn_s: Floats, segments: pd.DataFrame | None) -> dict[str, Any]:
+def summarize_hrv(nn_s: Floats, segments: Columns | None) -> dict[str, Any]:
     """Return the measures of a whole recording, None where there is too little for one.
 
     The power in each band is its mean over the rows of `tabulate_hrv`, weighed by their time in normal intervals.
@@ -68,10 +70,10 @@ def summarize_hrv(nn_s: Floats, segments: pd.DataFrame | None) -> dict[str, Any]
     measures["triangular_index"] = variability.measure_triangular_index(nn_s)
     if segments is not None:
         seconds = segments["nn_intervals"] * segments["mean_nn_ms"] / 1000
-        means_ms = segments["mean_nn_ms"][seconds >= _LEAST_SHARE * SEGMENT_S].to_numpy()
+        means_ms = segments["mean_nn_ms"][seconds >= _LEAST_SHARE * SEGMENT_S]
         measures["sdann_ms"] = variability.measure_sdann(means_ms)
         for band in BANDS:
-            known = segments[band].notna()
+            known = ~np.isnan(segments[band])
             measures[band] = np.average(segments[band][known], weights=seconds[known]) if known.any() else np.nan
     rounded = {name: round(float(value), 1) if np.isfinite(value) else None for name, value in measures.items()}
     return {"nn_intervals": int(np.isfinite(nn_s).sum())} | rounded

@@ -1,13 +1,14 @@
 """PR, QRS and QT for each window and for the recording, and the flags that follow from them."""
 
+from statistics import median
 from typing import Any
 
 import numpy as np
-import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ecgsift.arrays import Bools, Floats
-from ecgsift.flags import add_flag
 from ecgsift.timeline import Timeline, as_spans
+from ecgsift.views.columns import Columns, Table, columns_of
 from ecgsift.waves.beats import INTERVALS, BeatWaves, assign_waves, measure_intervals
 from ecgsift.waves.network import WAVES
 from ecgsift.waves.segments import Segments, Waves
@@ -23,19 +24,13 @@ _CLEAR_P = 0.9
 _MOST_WINDOWS_WITHOUT = 0.9  # P waves in fewer windows than are left by this are mistakes
 
 
-def find_measured_beats(timeline: Timeline, beats: pd.DataFrame) -> tuple[Floats, BeatWaves]:
+def find_measured_beats(timeline: Timeline, beats: Table) -> tuple[Floats, BeatWaves]:
     """Return the times of the normal beats that the ``waves`` track stands on, and their waves."""
     track = timeline.tracks["waves"]
-    kinds = [track.chances.argmax(axis=1) == kind for kind in range(len(WAVES))]
-    segments = Segments(
-        *(
-            Waves(
-                track.spans[own, 0], track.spans[own].mean(axis=1), track.spans[own, 1], track.chances[own].max(axis=1)
-            )
-            for own in kinds
-        )
-    )
-    normal_s = timeline.beats_s[(beats["label"] == "N").to_numpy()]
+    kinds, (onsets_s, offsets_s) = track.chances.argmax(axis=1), track.spans.T
+    waves = Waves(onsets_s, (onsets_s + offsets_s) / 2, offsets_s, track.chances.max(axis=1))
+    segments = Segments(*(waves.chosen(kinds == kind) for kind in range(len(WAVES))))
+    normal_s = timeline.beats_s[columns_of(beats)["label"] == "N"]
     measured_s = normal_s[np.isfinite(assign_waves(segments, normal_s).qrs.chance)]
     return measured_s, assign_waves(segments, measured_s)
 
@@ -48,32 +43,43 @@ def find_clear_p_waves(timeline: Timeline) -> Bools:
     return has_p
 
 
-def with_intervals(windows: pd.DataFrame, timeline: Timeline, beats: pd.DataFrame) -> pd.DataFrame:
-    """Return the windows with the columns `INTERVALS`, and with the flags ``first_degree_block`` and ``long_qtc``."""
-    table = pd.DataFrame(np.nan, windows.index, list(INTERVALS))
-    if "waves" in timeline.tracks:
-        beats_s, waves = find_measured_beats(timeline, beats)
-        rows, rhythms = timeline.window_of(beats_s), timeline.tracks["episodes"].over(as_spans(beats_s)).labels
-        found = pd.DataFrame(measure_intervals(waves, 60 / windows["mean_hr_bpm"].to_numpy()[rows]), rows)
-        found.loc[~np.isin(rhythms, _WITH_PR) | ~np.isin(windows["rhythm"].to_numpy()[rows], _WITH_PR), "pr_ms"] = (
-            np.nan
-        )
-        is_usable = np.isin(rhythms, _WITH_QT) & (windows["reason"] == "").to_numpy()[rows]
-        table = found[is_usable].groupby(level=0).first().reindex(windows.index)
-
-    flags = add_flag(windows["flags"].tolist(), "first_degree_block", _stays_above(table["pr_ms"], LONG_PR_MS))
-    narrow_qtc = table["qtc_ms"].where((table["qrs_ms"] < WIDE_QRS_MS) & ~windows["label"].isin(["LBBB", "RBBB"]))
-    return windows.assign(flags=add_flag(flags, "long_qtc", _stays_above(narrow_qtc, LONG_QTC_MS))).join(table)
+def tabulate_intervals(timeline: Timeline, beats: Columns, windows: Columns) -> Columns:
+    """Return the columns `INTERVALS` of the windows: each from the first measured beat that has it."""
+    columns = {name: np.full(len(timeline.windows), np.nan) for name in INTERVALS}
+    if "waves" not in timeline.tracks:
+        return columns
+    beats_s, waves = find_measured_beats(timeline, beats)
+    rows, rhythms = timeline.window_of(beats_s), timeline.tracks["episodes"].over(as_spans(beats_s)).labels
+    has_qt = np.isin(rhythms, _WITH_QT) & (windows["reason"][rows] == "")
+    has_pr = has_qt & np.isin(rhythms, _WITH_PR) & np.isin(windows["rhythm"][rows], _WITH_PR)
+    for name, values in measure_intervals(waves, 60 / windows["mean_hr_bpm"][rows]).items():
+        usable = np.flatnonzero((has_pr if name == "pr_ms" else has_qt) & ~np.isnan(values))
+        own_rows, firsts = np.unique(rows[usable], return_index=True)
+        columns[name][own_rows] = values[usable[firsts]]
+    return columns
 
 
-def summarize_intervals(windows: pd.DataFrame) -> dict[str, Any]:
+def flag_intervals(windows: Columns) -> dict[str, Bools]:
+    """Tell which windows have the flags ``first_degree_block`` and ``long_qtc``."""
+    is_narrow = (windows["qrs_ms"] < WIDE_QRS_MS) & (windows["label"] != "LBBB") & (windows["label"] != "RBBB")
+    return {
+        "first_degree_block": _stays_above(windows["pr_ms"], LONG_PR_MS),
+        "long_qtc": _stays_above(np.where(is_narrow, windows["qtc_ms"], np.nan), LONG_QTC_MS),
+    }
+
+
+def summarize_intervals(windows: Columns) -> dict[str, Any]:
     """Return the median of each of `INTERVALS` over the windows that have it, or None."""
-    table = windows.reindex(columns=list(INTERVALS)).astype(float)
-    is_measured = table.count() > (1 - _MOST_WINDOWS_WITHOUT) * table["qrs_ms"].count()
-    return {name: round(float(table[name].median()), 1) if is_measured[name] else None for name in INTERVALS}
+    known = {name: windows[name][~np.isnan(windows[name])].tolist() if name in windows else [] for name in INTERVALS}
+    fewest = (1 - _MOST_WINDOWS_WITHOUT) * len(known["qrs_ms"])
+    return {name: round(median(values), 1) if len(values) > fewest else None for name, values in known.items()}
 
 
-def _stays_above(values: pd.Series, limit: float) -> Bools:
-    nearby = values.rolling(_LASTING_WINDOWS, center=True, min_periods=1)
-    is_mostly_known = values.notna().rolling(_LASTING_WINDOWS, center=True, min_periods=1).mean() >= 0.5
-    return ((values > limit) & (nearby.median() > limit) & is_mostly_known).to_numpy()
+def _stays_above(values: Floats, limit: float) -> Bools:
+    """Tell which values are over a limit, as is the median of their neighbours, half of which or more are known."""
+    is_above, reach = values > limit, _LASTING_WINDOWS // 2
+    if len(rows := np.flatnonzero(is_above)):
+        nearby = sliding_window_view(np.pad(values, reach, constant_values=np.nan), _LASTING_WINDOWS)[rows]
+        within = np.minimum(rows + reach + 1, len(values)) - np.maximum(rows - reach, 0)
+        is_above[rows] = (np.nanmedian(nearby, axis=1) > limit) & (2 * np.isfinite(nearby).sum(axis=1) >= within)
+    return is_above

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from ecgsift.flags import TACHYCARDIA_BPM
+from ecgsift.views.columns import Table, columns_of
 
 # Each beat is one letter, and `|` stands before one whose interval is unknown. `x` is any beat that is not V.
 _PATTERNS = {"trigeminy": r"V(?:xxV){2,}", "bigeminy": r"V(?:xV){2,}", "SVT": r"S{3,}", "VT": r"V{3,}"}
@@ -21,17 +21,16 @@ class Pattern(NamedTuple):
     confidence: float
 
 
-def find_patterns(beats: pd.DataFrame) -> Iterator[Pattern]:
+def find_patterns(beats: Table) -> Iterator[Pattern]:
     """Yield bigeminy and trigeminy of three V beats or more, and runs of three S or V beats or more.
 
     A run of over 100 a minute is SVT or VT. A slower ventricular one is ``other``, and a slower atrial one is nothing.
     Later patterns overrule earlier ones.
     """
-    is_joined = beats["rr_s"].notna().to_numpy()
-    row_of = np.repeat(np.arange(len(beats)), np.where(is_joined, 1, 2))
-    letters = np.insert(beats["label"].to_numpy("U1"), np.flatnonzero(~is_joined), "|")
-    text = "".join(letters.tolist())
-    times_s, confidence = beats["time_s"].to_numpy(), beats["confidence"].to_numpy()
+    columns = columns_of(beats)
+    times_s, confidence, is_joined = columns["time_s"], columns["confidence"], ~np.isnan(columns["rr_s"])
+    row_of = np.repeat(np.arange(len(times_s)), np.where(is_joined, 1, 2))
+    text = "".join(np.insert(columns["label"], np.flatnonzero(~is_joined), "|").tolist())
     for rhythm, pattern in _PATTERNS.items():
         for match in re.finditer(pattern.replace("x", "[NSFQ]"), text):
             first, last = row_of[match.start()], row_of[match.end() - 1]

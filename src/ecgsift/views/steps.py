@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ecgsift.arrays import Bools, Floats, find_runs
+from ecgsift.arrays import Bools, Floats, Ints, find_runs
 from ecgsift.preprocess.gaps import fill_spans
 from ecgsift.preprocess.waveform import STEP_S
 from ecgsift.timeline import Timeline
@@ -28,9 +28,31 @@ def step_spans(timeline: Timeline) -> Floats:
     return sliding_window_view(edges, 2)
 
 
+def find_steps(steps: Floats, times_s: Floats) -> Ints:
+    """Return, for each time, how many steps have their middle before it."""
+    last = np.maximum(np.searchsorted(steps[:, 0], times_s) - 1, 0)
+    return last + ((steps[last, 0] + steps[last, 1]) / 2 < times_s)
+
+
 def steps_in(steps: Floats, spans: Floats) -> Bools:
     """Tell which steps have their middle in one of the (start, end) `spans`."""
-    return fill_spans(np.searchsorted((steps[:, 0] + steps[:, 1]) / 2, spans), len(steps))
+    return fill_spans(find_steps(steps, spans), len(steps)) if len(spans) else np.zeros(len(steps), dtype=bool)
+
+
+def runs_holding(is_seed: Bools, is_within: Bools) -> Bools:
+    """Tell which steps lie in a run of `is_within` that holds a seed.
+
+    Examples
+    --------
+    >>> chances = np.array([0.3, 0.1, 0.3, 0.9, 0.3])
+    >>> runs_holding(chances > 0.8, chances > 0.2).tolist()
+    [False, False, True, True, True]
+    """
+    if not is_seed.any():
+        return np.zeros(len(is_seed), dtype=bool)
+    runs = find_runs(is_within)
+    before_start, before_stop = np.searchsorted(np.flatnonzero(is_seed), runs).T
+    return fill_spans(runs[before_stop > before_start], len(is_seed))
 
 
 def spans_of_steps(timeline: Timeline, is_chosen: Bools) -> Floats:

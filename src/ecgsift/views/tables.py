@@ -3,41 +3,82 @@
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from ecgsift.arrays import Bools, Floats, Ints
-from ecgsift.flags import flag_windows
+from ecgsift.arrays import Bools, Floats, Ints, Strings
+from ecgsift.flags import find_flags
 from ecgsift.labels import UNREADABLE
 from ecgsift.preprocess.readability import READABLE, explain_windows, find_pauses, is_readable, readable_intervals
 from ecgsift.tasks import TASKS
 from ecgsift.timeline import Corrections, Timeline, as_spans, overlaps
+from ecgsift.views.columns import Columns
 from ecgsift.views.labels import AF_THRESHOLD, LABEL_TASKS, Corrected, Prediction, settle_labels
 
 
+class Reading(NamedTuple):
+    """What can be read of a recording, whatever the labels are.
+
+    Attributes
+    ----------
+    readable, rr_s, window
+        For each beat: whether it counts, its seconds since the one before, and its window.
+    reasons, readable_s
+        For each window: why it can have no class, or an empty string, and its readable seconds.
+    pauses
+        (start, end) rows in seconds.
+    """
+
+    readable: Bools
+    rr_s: Floats
+    window: Ints
+    reasons: Strings
+    readable_s: Floats
+    pauses: Floats
+
+
 class Tables(NamedTuple):
-    """`ecgsift.Result` describes their columns."""
+    """`ecgsift.Result` describes the columns. `flags` tells in which windows each flag is raised."""
 
-    beats: pd.DataFrame
-    windows: pd.DataFrame
+    beats: Columns
+    windows: Columns
+    flags: dict[str, Bools]
 
 
-def tabulate(timeline: Timeline) -> Tables:
-    """Return a row for each detected beat, and one for each window."""
-    readable = is_readable(timeline.tracks["quality"], timeline.beats_s)
+def read_timeline(timeline: Timeline) -> Reading:
+    """Return what follows from the quality track and the times of the beats."""
+    quality, beats_s = timeline.tracks["quality"], timeline.beats_s
+    readable = is_readable(quality, beats_s)
     if timeline.corrections:  # a person who names a beat has read it, whatever the signal's quality
         readable[_corrected_rows(timeline, timeline.corrections)] |= timeline.corrections.beats.labels != "Q"
-    prediction = _predict(timeline, readable)
-    beats = _tabulate_beats(timeline, prediction, readable)
-    windows = _tabulate_windows(timeline, prediction, beats)
+    return Reading(
+        readable=readable,
+        rr_s=readable_intervals(quality, beats_s).round(4),
+        window=timeline.window_of(beats_s),
+        reasons=explain_windows(quality, beats_s, timeline.windows),
+        readable_s=quality.seconds(timeline.windows)[:, quality.classes.index(READABLE)].round(3),
+        pauses=find_pauses(quality, beats_s),
+    )
 
+
+def tabulate(timeline: Timeline, reading: Reading) -> Tables:
+    """Return a row for each detected beat, and one for each window."""
+    prediction = _predict(timeline, reading)
+    beats = _tabulate_beats(timeline, reading, prediction)
+    windows = _tabulate_windows(timeline, reading, prediction, beats["label"])
+    in_af = (reading.reasons == "") & (prediction.af >= AF_THRESHOLD)
+    flags = find_flags(in_af, windows["mean_hr_bpm"], beats["label"], reading.rr_s, reading.window)
+    # A pause counts in every window that it reaches into, also if no beat ends it.
+    return Tables(beats, windows, flags | {"pause": overlaps(timeline.windows, reading.pauses)})
+
+
+def tabulate_own_tasks(timeline: Timeline, reading: Reading, unit: str) -> Columns:
+    """Return the label and the confidence of each of `own_columns` whose `unit` is this, ``beat`` or ``window``."""
+    columns: Columns = {}
     for name in own_columns(timeline):
-        if TASKS[name].unit == "beat":
-            beats = beats.join(_task_columns(timeline, name, as_spans(timeline.beats_s), readable))
-        else:
-            windows = windows.join(
-                _task_columns(timeline, name, timeline.windows, (windows["reason"] == "").to_numpy())
-            )
-    return Tables(beats, windows)
+        if TASKS[name].unit == unit == "beat":
+            columns |= _task_columns(timeline, name, as_spans(timeline.beats_s), reading.readable)
+        elif TASKS[name].unit == unit:
+            columns |= _task_columns(timeline, name, timeline.windows, reading.reasons == "")
+    return columns
 
 
 def own_columns(timeline: Timeline) -> list[str]:
@@ -49,10 +90,10 @@ def _corrected_rows(timeline: Timeline, corrections: Corrections) -> Ints:
     return np.searchsorted(timeline.beats_s, corrections.beats.spans[:, 0])
 
 
-def _predict(timeline: Timeline, readable: Bools) -> Prediction:
-    """Label the windows and the `readable` beats."""
-    beats_s = timeline.beats_s[readable]
-    spans, window = {"beat": as_spans(beats_s), "window": timeline.windows}, timeline.window_of(beats_s)
+def _predict(timeline: Timeline, reading: Reading) -> Prediction:
+    """Label the windows and the readable beats."""
+    readable = reading.readable
+    spans, window = {"beat": as_spans(timeline.beats_s[readable]), "window": timeline.windows}, reading.window[readable]
     chances = {
         name: timeline.tracks[name].over(spans[TASKS[name].unit]).chances
         for name in LABEL_TASKS
@@ -72,59 +113,52 @@ def _predict(timeline: Timeline, readable: Bools) -> Prediction:
     return settle_labels(chances, window, Corrected(is_corrected, must_agree))
 
 
-def _tabulate_beats(timeline: Timeline, prediction: Prediction, readable: Bools) -> pd.DataFrame:
+def _tabulate_beats(timeline: Timeline, reading: Reading, prediction: Prediction) -> Columns:
+    readable = reading.readable
     labels, confidence = np.full(len(readable), "Q"), np.zeros(len(readable))
     labels[readable] = prediction.beats
     confidence[readable] = timeline.confidence("beats", prediction.beat_scores)
     if timeline.corrections:
         confidence[_corrected_rows(timeline, timeline.corrections)] = timeline.corrections.beats.chances.max(axis=1)
-    columns = {
+    return {
         "sample": timeline.beats,
         "time_s": timeline.beats_s.round(4),
         "label": labels,
         "confidence": confidence.round(3),
-        "rr_s": readable_intervals(timeline.tracks["quality"], timeline.beats_s).round(4),
+        "rr_s": reading.rr_s,
         "readable": readable,
     }
-    return pd.DataFrame(columns)
 
 
-def _tabulate_windows(timeline: Timeline, prediction: Prediction, beats: pd.DataFrame) -> pd.DataFrame:
-    quality, spans = timeline.tracks["quality"], timeline.windows
-    window, labels, rr = timeline.window_of(timeline.beats_s), beats["label"].to_numpy("U1"), beats["rr_s"].to_numpy()
-    reasons = explain_windows(quality, timeline.beats_s, spans)
-    has_class = reasons == ""
+def _tabulate_windows(timeline: Timeline, reading: Reading, prediction: Prediction, labels: Strings) -> Columns:
+    spans, has_class, has_rr = timeline.windows, reading.reasons == "", np.isfinite(reading.rr_s)
 
-    def total(of_beats: np.ndarray) -> np.ndarray:
-        return np.bincount(window, of_beats, len(spans))
+    def count(is_counted: Bools) -> Ints:
+        return np.bincount(reading.window[is_counted], minlength=len(spans))
 
     with np.errstate(invalid="ignore"):
-        heart_rate = np.where(has_class, 60 * total(np.isfinite(rr)) / total(np.nan_to_num(rr)), np.nan).round(1)
-    in_af = has_class & (prediction.af >= AF_THRESHOLD)
-    paused = overlaps(spans, find_pauses(quality, timeline.beats_s))
-    columns = {
+        heart_rate = 60 * count(has_rr) / np.bincount(reading.window[has_rr], reading.rr_s[has_rr], len(spans))
+    return {
         "start_s": spans[:, 0].round(4),
         "end_s": spans[:, 1].round(4),
         "label": np.where(has_class, prediction.windows, UNREADABLE),
         "confidence": np.where(has_class, timeline.confidence("windows", prediction.window_scores), 0).round(3),
-        "flags": flag_windows(in_af, heart_rate, labels, rr, window, paused),
-        "reason": reasons,
-        "beats": total(beats["readable"].to_numpy()).astype(int),
-        "s_beats": total(labels == "S").astype(int),
-        "v_beats": total(labels == "V").astype(int),
-        "mean_hr_bpm": heart_rate,
-        "readable_s": quality.seconds(spans)[:, quality.classes.index(READABLE)].round(3),
+        "flags": np.full(len(spans), ""),  # written once the episodes and the intervals have raised theirs
+        "reason": reading.reasons,
+        "beats": count(reading.readable),
+        "s_beats": count(labels == "S"),
+        "v_beats": count(labels == "V"),
+        "mean_hr_bpm": np.where(has_class, heart_rate, np.nan).round(1),
+        "readable_s": reading.readable_s,
     }
-    return pd.DataFrame(columns)
 
 
-def _task_columns(timeline: Timeline, name: str, spans: Floats, readable: Bools) -> pd.DataFrame:
+def _task_columns(timeline: Timeline, name: str, spans: Floats, readable: Bools) -> Columns:
     track = timeline.tracks[name].over(spans)
     total = track.chances.sum(axis=1)
     readable = readable & (total > 0)
     confidence = timeline.confidence(name, track.chances.max(axis=1) / np.where(readable, total, 1))
-    columns = {
+    return {
         name: np.where(readable, track.labels, UNREADABLE),
         f"{name}_confidence": np.where(readable, confidence, 0).round(3),
     }
-    return pd.DataFrame(columns)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.ndimage import binary_closing, binary_propagation, median_filter, uniform_filter1d
+from scipy.ndimage import binary_closing, uniform_filter1d
 
 from ecgsift.arrays import Bools, Floats, Strings, find_runs
 from ecgsift.labels import BEAT_CLASSES
@@ -11,7 +11,7 @@ from ecgsift.preprocess.gaps import fill_spans, in_spans
 from ecgsift.preprocess.readability import FAULTS, FIBRILLATION, LOST, READABLE, is_readable
 from ecgsift.timeline import Timeline, Track, as_spans
 from ecgsift.views.patterns import Pattern
-from ecgsift.views.steps import as_steps, corrected_steps, spans_of_steps, step_spans, steps_in
+from ecgsift.views.steps import as_steps, corrected_steps, runs_holding, spans_of_steps, step_spans, steps_in
 
 # An episode needs one moment with the first chance, and lasts for as long as it has the second.
 _CERTAIN, _LIKELY = 0.9, 0.2
@@ -37,10 +37,11 @@ def find_ventricular_rhythms(timeline: Timeline) -> Strings:
     tachycardia, fibrillation = rhythm.chance_of_any(["VT"]), rhythm.chance_of_any(["VF"])
     chances = uniform_filter1d(tachycardia + fibrillation, as_steps(_SMOOTHING_S))
     is_noise = steps_in(steps, quality.spans_of(FAULTS))
-    found = binary_propagation(chances >= _CERTAIN, mask=chances >= np.where(is_noise, _LIKELY_IN_NOISE, _LIKELY))
-    found |= _find_continuations(found, chances)
-    found |= binary_closing(found, np.ones(as_steps(_LONGEST_BREAK_S) + 1))
-    found &= ~steps_in(steps, quality.spans_of(LOST)) & ~steps_in(steps, timeline.silences)
+    found = runs_holding(chances >= _CERTAIN, (chances >= _LIKELY) | (is_noise & (chances >= _LIKELY_IN_NOISE)))
+    if found.any():
+        found |= _find_continuations(found, chances)
+        found |= binary_closing(found, np.ones(as_steps(_LONGEST_BREAK_S) + 1))
+        found &= ~steps_in(steps, quality.spans_of(LOST)) & ~steps_in(steps, timeline.silences)
 
     rhythms = np.full(len(steps), "", dtype="U2")
     for first, stop in find_runs(found):
@@ -72,8 +73,10 @@ def _find_continuations(found: Bools, chances: Floats) -> Bools:
     is_sustained = fill_spans(runs[runs[:, 1] - runs[:, 0] >= as_steps(_SUSTAINED_S)], len(found))
     if not is_sustained.any():
         return is_sustained
-    is_unclear = median_filter(chances, as_steps(_UNCLEAR_OVER_S)) >= _UNCLEAR
-    return binary_propagation(is_sustained, mask=is_unclear | is_sustained)
+    # The median is over a limit where half of the values are, which is far quicker to tell.
+    length = as_steps(_UNCLEAR_OVER_S)
+    is_unclear = np.rint(length * uniform_filter1d(chances >= _UNCLEAR, length, output=np.float32)) >= length / 2
+    return runs_holding(is_sustained, is_unclear | is_sustained)
 
 
 def is_doubtful_run(run: Pattern, timeline: Timeline, rr_s: Floats, chance: float) -> bool:
@@ -105,8 +108,9 @@ def yield_to_ventricular_rhythms(timeline: Timeline, rhythms: Strings) -> Timeli
     well_inside = in_spans(beats_s - _EDGE_S, in_vt) & in_spans(beats_s + _EDGE_S, in_vt)
     is_ventricular = well_inside | ~is_readable(before, beats_s)
     chances = timeline.tracks["beats"].over(as_spans(beats_s)).chances.copy()
-    sureness = timeline.tracks["rhythm"].over(as_spans(beats_s)).chance_of_any(["VT", "VF"]).clip(_CERTAIN, 1)
-    chances[is_ventricular] *= 1 - sureness[is_ventricular, None]
-    chances[is_ventricular, BEAT_CLASSES.index("V")] += sureness[is_ventricular]
+    rhythm = timeline.tracks["rhythm"].over(as_spans(beats_s[is_ventricular]))
+    sureness = rhythm.chance_of_any(["VT", "VF"]).clip(_CERTAIN, 1)
+    chances[is_ventricular] *= 1 - sureness[:, None]
+    chances[is_ventricular, BEAT_CLASSES.index("V")] += sureness
     beats = Track(as_spans(beats_s), BEAT_CLASSES, chances)
     return replace(timeline, tracks={**timeline.tracks, "quality": quality, "beats": beats})

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from ecgsift.labels import CATEGORIES, RHYTHMS, UNREADABLE
 from ecgsift.timeline import Timeline
+from ecgsift.views.columns import Columns
 from ecgsift.views.intervals import LONG_PR_MS, LONG_QTC_MS
 from ecgsift.views.words import TITLES, clock, percent, plural, precise_duration
 
@@ -52,7 +52,7 @@ def summarize_rhythms(timeline: Timeline) -> dict[str, dict[str, float]]:
     return figures
 
 
-def give_verdict(summary: dict[str, Any], timeline: Timeline, beats: pd.DataFrame) -> dict[str, Any]:
+def give_verdict(summary: dict[str, Any], timeline: Timeline, beats: Columns) -> dict[str, Any]:
     """Return ``category``, ``category_confidence`` (None unless the recording is short), ``headline`` and its time."""
     findings = [*list_rhythm_findings(summary), *_other_findings(summary, beats)]
     chances = _chances_of_whole(timeline, summary)
@@ -125,7 +125,7 @@ def list_rhythm_findings(summary: dict[str, Any]) -> Iterator[Finding]:
             yield Finding(TITLES[name] + extent, figures["longest_start_s"])
 
 
-def _other_findings(summary: dict[str, Any], beats: pd.DataFrame) -> Iterator[Finding]:
+def _other_findings(summary: dict[str, Any], beats: Columns) -> Iterator[Finding]:
     if (summary["longest_pause_s"] or 0) >= _NOTABLE_PAUSE_S:
         start_s = summary["longest_pause_start_s"]
         yield Finding(f"A pause of {precise_duration(summary['longest_pause_s'])} from {clock(start_s)}", start_s)
@@ -141,8 +141,8 @@ def _other_findings(summary: dict[str, Any], beats: pd.DataFrame) -> Iterator[Fi
     if "first_degree_block" in summary["flags"] and (summary["pr_ms"] or 0) > LONG_PR_MS:
         yield Finding(f"{TITLES['first_degree_block']}, with a PR of {summary['pr_ms']:.0f} ms", is_decisive=False)
     if (summary["ectopic_burden_pct"] or 0) >= _FREQUENT_ECTOPY_PCT:
-        ectopic = beats[beats["label"] == ("V" if summary["beat_counts"]["V"] else "S")]
-        clearest_s = float(ectopic["time_s"].iloc[int(ectopic["confidence"].to_numpy().argmax())])
+        is_ectopic = beats["label"] == ("V" if summary["beat_counts"]["V"] else "S")
+        clearest_s = float(beats["time_s"][is_ectopic][beats["confidence"][is_ectopic].argmax()])
         yield Finding(f"{_count_ectopy(summary)} among {summary['beats']:,}", clearest_s, is_decisive=False)
     if (rate := summary["mean_hr_bpm"]) and not _USUAL_BPM[0] <= rate <= _USUAL_BPM[1]:
         yield Finding(f"A {'slow' if rate < _USUAL_BPM[0] else 'fast'} rhythm{_at_rate(summary)}", is_decisive=False)
