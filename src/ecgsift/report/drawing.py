@@ -2,11 +2,10 @@
 
 import math
 from dataclasses import dataclass, field
-from functools import lru_cache
+from html import escape
 from typing import Any, NamedTuple
 
 import numpy as np
-from markupsafe import Markup, escape
 from numpy.typing import ArrayLike
 
 from ecgsift.arrays import Bools, Floats, Ints
@@ -91,24 +90,19 @@ class Drawing:
             self.paths.append((style, "".join(commands)))
 
 
-def as_svg(drawing: Drawing) -> Markup:
+def as_svg(drawing: Drawing) -> str:
     """Return a drawing as an ``svg`` element, in which all its texts stay text."""
     box, description = f"0 0 {drawing.width} {round(drawing.height, 1)}", escape(drawing.description)
     lines = [
         f'<svg viewBox="{box}" role="img" aria-label="{description}">',
-        *(f'<path class="{_escaped(style)}" d="{numbers}"/>' for style, numbers in drawing.paths),
+        *(f'<path class="{escape(style)}" d="{numbers}"/>' for style, numbers in drawing.paths),
         *(
-            f'<text class="{_escaped(style)}" x="{x}" y="{y}">{_escaped(text)}</text>'
+            f'<text class="{escape(style)}" x="{x}" y="{y}">{escape(text)}</text>'
             for style, x, y, text in drawing.texts
         ),
         "</svg>\n",
     ]
-    return Markup("\n".join(lines))
-
-
-@lru_cache(maxsize=512)
-def _escaped(text: str) -> str:
-    return str(escape(text))
+    return "\n".join(lines)
 
 
 def find_extremes(values: Floats, size: int) -> Ints:

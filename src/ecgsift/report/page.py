@@ -82,7 +82,7 @@ def _template() -> Template:
         "grouped": "{:,}".format,
     }
     constants = {
-        "svg": as_svg,
+        "as_svg": as_svg,
         "notice": findings.NOTICE,
         "titles": findings.TITLES,
         "beat_titles": findings.BEAT_TITLES,

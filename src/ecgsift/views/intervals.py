@@ -7,6 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ecgsift.arrays import Bools, Floats
+from ecgsift.preprocess.gaps import fill_spans
 from ecgsift.timeline import Timeline, as_spans
 from ecgsift.views.columns import Columns, Table, columns_of
 from ecgsift.waves.beats import INTERVALS, BeatWaves, assign_waves, measure_intervals
@@ -20,6 +21,7 @@ _LASTING_WINDOWS = 15  # a flag needs the median of this many, or one noisy minu
 # The rhythms in which a P wave starts the usual beat, and those in which that beat is still conducted from the atria.
 _WITH_PR = ("sinus", "bigeminy", "trigeminy")
 _WITH_QT = (*_WITH_PR, "AF", "flutter", "SVT", "AV_block")
+_NEAR_QRS_S = 0.2  # the track stands on few of the beats, and those farther from its complexes need no look
 _CLEAR_P = 0.9
 _MOST_WINDOWS_WITHOUT = 0.9  # P waves in fewer windows than are left by this are mistakes
 
@@ -30,7 +32,9 @@ def find_measured_beats(timeline: Timeline, beats: Table) -> tuple[Floats, BeatW
     kinds, (onsets_s, offsets_s) = track.chances.argmax(axis=1), track.spans.T
     waves = Waves(onsets_s, (onsets_s + offsets_s) / 2, offsets_s, track.chances.max(axis=1))
     segments = Segments(*(waves.chosen(kinds == kind) for kind in range(len(WAVES))))
-    normal_s = timeline.beats_s[columns_of(beats)["label"] == "N"]
+    beats_s, qrs = timeline.beats_s, segments.qrs
+    around_qrs = np.searchsorted(beats_s, np.column_stack([qrs.onset_s - _NEAR_QRS_S, qrs.offset_s + _NEAR_QRS_S]))
+    normal_s = beats_s[fill_spans(around_qrs, len(beats_s)) & (columns_of(beats)["label"] == "N")]
     measured_s = normal_s[np.isfinite(assign_waves(segments, normal_s).qrs.chance)]
     return measured_s, assign_waves(segments, measured_s)
 
