@@ -154,8 +154,10 @@ def test_patterns_of_beats(labels, interval_s, found):
 )
 def test_real_records_that_the_included_model_was_trained_on(real_data, record, rhythm, category):
     dataset, name = record.split("/")
-    summary = score(real_data(dataset) / name).summary
+    result = score(real_data(dataset) / name)
+    summary, fibrillation = result.summary, result.episodes.query("rhythm == 'VF'")
     assert summary["category"] == category and summary["rhythms"][rhythm]["seconds"] > 30
+    assert (fibrillation["end_s"] - fibrillation["start_s"] > 1.9).all()  # it does not flicker with VT
 
 
 @pytest.mark.parametrize("kind", ["white", "brown", "ramp"])

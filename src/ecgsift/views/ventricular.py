@@ -50,12 +50,33 @@ def find_ventricular_rhythms(timeline: Timeline) -> Strings:
         is_too_short = stop - first < as_steps(_SHORTEST_IN_NOISE_S if is_in_noise else _SHORTEST_S)
         if not is_too_short and (is_in_noise or not _is_mixed_ectopy(timeline, steps[first, 0], steps[stop - 1, 1])):
             lead = uniform_filter1d(fibrillation[episode] - tachycardia[episode], as_steps(_KIND_SMOOTHING_S))
-            rhythms[episode] = np.where(lead > 0, "VF", "VT")
+            rhythms[episode] = np.where(without_flicker(lead > 0, as_steps(_SHORTEST_S)), "VF", "VT")
     if timeline.corrections:
         rhythms[steps_in(steps, timeline.corrections.not_ventricular)] = ""
     for own, name in corrected_steps(timeline, steps):
         rhythms[own] = name if name in ("VT", "VF") else ""
     return rhythms
+
+
+def without_flicker(is_chosen: Bools, shortest: int) -> Bools:
+    """Give each run of under `shortest` steps, the briefest first, the value of its neighbours.
+
+    Where the network hesitates between VT and VF, the one that leads changes many times a second.
+
+    Examples
+    --------
+    >>> without_flicker(np.array([1, 1, 0, 1, 0, 0, 0], dtype=bool), 3).astype(int).tolist()
+    [1, 1, 1, 1, 0, 0, 0]
+    """
+    steady = is_chosen.copy()
+    while len(changes := 1 + np.flatnonzero(steady[1:] != steady[:-1])):
+        edges = np.concatenate([[0], changes, [len(steady)]])
+        briefest = np.diff(edges).argmin()
+        first, stop = edges[briefest : briefest + 2]
+        if stop - first >= shortest:
+            break
+        steady[first:stop] = not steady[first]
+    return steady
 
 
 def _is_mixed_ectopy(timeline: Timeline, start_s: float, end_s: float) -> bool:
