@@ -3,6 +3,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from ecgsift.io.record import Record
 from ecgsift.report.drawing import Drawing
@@ -117,6 +119,18 @@ def test_unknown_units_claim_no_millivolts(scored):
     page = render_report(result, replace(record, signals=record.signals * 200 + 1024, calibrated=False))
     assert "units unknown" in page
     assert "mm/mV" not in page
+
+
+@given(st.lists(st.floats(-2000, 2000) | st.sampled_from([np.nan, 0.125, 0.005, 2.675]), max_size=12))
+def test_a_line_is_written_as_python_would_format_it(values):
+    drawing, y = Drawing(100, 10, ""), np.array(values, dtype=float)
+    drawing.line("ecg", np.arange(len(y)) / 8, y)
+    expected = "".join(
+        f"L{i / 8:.2f} {value:z.2f}" if i and np.isfinite(y[i - 1]) else f"M{i / 8:.2f} {value:z.2f}h0"
+        for i, value in enumerate(values)
+        if np.isfinite(value)
+    )
+    assert drawing.paths == ([("ecg", expected)] if expected else [])
 
 
 def test_thinning_keeps_a_one_sample_spike():

@@ -1,10 +1,12 @@
 """Tables as NumPy arrays by name. On a short recording, a step in pandas costs far more than the work that it does."""
 
+from typing import TypeAlias
+
 import numpy as np
 import pandas as pd
 
 Columns = dict[str, np.ndarray]
-Table = pd.DataFrame | Columns
+Table: TypeAlias = pd.DataFrame | Columns
 
 _TEXT = ("label", "flags", "reason")  # read from a CSV file, these look like numbers if all their cells are empty
 _MANY_ROWS = 500

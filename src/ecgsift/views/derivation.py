@@ -44,9 +44,9 @@ def derive_tables(timeline: Timeline) -> Derived:
         tables = tabulate(timeline, reading)
 
     rhythm_s = Track.of_labels(episodes.spans, RHYTHMS, episodes.labels).seconds(timeline.windows)
-    beats = tables.beats | tabulate_own_tasks(timeline, reading, "beat")
-    windows = tables.windows | {"rhythm": np.array(RHYTHMS)[rhythm_s.argmax(axis=1)]}
-    windows |= tabulate_own_tasks(timeline, reading, "window")
+    own_of_beats, own_of_windows = tabulate_own_tasks(timeline, reading)
+    beats = tables.beats | own_of_beats
+    windows = tables.windows | {"rhythm": np.array(RHYTHMS)[rhythm_s.argmax(axis=1)]} | own_of_windows
     windows |= tabulate_intervals(timeline, beats, windows)
     windows["flags"] = join_flags(tables.flags | _flag_episodes(timeline, tables, rhythm_s) | flag_intervals(windows))
     return Derived(timeline, *map(pd.DataFrame, (beats, windows, tabulate_episodes(timeline, beats))))

@@ -74,7 +74,8 @@ def flag_intervals(windows: Columns) -> dict[str, Bools]:
 
 def summarize_intervals(windows: Columns) -> dict[str, Any]:
     """Return the median of each of `INTERVALS` over the windows that have it, or None."""
-    known = {name: windows[name][~np.isnan(windows[name])].tolist() if name in windows else [] for name in INTERVALS}
+    known: dict[str, list[float]] = {name: [] for name in INTERVALS}
+    known |= {name: windows[name][~np.isnan(windows[name])].tolist() for name in INTERVALS if name in windows}
     fewest = (1 - _MOST_WINDOWS_WITHOUT) * len(known["qrs_ms"])
     return {name: round(median(values), 1) if len(values) > fewest else None for name, values in known.items()}
 

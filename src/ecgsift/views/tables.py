@@ -70,15 +70,16 @@ def tabulate(timeline: Timeline, reading: Reading) -> Tables:
     return Tables(beats, windows, flags | {"pause": overlaps(timeline.windows, reading.pauses)})
 
 
-def tabulate_own_tasks(timeline: Timeline, reading: Reading, unit: str) -> Columns:
-    """Return the label and the confidence of each of `own_columns` whose `unit` is this, ``beat`` or ``window``."""
-    columns: Columns = {}
+def tabulate_own_tasks(timeline: Timeline, reading: Reading) -> tuple[Columns, Columns]:
+    """Return the label and the confidence of each of `own_columns`: those of the beats, and those of the windows."""
+    beats: Columns = {}
+    windows: Columns = {}
     for name in own_columns(timeline):
-        if TASKS[name].unit == unit == "beat":
-            columns |= _task_columns(timeline, name, as_spans(timeline.beats_s), reading.readable)
-        elif TASKS[name].unit == unit:
-            columns |= _task_columns(timeline, name, timeline.windows, reading.reasons == "")
-    return columns
+        if TASKS[name].unit == "beat":
+            beats |= _task_columns(timeline, name, as_spans(timeline.beats_s), reading.readable)
+        else:
+            windows |= _task_columns(timeline, name, timeline.windows, reading.reasons == "")
+    return beats, windows
 
 
 def own_columns(timeline: Timeline) -> list[str]:
