@@ -2,7 +2,8 @@
 
 import os
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -38,21 +39,38 @@ def review(
     from ecgsift.views.words import plural
 
     options = ReadOptions(fs, lead, units, force_fs, allow_truncated)
-    with ReviewServer(port) as server:
-        chosen = resolve_model(model)
+    with ExitStack() as stack:
+        server, chosen = stack.enter_context(ReviewServer(port)), resolve_model(model)
         note(f"Scoring {path} with the model {chosen.name}.")
-        with open_review(path, chosen, out, options) as opened:
-            for warning in (*opened.now.result.summary["warnings"], *opened.warnings):
-                warn(warning)
-            if count := len(opened.now.history.done):
-                say(f"Resuming after {plural(count, 'edit')}.")
-            with suppress(KeyboardInterrupt):
-                say(f"Edits are saved in {opened.folder}. Open this address, and press Ctrl+C here when you are done:")
-                say(f"\n  {server.url}\n")
-                if not no_browser:
-                    _open_browser(server.url)
-                server.serve(opened)
-            say(f"\nStopped with {plural(len(opened.now.history.done), 'edit')} saved. The same command resumes.")
+        with _ticking("The page opens when that is done."):
+            opened = stack.enter_context(open_review(path, chosen, out, options))
+        for warning in (*opened.now.result.summary["warnings"], *opened.warnings):
+            warn(warning)
+        if count := len(opened.now.history.done):
+            say(f"Resuming after {plural(count, 'edit')}.")
+        with suppress(KeyboardInterrupt):
+            say(f"Edits are saved in {opened.folder}. Open this address, and press Ctrl+C here when you are done:")
+            say(f"\n  {server.url}\n")
+            if not no_browser:
+                _open_browser(server.url)
+            server.serve(opened)
+        say(f"\nStopped with {plural(len(opened.now.history.done), 'edit')} saved. The same command resumes.")
+
+
+@contextmanager
+def _ticking(text: str) -> Iterator[None]:
+    """Show a running clock on a terminal, since a day of ECG takes a while."""
+    if not sys.stderr.isatty():
+        yield
+        return
+    from rich.console import Console
+    from rich.progress import Progress, SpinnerColumn, TimeElapsedColumn
+
+    with Progress(
+        SpinnerColumn("line"), TimeElapsedColumn(), text, console=Console(stderr=True), transient=True
+    ) as bar:
+        bar.add_task(text, total=None)
+        yield
 
 
 def _open_browser(url: str) -> None:

@@ -1,4 +1,5 @@
 import os
+import shutil
 import signal
 from contextlib import suppress
 from pathlib import Path
@@ -45,6 +46,17 @@ def real_data(monkeypatch):
         return _START / REAL_DATA / name
 
     return find
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """Chromium. Playwright runs an event loop in this thread, so it must end before other modules' tests begin."""
+    playwright = pytest.importorskip("playwright.sync_api")
+    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if program is None:
+        pytest.skip("needs Chromium on PATH")
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=program, args=["--disable-gpu", "--disable-quic"])
 
 
 _START = Path.cwd()

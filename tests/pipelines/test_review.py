@@ -1,18 +1,38 @@
-"""What stops the command before it serves. `tests/review/` has the rest."""
+"""What the command does before it serves. `tests/review/` has the rest."""
 
 import socket
+import sys
+import webbrowser
 import zipfile
 from pathlib import Path
+from queue import Queue
 
 import pytest
 
 from ecgsift.datasets.simulate import simulate_ecg
+from ecgsift.review.server import ReviewServer
 from pipelines.review import review
 
 
 @pytest.fixture
 def table():
     return simulate_ecg("normal", 10).record.to_frame().to_csv(index=False)
+
+
+def test_on_a_terminal_it_shows_a_clock_and_opens_the_printed_address(table, monkeypatch, capsys):
+    Path("a.csv").write_text(table)
+    opened, addresses = Queue(), []
+    monkeypatch.setenv("DISPLAY", ":0")
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr(webbrowser, "open", opened.put)
+    monkeypatch.setattr(ReviewServer, "serve", lambda server, _: addresses.append(server.url))
+    for stream in (sys.stdout, sys.stderr):
+        monkeypatch.setattr(stream, "isatty", lambda: True)
+    review(Path("a.csv"), model="pretrained", no_browser=True)
+    review(Path("a.csv"), model="pretrained")
+    printed = capsys.readouterr()
+    assert opened.get(timeout=30) == addresses[1] and opened.empty()
+    assert addresses[1] in printed.out and "The page opens when that is done." in printed.err
 
 
 def test_a_busy_port_fails_before_any_work(invoke, table):

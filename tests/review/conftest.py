@@ -73,7 +73,7 @@ def served(opened):
 
         def serve(path, **options):
             review, server = stack.enter_context(opened(path, **options)), stack.enter_context(ReviewServer())
-            threading.Thread(target=server.serve, args=[review]).start()
+            threading.Thread(target=server.serve, args=[review, 0.01]).start()
             stack.callback(server.shutdown)
             client = Client(server.url)
             client.review, client.server = review, server

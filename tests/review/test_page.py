@@ -48,16 +48,6 @@ class User:
         self.wait()
 
 
-@pytest.fixture(scope="module")
-def browser():
-    playwright = pytest.importorskip("playwright.sync_api")
-    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if program is None:
-        pytest.skip("needs Chromium on PATH")
-    with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=program, args=["--disable-gpu", "--disable-quic"])
-
-
 @pytest.fixture
 def visit(browser):
     """`visit(client)` opens a tab. None may raise an error, break its policy, or ask for another address."""
@@ -207,10 +197,42 @@ def test_a_second_tab_a_failed_save_and_a_dead_server_show_as_not_saved(served, 
     shutil.rmtree("out")
     user.press("f")
     assert user.text("saved") == "Not saved" and "cannot write" in user.text("failure") and "F 0" in user.text("counts")
+    user.click("#close-failure")
+    assert user.text("saved") == "✓ 2 edits saved" and user.page.is_hidden("#failure")
     client.server.shutdown()
     client.server.server_close()
     user.press("z")
     assert user.text("failure").startswith("Not saved. The server does not answer")
+
+
+def test_keys_typed_during_a_save_reach_the_rhythm_dialog_and_label_no_beat(served, holter, visit):
+    client = served(holter)
+    user, review = visit(client), client.review
+    user.press("Escape", "Home", "ArrowRight")
+    user.press("r", "Escape", "f")  # a cancelled dialog leaves the beat selected, and not its whole episode
+    assert len(review.now.edits) == 1
+
+    with review._writing:  # the save takes as long as this block
+        for key in ("s", "r", "Escape", "r", "v", "r", "p"):
+            user.page.keyboard.press(key)
+        assert user.text("saved") == "Saving…"
+    user.wait()
+    assert [getattr(edit, "rhythm", None) or edit.label for edit in review.now.edits] == ["F", "S", "VT", "paced"]
+
+    user.drag(4, 7)
+    user.press("End", "q")
+    assert "out of sight" in user.text("message") and len(review.now.edits) == 4
+
+
+def test_a_key_answers_no_question_that_was_not_yet_shown(served, holter, visit):
+    client = served(holter)
+    user, review = visit(client), client.review
+    with review._writing:
+        for key in ("Shift+F", "v"):
+            user.page.keyboard.press(key)
+    user.wait()
+    assert [edit.label for edit in review.now.edits] == ["F"]
+    assert not user.text("question-number").startswith("Question 1 ") and "left out" in user.text("message")
 
 
 def test_names_from_files_stay_text_and_edits_left_out_are_shown(served, opened, holter, visit):

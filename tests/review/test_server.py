@@ -93,6 +93,12 @@ def test_an_edit_that_cannot_be_saved_is_not_made(client):
     assert client.json("beat?time_s=0")["label"] == "N" and client.json("revision") == 0
 
 
+def test_no_samples_are_served_once_the_file_has_changed(client, holter):
+    holter.write_text(holter.read_text() + "# changed\n")
+    for path in ("trace?channel=0&start_s=0&length_s=2&points=100", "shapes?channel=0&family=0", "report"):
+        assert "changed or moved" in client.send(path).text
+
+
 def test_the_trace_is_the_files_and_thinning_keeps_its_peaks(client, holter):
     lead = read_record(holter).signals[:, 1]
     whole = client.json("trace?channel=1&start_s=10&length_s=5&points=9000&steady=false")

@@ -101,10 +101,10 @@ def beats(review: Review, start_s: Seconds, end_s: Seconds) -> list[dict[str, An
 def beat(review: Review, time_s: Seconds, step: Direction = 0, family: int | None = None) -> dict[str, Any] | None:
     """Return the beat after a time, before it (-1) or nearest to it (0); of one family, if that is given."""
     table = review.now.beats
-    table = table if family is None else table[table["family"] == family]
-    lags = (table["time_s"].to_numpy() - time_s).round(4)
-    rows = np.flatnonzero(lags * step > 0) if step else np.arange(len(lags))
-    return as_rows(table.iloc[[rows[np.abs(lags[rows]).argmin()]]])[0] if len(rows) else None
+    lags_s = (table["time_s"].to_numpy() - time_s).round(4)
+    is_ahead = lags_s * step > 0 if step else np.ones(len(table), dtype=bool)
+    rows = np.flatnonzero(is_ahead if family is None else is_ahead & (table["family"].to_numpy() == family))
+    return as_rows(table.iloc[[rows[np.abs(lags_s[rows]).argmin()]]])[0] if len(rows) else None
 
 
 @_route(QUERIES)
@@ -116,6 +116,7 @@ def finding(review: Review, kind: str, time_s: Seconds, step: Direction) -> dict
 @_route(QUERIES)
 def shapes(review: Review, channel: int, family: int | None = None, sample: int | None = None) -> list[list[Any]]:
     """Return the shapes of some of a family's beats, or the shape of one beat."""
+    review.check_unchanged()
     table = review.now.beats
     samples = table.loc[table["sample"] == sample if family is None else table["family"] == family, "sample"]
     return list(map(traces.as_json, traces.read_shapes(review.source, _checked(review, channel), samples.to_numpy())))

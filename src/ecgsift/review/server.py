@@ -74,10 +74,10 @@ class ReviewServer(socketserver.ThreadingTCPServer):
         self.hosts = {f"{name}:{port}".removesuffix(":80") for name in (LOOPBACK, "localhost")}
         self.assets = _load_assets()
 
-    def serve(self, review: Review) -> None:
-        """Answer requests until interrupted, or until `shutdown` is called from another thread."""
+    def serve(self, review: Review, poll_s: float = 0.1) -> None:
+        """Answer requests until interrupted, or until `poll_s` after `shutdown` is called from another thread."""
         self.review = review
-        self.serve_forever(poll_interval=0.1)
+        self.serve_forever(poll_s)
 
     def handle_error(self, request: Any, client_address: Any) -> None:
         if not isinstance(sys.exception(), ConnectionError):  # a tab was closed
@@ -130,6 +130,7 @@ class _Handler(BaseHTTPRequestHandler):
         if name in self.server.assets:
             return self.server.assets[name]
         if name == "report":
+            self.server.review.check_unchanged()
             report = render_report(self.server.review.now.result, self.server.review.source)
             return _Reply(report.encode(errors="replace"), "text/html", policy=_REPORT_POLICY)
         if name in QUERIES:

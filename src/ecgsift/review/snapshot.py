@@ -69,7 +69,7 @@ class Snapshot:
     def families(self) -> pd.DataFrame:
         """Each family's typical ``sample``, its number of ``beats`` and its ``counts`` by label, largest first."""
         counts = self.beats.groupby(["family", "label"]).size().sort_values(ascending=False, kind="stable")
-        by_family: dict[int, dict[str, int]] = {}
+        by_family: dict[int, dict[str, int]] = {}  # the commonest label comes first, and gives a card its colour
         for (family, label), count in counts.items():
             by_family.setdefault(family, {})[label] = count
         families = self.assessment.families[["family", "sample", "beats"]]

@@ -5,7 +5,7 @@ import { label } from "./editing.js";
 import { familyOf } from "./families.js";
 import { ends } from "./selection.js";
 import { state, watch } from "./store.js";
-import { clock, LABEL_KEYS, length, NO_BEAT, plural } from "./words.js";
+import { clock, LABEL_KEYS, length, NO_BEAT, opening, plural } from "./words.js";
 
 export function startActions() {
   const buttons = Object.entries(LABEL_KEYS).map(([name, key]) => {
@@ -63,7 +63,7 @@ function describeBeat({ time_s, label: name, label_source, confidence, readable 
 
 function describeCalipers(calipers) {
   const [start_s, end_s] = ends(calipers);
-  const parts = [`${Math.round(1000 * (end_s - start_s))} ms`];
+  const parts = [opening(end_s - start_s)];
   if (end_s > start_s) parts.push(`${Math.round(60 / (end_s - start_s))}/min`);
   const trace = state.page.traces[calipers.lane] ?? state.page.traces[0];
   const [before, after] = [start_s, end_s].map(

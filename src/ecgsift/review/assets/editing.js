@@ -2,7 +2,7 @@
 
 import { ask, command } from "./api.js";
 import { nextQuestion } from "./questions.js";
-import { ends, jumpTo, ofBeat } from "./selection.js";
+import { ends, jumpTo, ofBeat, select } from "./selection.js";
 import { say, state, update } from "./store.js";
 import { centre, show } from "./view.js";
 import { clock, NO_BEAT, plural } from "./words.js";
@@ -20,8 +20,8 @@ async function save(name, parameters) {
     if (error.status === OUT_OF_DATE) await showReview(await ask("state"));
     return null;
   }
-  update({ saving: "saved", failure: "" });
-  await showReview(review);
+  update({ failure: "" });
+  await showReview(review).finally(() => update({ saving: "saved" }));
   return review.changed;
 }
 
@@ -56,15 +56,15 @@ function tell(prefix, { text, time_s, label }, changed) {
 export async function label(name, toFamily = false) {
   const { selection } = state;
   const beat = { sample: selection?.beat?.sample, label: name };
-  if (selection?.kind === "family" || (toFamily && selection?.beat)) {
+  if (selection?.kind === "question") {
+    const isSaved = await (toFamily ? edit("label_family", beat) : edit("label_beat", { ...beat, spreads: true }));
+    if (isSaved) await nextQuestion();
+  } else if (selection?.kind === "family" || (toFamily && selection?.beat)) {
     await edit("label_family", beat);
-  } else if (selection?.kind === "question") {
-    if (await edit("label_beat", { ...beat, spreads: true })) await nextQuestion();
   } else if (selection?.kind === "beat") {
     await edit("label_beat", beat);
   } else if (selection?.kind === "span") {
-    const [start_s, end_s] = ends(selection);
-    await edit("label_beats", { start_s, end_s, label: name });
+    await labelSpan(selection, name);
   } else if (selection?.kind === "cursor" && name !== NO_BEAT) {
     await addBeat(selection, name);
   } else {
@@ -72,11 +72,17 @@ export async function label(name, toFamily = false) {
   }
 }
 
+function labelSpan(span, name) {
+  const [start_s, end_s] = ends(span);
+  const { layout } = state.page;
+  if (end_s >= layout.start_s && start_s <= layout.end_s) return edit("label_beats", { start_s, end_s, label: name });
+  say(`The selected span, from ${clock(start_s)}, is out of sight. Go back to it, or choose a beat.`);
+}
+
 async function addBeat({ time_s, lane }, name) {
   const channel = state.view.channels[lane] ?? state.view.channels[0];
-  if (await edit("add_beat", { time_s, channel, label: name })) {
-    update({ selection: ofBeat(await ask("beat", { time_s })) });
-  }
+  if (!(await edit("add_beat", { time_s, channel, label: name }))) return;
+  select(ofBeat(await ask("beat", { time_s: state.review.edits.at(-1).time_s })));
 }
 
 export function labelRhythm(span, rhythm) {

@@ -17,7 +17,7 @@ export function startHeader() {
 
   watch(["review"], drawVerdict);
   watch(["review"], drawWarnings);
-  watch(["review", "saving"], drawSaving);
+  watch(["review", "saving", "failure"], drawSaving);
   watch(["message"], () => (byId("message").textContent = state.message));
 }
 
@@ -47,8 +47,10 @@ export function showWarnings() {
 function drawSaving() {
   const { edit_count, redo } = state.review;
   const saved = edit_count ? `✓ ${plural(edit_count, "edit")} saved` : "No edits";
-  byId("saved").textContent = { saving: "Saving…", failed: "Not saved" }[state.saving] ?? saved;
-  byId("saved").dataset.state = state.saving;
+  // Once the error is closed, "Not saved" would seem to be said of the earlier edits.
+  const saving = state.saving === "failed" && !state.failure ? "idle" : state.saving;
+  byId("saved").textContent = { saving: "Saving…", failed: "Not saved" }[saving] ?? saved;
+  byId("saved").dataset.state = saving;
   enable(byId("undo"), edit_count > 0);
   enable(byId("redo"), redo !== null);
 }

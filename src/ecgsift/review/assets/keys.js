@@ -1,14 +1,14 @@
 // Every key, in one table that both acts on them and writes the help.
 
-import { askRhythm, exportAll } from "./dialogs.js";
+import { askRhythm, exportAll, openDialog, pressInDialog } from "./dialogs.js";
 import { byId, element, onPress } from "./dom.js";
 import { label, travel } from "./editing.js";
 import { stepFamily } from "./families.js";
 import { stepFinding } from "./findings.js";
-import { isTooSoon, nextQuestion, previousQuestion } from "./questions.js";
+import { asked, nextQuestion, previousQuestion } from "./questions.js";
 import { isBusy, perform } from "./queue.js";
 import { extend, extendTo, placeCursor, select, step, stepRow, toggleCalipers } from "./selection.js";
-import { state, update } from "./store.js";
+import { say, state, update } from "./store.js";
 import { openTab, TABS } from "./tabs.js";
 import { amplify, nextLead, scrollPages, show, toggleFilter, toggleSecondLead, zoom } from "./view.js";
 import { LABEL_KEYS, NO_BEAT } from "./words.js";
@@ -16,6 +16,7 @@ import { LABEL_KEYS, NO_BEAT } from "./words.js";
 const labelKeys = (prefix, toFamily) =>
   Object.fromEntries(Object.entries(LABEL_KEYS).map(([name, key]) => [prefix + key, () => label(name, toFamily)]));
 const upOrDown = (way) => (state.selection?.kind === "family" ? stepFamily(way) : stepRow(way));
+const isLabelKey = (name) => Object.values(LABEL_KEYS).includes(name.replace("Shift+", ""));
 const showHelp = () => byId("help-dialog").showModal();
 
 // A row is its help text, the action of each key, and how to show the keys if not one by one.
@@ -98,19 +99,30 @@ function nameOf(event) {
 
 // Whether the element with the focus has its own use for a key.
 function isTaken(name, target) {
-  if (target.matches("input") || document.querySelector("dialog[open]")) return true;
-  if (target.matches("select")) return name.length > 1 || "←→↑↓".includes(name);
+  const isCharacter = /^(Shift\+)?[ -~]$/.test(name);
+  if (target.matches("input")) return true;
+  if (target.matches("select") || openDialog()) return !isCharacter;
   return name === "Space" && target.matches("button");
 }
 
 function onKey(event) {
   const name = nameOf(event);
-  if (!ACTIONS.has(name) || isTaken(name, event.target)) return;
-  event.preventDefault();
+  if (!name || isTaken(name, event.target)) return;
+  if (openDialog() && (event.ctrlKey || event.metaKey)) return;
+  if (ACTIONS.has(name)) event.preventDefault();
+  else if (!/^[A-Z]$/.test(name)) return; // any letter may be a rhythm's
   // A held key makes one edit, and stops scrolling when it is let go.
-  if (event.repeat && (isBusy() || EDITS.has(name))) return;
-  if (Object.values(LABEL_KEYS).includes(name.replace("Shift+", "")) && isTooSoon()) return;
-  perform(ACTIONS.get(name));
+  if (event.repeat && (isBusy() || EDITS.has(name) || openDialog())) return;
+  const seen = asked();
+  perform(() => act(name, seen));
+}
+
+// What a key means is settled when its turn comes, since those before it may open a dialog or another question.
+function act(name, seenQuestion) {
+  if (openDialog()) return pressInDialog(name);
+  if (isLabelKey(name) && asked() >= 0 && asked() !== seenQuestion)
+    return say("A label key came before this question was shown, and was left out.");
+  return ACTIONS.get(name)?.();
 }
 
 export function startKeys() {

@@ -3,7 +3,7 @@
 import { startActions } from "./actions.js";
 import { ask } from "./api.js";
 import { startDialogs } from "./dialogs.js";
-import { byId, focusPaper } from "./dom.js";
+import { byId, focusPaper, onPress } from "./dom.js";
 import { catchUp, label } from "./editing.js";
 import { startEdits } from "./edits.js";
 import { startFamilies } from "./families.js";
@@ -41,6 +41,7 @@ async function start() {
   startDialogs();
   startKeys();
   followSize();
+  for (const type of ["keydown", "pointerdown"]) addEventListener(type, () => say(""), { capture: true });
   addEventListener("focus", () => perform(catchUp));
   await nextQuestion();
   say(
@@ -64,5 +65,9 @@ function followSize() {
   new ResizeObserver(() => perform(redraw)).observe(paper);
 }
 
-watch(["failure"], () => Object.assign(byId("failure"), { textContent: state.failure, hidden: !state.failure }));
+watch(["failure"], () => {
+  byId("failure-text").textContent = state.failure;
+  byId("failure").hidden = !state.failure;
+});
+onPress(byId("close-failure"), () => update({ failure: "" }));
 perform(start);

@@ -5,9 +5,10 @@ import { byId } from "./dom.js";
 import { LABELS } from "./layout.js";
 import { ends } from "./selection.js";
 import { state, watch } from "./store.js";
+import { opening } from "./words.js";
 
 const BEAT_S = 0.3; // the width of a beat's highlight
-const READING = 62; // the width of the calipers' label
+const READING = 80; // the width of the calipers' label
 const LEAST_STEP = 24; // pixels between the marks that walk the calipers along the page
 
 export function startMarks() {
@@ -62,7 +63,6 @@ function drawCalipers(pen, layout, calipers) {
     const { left, width, top } = pieces.at(-1);
     const middle = Math.min(left + width / 2, layout.right - READING / 2);
     box(pen, "mark", middle - READING / 2, top + 2, READING, LABELS - 2);
-    const text = opening_s < 10 ? `${Math.round(1000 * opening_s)} ms` : `${opening_s.toFixed(1)} s`;
-    write(pen, "paper", text, middle, top + LABELS / 2 + 2, { size: 12, bold: true, align: "center" });
+    write(pen, "paper", opening(opening_s), middle, top + LABELS / 2 + 2, { size: 12, bold: true, align: "center" });
   }
 }

@@ -101,7 +101,7 @@ function median(values) {
 function drawBeat(pen, layout, beat, before) {
   const { row, x, top } = layout.place(beat.time_s);
   const y = top + LABELS / 2 + 1;
-  const isCounted = beat.readable || beat.label_source !== "model";
+  const isCounted = beat.readable || beat.label === NO_BEAT || beat.label_source === "person";
   const name = isCounted ? beat.label : "unreadable";
   const size = layout.view.speed < 12.5 ? 10 : 14;
   if (beat.label_source === "person") box(pen, name, x - size / 2 - 1, y - size / 2 - 2, size + 2, size + 2);

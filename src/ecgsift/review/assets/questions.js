@@ -10,7 +10,7 @@ import { LABEL_KEYS, letter, plural } from "./words.js";
 let last = -1; // the question that was shown last
 
 // The place of the question that is being asked, or -1.
-function asked() {
+export function asked() {
   const { selection, review } = state;
   return selection?.kind === "question"
     ? review.questions.findIndex((each) => each.sample === selection.beat.sample)
@@ -22,7 +22,7 @@ function pose(place) {
 }
 
 // Go to the next open question. After a look elsewhere, that is the one that was left.
-export async function nextQuestion() {
+export function nextQuestion() {
   const { questions } = state.review;
   const first = asked() >= 0 ? asked() + 1 : Math.max(last, 0);
   const places = questions.map((_, count) => (first + count) % questions.length);
@@ -36,9 +36,9 @@ export function previousQuestion() {
   if (state.review.questions.length) return pose(Math.max(0, last - (asked() >= 0)));
 }
 
-// An answer that comes before the next question is in sight, such as a double click's second, is not meant for it.
-export function isTooSoon(clicks = 0) {
-  return state.selection?.kind === "question" && (isBusy() || clicks > 1);
+// A click that comes before the next question is in sight, such as a double click's second, is not meant for it.
+function isTooSoon(click) {
+  return asked() >= 0 && (isBusy() || click.detail > 1);
 }
 
 export function startQuestions(answer) {
@@ -47,7 +47,7 @@ export function startQuestions(answer) {
   );
   byId("answers").append(...answers);
   for (const group of [byId("answers"), byId("labels")]) {
-    group.addEventListener("click", (event) => isTooSoon(event.detail) && event.stopPropagation(), { capture: true });
+    group.addEventListener("click", (event) => isTooSoon(event) && event.stopPropagation(), { capture: true });
   }
   onPress(byId("next-question"), nextQuestion);
   onPress(byId("resume-questions"), nextQuestion);
@@ -73,9 +73,10 @@ function draw() {
   last = place;
   const { label, label_source, stands_for } = questions[place];
   const says = { model: "The model says", followed: "Your other answers make it", person: "You said" }[label_source];
+  const reach = stands_for > 1 ? `It stands for ${plural(stands_for, "beat")}. ` : "";
   byId("question-number").textContent = `Question ${place + 1} of ${questions.length}`;
   byId("question-text").replaceChildren(
-    `What is this beat? It stands for ${plural(stands_for, "beat")}. ${says} `,
+    `What is this beat? ${reach}${says} `,
     element("b", { class: label }, letter(label)),
     ".",
   );

@@ -31,6 +31,9 @@ export function length(seconds) {
   return hours ? `${hours} h ${minutes} min` : `${minutes} min ${Math.floor(seconds % 60)} s`;
 }
 
+// What the calipers measure.
+export const opening = (seconds) => (seconds < 10 ? `${Math.round(1000 * seconds)} ms` : length(seconds));
+
 export function describeSources({ person, followed, model }) {
   return `Beat labels: ${grouped(person)} yours, ${grouped(followed)} following yours, ${grouped(model)} the model's.`;
 }
