@@ -133,6 +133,12 @@ def test_a_line_is_written_as_python_would_format_it(values):
     assert drawing.paths == ([("ecg", expected)] if expected else [])
 
 
+def test_a_line_leaves_out_a_point_without_a_place_and_holds_one_far_off():
+    drawing = Drawing(100, 10, "")
+    drawing.line("ecg", np.array([np.nan, 1]), np.array([0, -1e30]))
+    assert drawing.paths == [("ecg", "M1.00 -10000000000000.00h0")]
+
+
 def test_thinning_keeps_a_one_sample_spike():
     drawing, y = Drawing(100, 10, ""), np.zeros(50_000)
     y[12_345], y[30_000:31_000] = 7, np.nan

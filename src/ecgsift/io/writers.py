@@ -77,7 +77,9 @@ def write_csv(path: Path, table: "pd.DataFrame") -> None:
     with atomic_path(path) as temporary, temporary.open("wb") as file:
         file.write(_as_lines([[_as_cell(name)] for name, _ in named]))
         for start in range(0, len(table), _ROWS_AT_ONCE):
-            parts = columns if len(table) <= _ROWS_AT_ONCE else [each[start:][:_ROWS_AT_ONCE] for each in columns]
+            parts = (
+                columns if len(table) <= _ROWS_AT_ONCE else [each[start : start + _ROWS_AT_ONCE] for each in columns]
+            )
             file.write(_as_lines(list(map(_as_cells, parts))))
 
 
@@ -98,8 +100,9 @@ def _as_cells(column: Any) -> list[str]:
     """Format a NumPy or pandas array as `DataFrame.to_csv` does, which takes several times as long."""
     import pandas as pd
 
-    if len(column) >= _MANY_ROWS and column.dtype != object:  # among objects, 1 and True would count as one value
-        is_float = column.dtype == np.float64  # and among floats 0.0 and -0.0, were it not by their bits
+    # Objects are left out, since 1 and True would count as one value. Floats go by their bits, or 0.0 and -0.0 would.
+    if len(column) >= _MANY_ROWS and column.dtype != object:
+        is_float = column.dtype == np.float64
         codes, distinct = pd.factorize(column.view(np.int64) if is_float else column, use_na_sentinel=False)
         if len(distinct) < len(column) / 2:
             return np.array(_as_cells(distinct.view(float) if is_float else distinct), dtype=object)[codes].tolist()

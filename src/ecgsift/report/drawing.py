@@ -14,6 +14,7 @@ from ecgsift.jit import compiled
 PAGE_MM = 185
 _POINTS_PER_MM = 8
 _ROUND_STEPS = np.outer(10.0 ** np.arange(-3, 9), [1, 2, 5]).ravel()
+_MOST_HUNDREDTHS, _MOST_BYTES = 1e15, 48  # far off any page; and the room that a point then needs
 _MOVE, _LINE, _ACROSS, _SPACE, _POINT, _MINUS, _ZERO = b"MLh .-0"
 
 
@@ -50,10 +51,9 @@ class Drawing:
 
     def line(self, style: str, x: Floats, y: Floats) -> None:
         """Join points, leaving a break at each NaN."""
-        if (known := np.isfinite(y)).any():
-            self.paths.append(
-                (style, _write_line(_hundredths(x[known]), _hundredths(y[known]), known).tobytes().decode())
-            )
+        if (known := np.isfinite(x) & np.isfinite(y)).any():
+            text = _write_line(_hundredths(x[known]), _hundredths(y[known]), known)
+            self.paths.append((style, text.tobytes().decode()))
 
     def trace(self, style: str, x: Floats, y: Floats) -> None:
         """Draw a line over rising `x`. Where points crowd, only the extremes are kept, so that no spike is lost."""
@@ -121,18 +121,18 @@ def _rows(*columns: ArrayLike) -> list[list[float]]:
 
 
 def _hundredths(values: Floats) -> Ints:
-    """Round as ``f"{value:.2f}"`` does. Only where the product is a half has its own rounding hidden the way to go."""
+    """Round as ``f"{value:.2f}"`` does. A product that looks like a half is worked out again with more digits."""
     scaled = 100.0 * values
     rounded = np.rint(scaled)
     if len(halves := np.flatnonzero(np.abs(scaled - rounded) == 0.5)):
         rounded[halves] = np.rint(100 * values[halves].astype(np.longdouble))
-    return rounded.astype(np.int64)
+    return rounded.clip(-_MOST_HUNDREDTHS, _MOST_HUNDREDTHS).astype(np.int64)
 
 
 @compiled
 def _write_line(x: Ints, y: Ints, known: Bools) -> np.ndarray:
     """Return the ASCII path through the `known` points, given in hundredths. A report has tens of thousands."""
-    text, end, point = np.empty(48 * len(x), np.uint8), 0, 0
+    text, end, point = np.empty(_MOST_BYTES * len(x), np.uint8), 0, 0
     for place in range(len(known)):
         if known[place]:
             is_start = place == 0 or not known[place - 1]
