@@ -1,13 +1,12 @@
 """The compiled sifter against PyEMD, on 20 s windows of MIT-BIH: CPU time on one core, and agreement.
 
-Run with `python benchmarks/emd_speed.py`. Without MIT-BIH it uses simulated records. It exits with 1 if the
-sifter is under 20 times as fast as PyEMD, or the median correlation of one of IMFs 1 to 3 is under 0.98.
+Run with `python benchmarks/emd_speed.py`. Without MIT-BIH it uses simulated records. Each method decomposes each window
+once, after a warm-up on another signal that leaves out imports and the loading of compiled code. It exits with 1 if the
+sifter is under 60 times as fast as PyEMD, or the median correlation of one of IMFs 1 to 3 is under 0.98.
 """
 
 import sys
 import time
-from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 from PyEMD import EMD
@@ -20,8 +19,16 @@ from ecgsift.io import open_record
 from ecgsift.preprocess.filters import bandpass
 
 WINDOW_S = 20
-LEAST_SPEEDUP = 20
+LEAST_SPEEDUP = 60
 LEAST_CORRELATION = 0.98
+
+OURS, PEER = "native, 10 sifts, 7 IMFs", "PyEMD, FIXE=10, 7 IMFs"
+METHODS = {
+    OURS: lambda window: decompose(window, max_imfs=7, sifts=10)[0],
+    PEER: lambda window: EMD(FIXE=10).emd(window, max_imf=7),
+    "native, SD rule, 7 IMFs": lambda window: decompose(window, max_imfs=7)[0],
+    "native, SD rule, 2 IMFs": lambda window: decompose(window, max_imfs=2)[0],
+}
 
 
 def read_windows() -> tuple[str, list[Floats]]:
@@ -35,37 +42,27 @@ def read_windows() -> tuple[str, list[Floats]]:
     return dataset.name, windows
 
 
-def cpu_ms(function: Callable[[Floats], object], windows: list[Floats], repeats: int) -> float:
-    function(windows[0])  # compiles
-    start = time.process_time()
-    for window in windows * repeats:
-        function(window)
-    return 1000 * (time.process_time() - start) / (repeats * len(windows))
-
-
-def pyemd(window: Floats) -> Floats:
-    return EMD(FIXE=10).emd(window, max_imf=7)
-
-
 def main() -> int:
     name, windows = read_windows()
-    cases = {
-        "PyEMD, FIXE=10, 7 IMFs": (pyemd, 1),
-        "native, 10 sifts, 7 IMFs": (partial(decompose, max_imfs=7, sifts=10), 10),
-        "native, SD rule, 7 IMFs": (partial(decompose, max_imfs=7), 10),
-        "native, SD rule, 2 IMFs": (partial(decompose, max_imfs=2), 30),
-    }
+    seconds, correlations = dict.fromkeys(METHODS, 0.0), []
     with threadpool_limits(1):
-        times = [cpu_ms(function, windows, repeats) for function, repeats in cases.values()]
-        pairs = [(decompose(window, 7, 10)[0], pyemd(window)) for window in windows]
-    correlations = np.array([[np.corrcoef(ours[k], theirs[k])[0, 1] for k in range(3)] for ours, theirs in pairs])
-    medians, speedup = np.median(correlations, axis=0), times[0] / times[1]
+        for method in METHODS.values():
+            method(np.random.default_rng(0).normal(size=500))
+        for window in windows:
+            imfs = {}
+            for label, method in METHODS.items():  # they take turns, so that all meet the same load
+                start = time.process_time()
+                imfs[label] = method(window)
+                seconds[label] += time.process_time() - start
+            correlations.append([np.corrcoef(imfs[OURS][k], imfs[PEER][k])[0, 1] for k in range(3)])
+    medians, lowest = np.median(correlations, axis=0), np.min(correlations, axis=0)
+    speedup = seconds[PEER] / seconds[OURS]
 
-    print(f"{len(windows)} windows of {WINDOW_S} s from {name}, CPU ms per window")
-    for case, ms in zip(cases, times, strict=True):
-        print(f"  {case:<26}{ms:8.2f}")
+    print(f"{len(windows)} windows of {WINDOW_S} s from {name}, CPU ms per window, in one pass")
+    for label, total in seconds.items():
+        print(f"  {label:<26}{1000 * total / len(windows):8.2f}")
     print(f"Speed-up at 10 sifts: {speedup:.0f} times")
-    print("Correlation with PyEMD's IMFs 1-3: median", medians.round(4), "lowest", correlations.min(axis=0).round(4))
+    print("Correlation with PyEMD's IMFs 1-3: median", medians.round(4), "lowest", lowest.round(4))
     return int(speedup < LEAST_SPEEDUP or medians.min() < LEAST_CORRELATION)
 
 

@@ -40,14 +40,14 @@ def test_two_tones_come_apart_fastest_first(engine, stop):
         assert np.abs(found - expected)[500:-500].max() < 0.15
 
 
-@pytest.mark.parametrize("plateau", [1, 3])
+@pytest.mark.parametrize("plateau", [1, 3, 70])
 def test_one_sift_removes_the_mean_of_two_cubic_splines(noise, plateau):
     signal = np.repeat(noise, plateau)
     times = np.arange(len(signal))
     extrema = (find_peaks(sign * signal)[0] for sign in (1, -1))
     upper, lower = (CubicSpline(at, signal[at], bc_type="natural")(times) for at in extrema)
-    residue = decompose(signal, 1, sifts=1)[1]
-    np.testing.assert_allclose(residue[300:-300], (upper + lower)[300:-300] / 2, atol=1e-10)
+    residue, inside = decompose(signal, 1, sifts=1)[1], slice(200 * plateau, -200 * plateau)
+    np.testing.assert_allclose(residue[inside], (upper + lower)[inside] / 2, atol=1e-10)
 
 
 @pytest.mark.parametrize("phase", np.linspace(0, 2 * np.pi, 7))
@@ -97,6 +97,13 @@ def test_the_cap_ends_a_rule_that_is_never_met(noise):
 
 def test_fewer_imfs_are_the_first_of_more(window):
     np.testing.assert_array_equal(decompose(window, 2)[0], decompose(window, 7)[0][:2])
+
+
+def test_there_is_room_for_any_number_of_imfs():
+    long_noise = np.random.default_rng(0).standard_normal(5000)
+    imfs, residue = decompose(long_noise, 2**62, sifts=10)
+    assert len(imfs) > 8
+    np.testing.assert_allclose(imfs.sum(axis=0) + residue, long_noise, atol=1e-9)
 
 
 @pytest.mark.parametrize("stop", STOPS)

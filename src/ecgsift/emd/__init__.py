@@ -2,6 +2,7 @@
 
 import math
 from numbers import Integral, Real
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +16,16 @@ __all__ = ["decompose"]
 _ENGINES = {"native": native.sift, "pyemd": pyemd.sift}
 _THRESHOLDS = {"sd": 0.2, "mean": 0.001, "fixed": 0.0}
 _FIXED_SIFTS = 10
+_USUAL_IMFS = 8  # room for more is made when they come
 _ROUNDING = 1e-12  # a residue that varies by less than this share of the signal's magnitude is constant
+
+
+class _StopRule(NamedTuple):
+    """What an engine's `sift` takes after the candidate. A threshold of zero is never met."""
+
+    max_sifts: int
+    sd_threshold: float = 0.0
+    mean_threshold: float = 0.0
 
 
 def decompose(
@@ -79,33 +89,37 @@ def decompose(
     # A power of two scales exactly, and keeps sums of squares in range in any unit.
     unit = 2.0 ** min(max(math.frexp(magnitude)[1], -1000), 1000)
     residue = values * (1 / unit)
-    found: list[Floats] = []
-    while len(found) < max_imfs and len(residue) and residue.max() - residue.min() > _ROUNDING:
-        imf = residue.copy()
-        if not _ENGINES[engine](imf, *rule):
+    # Sifting in the rows of the result spares a copy, and the fresh memory that it needs.
+    imfs, count = np.empty((min(max_imfs, _USUAL_IMFS), len(values))), 0
+    while count < max_imfs and len(residue) and residue.max() - residue.min() > _ROUNDING:
+        if count == len(imfs):
+            imfs = np.vstack([imfs, imfs])
+        imfs[count] = residue
+        if not _ENGINES[engine](imfs[count], *rule):
             break
-        residue -= imf
-        found.append(imf)
-    imfs = np.array(found).reshape(len(found), len(values))
+        residue -= imfs[count]
+        count += 1
+    imfs = imfs[:count]
     imfs *= unit
     residue *= unit
     return imfs, residue
 
 
-def _stop_rule(stop: str, sifts: int | None, threshold: float | None, max_sifts: int) -> tuple[int, float, float]:
-    """Return the most sifts, the SD threshold and the mean threshold. A threshold of zero is never met."""
+def _stop_rule(stop: str, sifts: int | None, threshold: float | None, max_sifts: int) -> _StopRule:
     if stop not in tuple(_THRESHOLDS):
         raise unknown("stop rule", stop, _THRESHOLDS)
     max_sifts = _count("max_sifts", max_sifts)
     if sifts is not None or stop == "fixed":
         if threshold is not None:
             raise UsageError("A fixed number of sifts takes no threshold. Give one or the other.")
-        return _FIXED_SIFTS if sifts is None else _count("sifts", sifts), 0.0, 0.0
+        return _StopRule(_FIXED_SIFTS if sifts is None else _count("sifts", sifts))
     if threshold is None:
         threshold = _THRESHOLDS[stop]
     if not isinstance(threshold, Real) or not 0 < float(threshold) < math.inf:
         raise UsageError(f"threshold must be a positive number, not {threshold!r}.")
-    return (max_sifts, float(threshold), 0.0) if stop == "sd" else (max_sifts, 0.0, float(threshold))
+    if stop == "sd":
+        return _StopRule(max_sifts, sd_threshold=float(threshold))
+    return _StopRule(max_sifts, mean_threshold=float(threshold))
 
 
 def _count(name: str, value: object) -> int:

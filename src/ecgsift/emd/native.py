@@ -1,17 +1,20 @@
 """The compiled sifter.
 
 Maxima and minima alternate, so one list of knots holds both envelopes: even knots are one, odd knots the other.
-Between neighbouring knots their mean is a single cubic, which is evaluated once per sample. Loops over samples
-avoid data-dependent branches, and index with unsigned integers, which Numba need not check for wrap-around.
+Between neighbouring knots their mean is a single cubic, which is evaluated once per sample. Loops over samples have
+no branches, so that they run in vector registers. Indices are unsigned, which Numba need not check for wrap-around.
 """
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy import uintp
 
 from ecgsift.arrays import Floats, Ints
-from ecgsift.jit import compiled
+from ecgsift.jit import compiled, vectorised
 
 _MIRRORED = 4  # knots beyond each end: two for each envelope
+_WORD_BITS = 64
+_LANES = 8  # samples in the widest vector register
 
 
 @compiled
@@ -21,61 +24,80 @@ def sift(candidate: Floats, max_sifts: int, sd_threshold: float, mean_threshold:
     room = n + 2 * _MIRRORED
     times, values = np.empty(room, np.int64), np.empty(room)
     cubics = np.empty((room, 4))
-    mean = np.empty(n)
+    rises = np.empty(n // _WORD_BITS + 1, np.int64)
+    x, sifted = np.empty(n + _LANES), np.empty(n + _LANES)  # each sift reads one and writes the other
+    for i in range(len(x)):
+        x[i] = candidate[i] if i < n else 0.0
     left, right, first_sample = np.array([-1, 1, 0])  # as literals, Numba would compile `_mirror` for each
     for done in range(max_sifts):
-        count = _find_extrema(candidate, times)
+        _mark_rises(x[:n], rises)
+        count = _find_extrema(x[:n], rises, times, values)
         if count < 3:
-            return done > 0
-        last = _MIRRORED + count - 1
-        for k in range(_MIRRORED, last + 1):
-            values[k] = candidate[uintp(times[k])]
+            if done == 0:
+                return False
+            break
+        first, last = _MIRRORED, _MIRRORED + count - 1
         mirrored = min(_MIRRORED, count - 1)
-        start = _mirror(times, values, last - count + 1, left, first_sample, candidate[0], mirrored)
-        stop = _mirror(times, values, last, right, n - 1, candidate[-1], mirrored) + 1
+        start = _mirror(times, values, first, left, first_sample, x[0], mirrored)
+        stop = _mirror(times, values, last, right, n - 1, x[n - 1], mirrored) + 1
         _fit_splines(times[start:stop], values[start:stop], cubics)
-        _evaluate_mean(times[start:stop], cubics, mean)
-        if sd_threshold > 0:
-            change = energy = 0.0
-            for i in range(n):
-                change += mean[i] * mean[i]
-                energy += candidate[i] * candidate[i]
-                candidate[i] -= mean[i]
-            if change < sd_threshold * energy:
-                break
-        else:
-            for i in range(n):
-                candidate[i] -= mean[i]
-            if mean_threshold > 0 and _range(mean) < mean_threshold * _range(candidate):
-                break
+        _subtract_mean(times[start:stop], cubics, x, sifted)
+        is_finished = _meets_rule(x[:n], sifted[:n], sd_threshold, mean_threshold)
+        x, sifted = sifted, x
+        if is_finished:
+            break
+    for i in range(n):
+        candidate[i] = x[i]
     return True
 
 
-@compiled
-def _range(x: Floats) -> float:
-    low = high = x[0]
-    for value in x:
-        low, high = min(low, value), max(high, value)
-    return high - low
+@vectorised
+def _meets_rule(before: Floats, after: Floats, sd_threshold: float, mean_threshold: float) -> bool:
+    """Tell whether the envelope mean, which is what one sift took away, is small enough to stop."""
+    if sd_threshold > 0:
+        mean_energy = energy = 0.0
+        for i in range(len(before)):
+            mean_energy += (before[i] - after[i]) ** 2
+            energy += before[i] ** 2
+        return mean_energy < sd_threshold * energy
+    if mean_threshold > 0:
+        mean_low, mean_high, low, high = np.inf, -np.inf, np.inf, -np.inf
+        for i in range(len(before)):
+            mean_low, mean_high = min(mean_low, before[i] - after[i]), max(mean_high, before[i] - after[i])
+            low, high = min(low, after[i]), max(high, after[i])
+        return mean_high - mean_low < mean_threshold * (high - low)
+    return False
 
 
 @compiled
-def _find_extrema(x: Floats, times: Ints) -> int:
-    """Write the extrema to `times`, after the room for mirrored ones, and count them. Of a plateau, the middle."""
-    level = 1  # the first sample at the present value
-    while level < len(x) and x[level] == x[0]:
-        level += 1
-    if level >= len(x):
-        return 0
-    was_rising = x[level] > x[0]
-    slot = _MIRRORED
-    for i in range(level, len(x) - 1):
-        step = x[uintp(i + 1)] - x[uintp(i)]
-        if step != 0:
-            rising = step > 0
-            times[uintp(slot)] = (level + i) >> 1
-            slot += rising != was_rising
-            was_rising, level = rising, i + 1
+def _mark_rises(x: Floats, words: Ints) -> None:
+    """Set a bit for each sample that is lower than the next."""
+    for word in range(len(words)):
+        start, bits = word * _WORD_BITS, 0
+        for bit in range(min(_WORD_BITS, len(x) - 1 - start)):
+            bits |= int(x[uintp(start + bit)] < x[uintp(start + bit + 1)]) << bit
+        words[word] = bits
+
+
+@compiled
+def _find_extrema(x: Floats, rises: Ints, times: Ints, values: Floats) -> int:
+    """Write the extrema after the room for mirrored ones, and count them. Of a plateau, the middle counts."""
+    slot, carry, end = _MIRRORED, rises[0] & 1, len(x) - 1
+    for word, bits in enumerate(rises):
+        turns = bits ^ (bits << 1 | carry)  # where a rise starts or ends
+        carry = int(bits < 0)  # the highest bit
+        while turns:
+            first = last = word * _WORD_BITS + trailing_zeros(turns)  # type: ignore[call-arg]
+            turns &= turns - 1  # clears the lowest bit
+            value = x[uintp(first)]
+            # A plateau is an extremum if the signal lies on the same side at both its ends.
+            while first > 0 and x[uintp(first - 1)] == value:
+                first -= 1
+            while last < end and x[uintp(last + 1)] == value:
+                last += 1
+            if first > 0 and last < end and (x[uintp(first - 1)] < value) == (x[uintp(last + 1)] < value):
+                times[uintp(slot)], values[uintp(slot)] = (first + last) // 2, value
+                slot += 1
     return slot - _MIRRORED
 
 
@@ -99,7 +121,7 @@ def _mirror(times: Ints, values: Floats, outer: int, out: int, edge: int, edge_v
     return outer + out * count
 
 
-@compiled
+@vectorised
 def _fit_splines(times: Ints, values: Floats, cubics: Floats) -> None:
     """Fit both natural splines. Row `k` gets the coefficients, constant first, of the piece from knot k to k + 2."""
     count = len(times)
@@ -128,9 +150,9 @@ def _fit_splines(times: Ints, values: Floats, cubics: Floats) -> None:
         cubics[here, 3] *= (following - curve) * (1 / 3)
 
 
-@compiled
-def _evaluate_mean(times: Ints, cubics: Floats, mean: Floats) -> None:
-    """Write the mean of the two splines at every sample."""
+@vectorised
+def _subtract_mean(times: Ints, cubics: Floats, x: Floats, out: Floats) -> None:
+    """Write `x` without the mean of the two splines. Both arrays have room for `_LANES` more samples."""
     for k in range(1, len(times) - 2):
         own, other = uintp(k), uintp(k - 1)
         knot = times[own]
@@ -141,6 +163,8 @@ def _evaluate_mean(times: Ints, cubics: Floats, mean: Floats) -> None:
         b = 0.5 * (cubics[own, 1] + b + shift * (2 * c + 3 * shift * d))
         c = 0.5 * (cubics[own, 2] + c + 3 * shift * d)
         d = 0.5 * (cubics[own, 3] + d)
-        for i in range(max(knot, 0), min(times[uintp(k + 1)] + 1, len(mean))):
-            t = float(np.int32(i - knot))  # 32 bits convert in vector registers
-            mean[uintp(i)] = a + t * (b + t * (c + t * d))
+        start, stop = max(knot, 0), min(times[uintp(k + 1)] + 1, len(x) - _LANES)
+        # Whole registers are faster than an exact count, and the next piece overwrites the excess.
+        for i in range((stop - start + _LANES - 1) // _LANES * _LANES):
+            t = float(np.int32(start - knot + i))  # 32 bits convert in vector registers
+            out[uintp(start + i)] = x[uintp(start + i)] - (a + t * (b + t * (c + t * d)))

@@ -17,13 +17,15 @@ _SIFTS = 3
 _SLOWEST_HZ = 11.0  # IMF k of white noise lies under fs / 2^k; IMFs under this frequency are mostly ECG
 _THRESHOLD = 2.8  # in standard deviations of the noise in IMF 1
 _THRESHOLD_DECAY = 0.92  # slower IMFs hold more ECG
-_DITHER = 0.5
+_DITHER = 0.5  # of the noise
 _FRAME_S = 0.09  # short enough for most frames to hold no QRS complex
 _NOISE_TOP_HZ = 175.0  # above this, a recorder's own filter may have taken the noise out
-_QUIET_SHARE = 0.3
-_EXCESS = 1.5
+_NOISE_BOTTOM = 0.42  # of the top frequency; the ECG lies below
+_QUIET_SHARE = 0.3  # of the frames
+_EXCESS = 1.5  # the most power that is removed, as a multiple of the noise's
 _CLEAN_SNR = 10**2.55  # 25.5 dB
-_FULL_RATE_HZ = 250.0
+_FULL_RATE_HZ, _RATE_POWER = 250.0, 2.3  # under this rate, the clean SNR falls with this power of it
+_LEAST_TRUST = 0.01  # the share of the removal under which it is not worth computing
 
 
 def remove_noise(block: Floats, fs: float, dither_pairs: int = 4) -> Floats:
@@ -34,9 +36,9 @@ def remove_noise(block: Floats, fs: float, dither_pairs: int = 4) -> Floats:
     noise = _noise_level(block, fs, frame)
     # In a nearly clean signal, what looks like noise is as likely to be fine detail. At low rates this holds sooner,
     # since the ECG itself reaches into the bands where the noise was measured.
-    clean_snr = _CLEAN_SNR * min(1.0, fs / _FULL_RATE_HZ) ** 2.3
+    clean_snr = _CLEAN_SNR * min(1.0, fs / _FULL_RATE_HZ) ** _RATE_POWER
     trust = math.exp(-block.var() / (noise**2 * clean_snr)) if noise > 1e-6 * block.std() else 0.0
-    if trust < 0.01:
+    if trust < _LEAST_TRUST:
         return block
     values = (block - block.mean()) / noise
     count = max(1, round(math.log2(fs / _SLOWEST_HZ)))
@@ -60,7 +62,8 @@ def _noise_level(block: Floats, fs: float, frame: int) -> float:
     if not len(frames):
         return 0.0
     frequencies, top = rfftfreq(frame, 1 / fs), min(0.49 * fs, _NOISE_TOP_HZ)
-    power = np.abs(rfft(frames * window)[:, (frequencies > 0.42 * top) & (frequencies < top)]) ** 2 / (window @ window)
+    is_high = (frequencies > _NOISE_BOTTOM * top) & (frequencies < top)
+    power = np.abs(rfft(frames * window)[:, is_high]) ** 2 / (window @ window)
     quiet = min(np.quantile(band, _QUIET_SHARE) for band in np.array_split(power, 3, axis=1))
     return math.sqrt(quiet / -math.log1p(-_QUIET_SHARE))  # the power of noise in a bin is exponentially distributed
 
