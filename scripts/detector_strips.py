@@ -19,7 +19,6 @@ from numpy.random import Generator
 from scipy.signal import resample_poly
 
 from ecgsift.arrays import Ints
-from ecgsift.preprocess.gaps import in_spans
 
 
 def make_strip(rng: Generator, records: list[Strip]) -> Strip:
@@ -199,9 +198,8 @@ def _add_gap(rng: Generator, strip: Strip) -> Strip:
     start = rng.integers(len(signal) - 1)
     stop = min(start + int(rng.uniform(0.2, 2) * fs), len(signal) - 1)
     signal[start:stop] = np.linspace(signal[start], signal[stop], stop - start)
-    beats = strip.beats[
-        ~in_spans(strip.beats, np.array([[start + 0.04 * fs, max(stop - 0.04 * fs, start + 0.04 * fs)]]))
-    ]
+    first, end = start + 0.04 * fs, stop - 0.04 * fs  # a beat at the edge of the gap still shows
+    beats = strip.beats[(strip.beats < first) | (strip.beats >= end)]
     return strip._replace(signal=signal, beats=beats)
 
 

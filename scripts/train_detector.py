@@ -6,6 +6,7 @@ Records 118 and 119 are left out, since the noise stress records are made from t
 """
 
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, NamedTuple
 
@@ -65,14 +66,17 @@ def make_example(strip: Strip) -> Example:
     distance = np.abs(times - beats[nearest])
     labels = np.where(distance < 0.1, UNSCORED, 0)
     close = np.flatnonzero(distance < TOLERANCE_S - 0.02)
-    close = close[np.argsort((distance[close] / 0.06) ** 2 - candidates.log_height[close])]
-    labels[close[np.unique(nearest[close], return_index=True)[1]]] = 1
+    best_first = close[np.argsort((distance[close] / 0.06) ** 2 - candidates.log_height[close])]
+    _, first_of_each_beat = np.unique(nearest[best_first], return_index=True)
+    labels[best_first[first_of_each_beat]] = 1
     outside = (beats[nearest] < 0) | (beats[nearest] * strip.fs >= len(strip.signal))
     labels[outside & (labels == 1) | in_spans(times * strip.fs, strip.unscored)] = UNSCORED
-    return Example(trace._replace(native=np.empty(0), coarse=np.empty(0)), candidates, labels)
+    # The later judges read only these two, and copies let the rest of the trace be freed.
+    lean_trace = Trace(np.empty(0), np.empty(0), trace.smooth.copy(), trace.band.copy())
+    return Example(lean_trace, candidates, labels)
 
 
-def fit_judge(features: list[Floats], labels: list[Ints], hidden: tuple[int, ...], seed: int) -> Judge:
+def fit_judge(features: Sequence[Floats], labels: Sequence[Ints], hidden: tuple[int, ...], seed: int) -> Judge:
     """Fit one network on standardised features, and fold the standardisation into its first layer."""
     x = np.concatenate([rows[y != UNSCORED] for rows, y in zip(features, labels, strict=True)])
     y = np.concatenate([y[y != UNSCORED] for y in labels])
@@ -97,13 +101,15 @@ def fit_judges(examples: list[Example], seed: int) -> list[Judge]:
     judges = [fit_judge([e.candidates.features for e in examples], [e.labels for e in examples], HIDDEN[0], seed)]
     verdicts = [judges[0](example.candidates.features) for example in examples]
     for hidden, doubt in zip(HIDDEN[1:], DOUBTS, strict=True):
-        doubts = [describe_doubtful(e.trace, e.candidates, *v, doubt) for e, v in zip(examples, verdicts, strict=True)]
-        used = [i for i, (rows, _) in enumerate(doubts) if len(rows)]
-        judges.append(
-            fit_judge([doubts[i][1] for i in used], [examples[i].labels[doubts[i][0]] for i in used], hidden, seed)
-        )
-        for i in used:
-            verdicts[i][0][doubts[i][0]] = judges[-1](doubts[i][1])[0]
+        doubtful = []  # of each example with doubtful candidates: its odds, their rows, features and labels
+        for example, (odds, looks) in zip(examples, verdicts, strict=True):
+            rows, features = describe_doubtful(example.trace, example.candidates, odds, looks, doubt)
+            if len(rows):
+                doubtful.append((odds, rows, features, example.labels[rows]))
+        _, _, all_features, all_labels = zip(*doubtful, strict=True)
+        judges.append(fit_judge(all_features, all_labels, hidden, seed))
+        for odds, rows, features, _ in doubtful:
+            odds[rows] = judges[-1](features)[0]
     return judges
 
 
@@ -113,11 +119,9 @@ def count_errors(strips: list[Strip], judges: list[Judge]) -> str:
         truth = strip.beats[(strip.beats >= 0) & (strip.beats < len(strip.signal))]
         found = detect(strip.signal, strip.fs, judges)
         matches = match_beats(truth, found[~in_spans(found, strip.unscored)], strip.fs)
-        total, false, missed = (
-            total + len(truth),
-            false + np.sum(matches < 0),
-            missed + len(truth) - np.sum(matches >= 0),
-        )
+        total += len(truth)
+        false += np.sum(matches < 0)
+        missed += len(truth) - np.sum(matches >= 0)
     return f"{false} false and {missed} missed of {total} beats"
 
 

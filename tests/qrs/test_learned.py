@@ -1,7 +1,6 @@
 """The default detector, on the inputs that break well-known ones."""
 
-import subprocess
-import sys
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -201,18 +200,12 @@ def test_real_records(real_data, name, records, least_f1):
     assert detection.total_counts(counts, dataset)["f1"].item() >= least_f1
 
 
-def test_the_training_script_gives_judges_that_find_beats():
-    scripts = Path(__file__).parents[2] / "scripts"
-    program = f"""
-import sys
-sys.path.insert(0, {str(scripts)!r})
-import train_detector as t
-from ecgsift.datasets.simulate import simulate_ecg
-record, truth = simulate_ecg("PVC", 300, 128, seed=1)
-t.load_records = lambda: {{"one": t.Strip(record.signals, record.fs, truth.samples)}}
-t.train(t.Path("weights.npz"), strips=120)
-"""
-    subprocess.run([sys.executable, "-c", program], check=True)
+def test_the_training_script_gives_judges_that_find_beats(monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "scripts")
+    script = import_module("train_detector")
+    record, truth = simulate_ecg("PVC", 300, 128, seed=1)
+    monkeypatch.setattr(script, "load_records", lambda: {"one": script.Strip(record.signals, record.fs, truth.samples)})
+    script.train(Path("weights.npz"), strips=120)
     record, truth = simulate_ecg("normal", 30)
     beats = detect(record.signals[:, 0].copy(), FS, load_judges(Path("weights.npz").absolute()))
     np.testing.assert_allclose(beats, truth.samples, atol=3)

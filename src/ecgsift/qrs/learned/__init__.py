@@ -1,6 +1,9 @@
 """The default detector: every sharp deflection is a candidate, and small networks judge which are beats.
 
-`scripts/train_detector.py` rebuilds the weights.
+`scripts/train_detector.py` rebuilds the weights. They rest on the order and the scale of every feature.
+
+Kernels index with `uintp`, which Numba need not check for wrapping around. Numba notices a change only in a kernel's
+own file, so delete this folder's `__pycache__` after changing a constant or a kernel that another file uses.
 """
 
 from collections.abc import Sequence

@@ -1,44 +1,71 @@
 """From a chosen candidate to the sample of its R peak."""
 
 import numpy as np
+from numpy import float32, uintp
 
-from ecgsift.arrays import Floats, Ints
+from ecgsift.arrays import Bools, Floats, Ints
+from ecgsift.jit import compiled
 from ecgsift.qrs.learned.trace import PAD, RATE, Trace, cut
 
 SEARCH = 8  # samples of the trace either side of the candidate
 FLANK = 20  # samples either side that give the baseline
-SLOPE_REACH = 60
-LAG = 6  # in steps of 4 samples
+SLOPE_REACH = 60  # samples either side that give its slope
+LAG = 6  # steps over which a slope is taken
 FIRST_BONUS = 0.25  # R comes before S, so the earlier of two similar deflections wins
-CLOSE_CALL = 0.25
+CLOSE_CALL = 0.25  # of the lean
 VOTERS = 4  # beats on each side
 VOTE_REACH = 5 * RATE
+
+_SLOPE_STEP = 4  # samples
+_CLIMB_S, _BLUR_S = 0.012, 0.005  # either side: how far a peak may move in the input, and how far that is smoothed
+# Heights within this share of their range are equal, and the first wins. Equal ADC counts tie, and rounding, which
+# varies with the units, must not pick the winner.
+_TIE = 1e-3
 
 
 def place_peaks(trace: Trace, at: Ints, fs: float) -> Ints:
     """Return the input's sample at the top of each beat's main deflection, whichever way it points."""
-    # Adding the QRS band favours a sharp peak over a blunt one of the same height.
-    waves = (
-        cut(trace.smooth, at, SEARCH, SEARCH) - _fit_baseline(trace.smooth, at) + cut(trace.band, at, SEARCH, SEARCH)
-    )
-    rows, top, bottom = np.arange(len(at)), waves.argmax(axis=1), waves.argmin(axis=1)
-    up, down = waves[rows, top], waves[rows, bottom]
-    lean = (up + down) / (up - down + 1e-20) + FIRST_BONUS * np.sign(bottom - top)
+    top, bottom, lean = np.empty_like(at), np.empty_like(at), np.empty(len(at))
+    _find_extremes(trace.smooth, trace.band, at, *_fit_baseline(trace.smooth, at), top, bottom, lean)
     upright = _settle_close_calls(lean, at) > 0
-    peaks = at - PAD - SEARCH + np.where(upright, top, bottom)
-    return _climb(trace.native, np.rint(peaks * fs / RATE).astype(np.int64), np.where(upright, 1, -1), fs)
+    peaks = np.rint((np.where(upright, top, bottom) - PAD) * fs / RATE).astype(np.int64)
+    return _climb(trace.native, peaks, upright, fs)
 
 
-def _fit_baseline(smooth: Floats, at: Ints) -> Floats:
-    """Return the line that each complex stands on, from the median slope and the median level around it."""
-    around = cut(smooth, at, SLOPE_REACH, SLOPE_REACH, step=4)
-    rises = np.sort(around[:, LAG:] - around[:, :-LAG])
-    slope = rises[:, [rises.shape[1] // 2]] / (4 * LAG)
+def _fit_baseline(smooth: Floats, at: Ints) -> tuple[Floats, Floats]:
+    """Return the level and slope of the line that each complex stands on. Both are medians of the signal around it."""
+    around = cut(smooth, at, SLOPE_REACH, SLOPE_REACH, _SLOPE_STEP)
+    slope = _middle(around[:, LAG:] - around[:, :-LAG]) / (_SLOPE_STEP * LAG)
     # A beat at an end of the signal has baseline on one side only.
-    centres = np.clip(at, PAD + FLANK + SEARCH, len(smooth) - PAD - FLANK - SEARCH)
-    flanks = cut(smooth, centres, FLANK, FLANK, step=2) - slope * np.arange(-FLANK, FLANK + 1, 2, dtype=np.float32)
-    level = np.sort(flanks)[:, [FLANK // 2]] + slope * (at - centres)[:, None].astype(np.float32)
-    return level + slope * np.arange(-SEARCH, SEARCH + 1, dtype=np.float32)
+    centres = np.minimum(np.maximum(at, PAD + FLANK + SEARCH), len(smooth) - PAD - FLANK - SEARCH)
+    flanks = cut(smooth, centres, FLANK, FLANK, step=2)
+    flanks -= slope[:, None] * np.arange(-FLANK, FLANK + 1, 2, dtype=float32)
+    return _middle(flanks) + slope * (at - centres).astype(float32), slope
+
+
+def _middle(rows: Floats) -> Floats:
+    """Sort rows of an odd length in place, and return their medians."""
+    rows.sort()
+    return rows[:, rows.shape[1] // 2]
+
+
+@compiled
+def _find_extremes(
+    smooth: Floats, band: Floats, at: Ints, level: Floats, slope: Floats, top: Ints, bottom: Ints, lean: Floats
+) -> None:
+    """Write where each complex is highest and lowest, and its lean: about 1 if it only rises, -1 if it only falls."""
+    for beat in range(len(at)):
+        up, down, highest, lowest = float32(-np.inf), float32(np.inf), 0, 0
+        for offset in range(-SEARCH, SEARCH + 1):
+            i = uintp(at[beat] + offset)
+            # Adding the QRS band favours a sharp peak over a blunt one of the same height.
+            height = smooth[i] - (level[beat] + slope[beat] * float32(offset)) + band[i]
+            if height > up:
+                up, highest = height, offset
+            if height < down:
+                down, lowest = height, offset
+        top[beat], bottom[beat] = at[beat] + highest, at[beat] + lowest
+        lean[beat] = (up + down) / (up - down + float32(1e-20)) + FIRST_BONUS * np.sign(lowest - highest)
 
 
 def _settle_close_calls(lean: Floats, at: Ints) -> Floats:
@@ -51,13 +78,13 @@ def _settle_close_calls(lean: Floats, at: Ints) -> Floats:
     return settled
 
 
-def _climb(signal: Floats, peaks: Ints, signs: Ints, fs: float) -> Ints:
-    """Move each peak to the extreme within 12 ms, after smoothing over about 10 ms."""
-    reach, blur = max(1, round(0.012 * fs)), int(0.005 * fs)
+def _climb(signal: Floats, peaks: Ints, upright: Bools, fs: float) -> Ints:
+    """Move each peak to the extreme of the input nearby, after a triangular smoothing."""
+    reach, blur = max(1, round(_CLIMB_S * fs)), int(_BLUR_S * fs)
     offsets = np.arange(-reach - blur, reach + blur + 1)
-    kernel = np.maximum(blur + 1 - np.abs(offsets[:, None] - np.arange(-reach, reach + 1)), 0)
-    heights = signal.take(peaks[:, None] + offsets, mode="clip") @ kernel.astype(np.float32)
-    heights = (heights * signs[:, None]).T.copy()
-    # Equal ADC counts tie, and rounding, which varies with the units, must not pick the winner.
-    is_top = heights >= heights.max(axis=0) - 1e-3 * np.ptp(heights, axis=0)
-    return np.clip(peaks - reach + is_top.argmax(axis=0), 0, len(signal) - 1)
+    triangles = np.maximum(blur + 1 - np.abs(offsets - np.arange(-reach, reach + 1)[:, None]), 0).astype(float32)
+    heights = triangles @ signal.take(peaks[:, None] + offsets, mode="clip").T  # a column for each peak
+    heights *= np.where(upright, float32(1), float32(-1))
+    highest = heights.max(axis=0)
+    is_top = heights >= highest - _TIE * (highest - heights.min(axis=0))
+    return (peaks - reach + is_top.argmax(axis=0)).clip(0, len(signal) - 1)
