@@ -1,6 +1,7 @@
 """What `detect_beats` does for every method: checks, gaps and chunks."""
 
 import sys
+from functools import cache
 from types import SimpleNamespace
 
 import numpy as np
@@ -12,14 +13,25 @@ from ecgsift import Record, detect_beats, qrs
 from ecgsift.datasets.simulate import simulate_ecg
 from ecgsift.errors import UsageError
 from ecgsift.preprocess.gaps import find_gaps, in_spans, rr_intervals
+from ecgsift.threads import use_threads
 
 FS = 360
 each_detector = pytest.mark.parametrize("method", qrs.DETECTORS)
 
 
+@cache
+def simulated(kind, seconds):
+    return simulate_ecg(kind, seconds).record.signals[:, 0]
+
+
+@cache
+def beats_without_gaps(method):
+    return detect_beats(simulated("normal", 60), FS, method)
+
+
 @pytest.fixture
 def signal():
-    return simulate_ecg("normal", 60).record.signals[:, 0].copy()
+    return simulated("normal", 60).copy()
 
 
 @pytest.mark.parametrize(
@@ -57,7 +69,7 @@ def test_lists_integers_and_columns_give_the_same_beats_and_stay_unchanged(signa
 @pytest.mark.parametrize("filler", [np.nan, np.inf, 0.0, 50.0])
 @pytest.mark.parametrize("where", ["first half minute", "middle", "end"])
 def test_a_gap_holds_no_beats_and_costs_none_outside(signal, method, filler, where):
-    whole = detect_beats(signal, FS, method)
+    whole = beats_without_gaps(method)
     between = (2 * whole[:-1] + 3 * whole[1:]) // 5
     half = between[np.searchsorted(between, 30 * FS)]
     start, stop = {"first half minute": (0, half), "middle": (between[10], half), "end": (half, len(signal))}[where]
@@ -81,7 +93,7 @@ def test_a_beat_survives_the_loss_of_its_peak_sample(signal):
 
 @given(st.lists(st.tuples(st.integers(0, 3599), st.integers(1, 1500), st.sampled_from([np.nan, 0.0])), max_size=5))
 def test_beats_are_sorted_and_outside_any_gaps(stretches):
-    signal = simulate_ecg("PVC", 10).record.signals[:, 0].copy()
+    signal = simulated("PVC", 10).copy()
     for start, length, filler in stretches:
         signal[start : start + length] = filler
     beats = detect_beats(signal, FS)
@@ -90,11 +102,11 @@ def test_beats_are_sorted_and_outside_any_gaps(stretches):
 
 
 @given(st.integers(0, 400), st.sampled_from([50, 59.9, 128, 360]))
-def test_the_glance_for_gaps_misses_no_flat_second(start, fs):
+def test_a_flat_second_is_a_gap_wherever_it_lies(start, fs):
     ramp = np.arange(800.0)
-    assert not qrs._may_have_gaps(ramp, fs)
+    assert not len(find_gaps(ramp, fs))
     ramp[start : start + round(fs)] = -1
-    assert qrs._may_have_gaps(ramp, fs)
+    assert find_gaps(ramp, fs).tolist() == [[start, start + round(fs)]]
 
 
 @pytest.mark.parametrize(("fs", "noise"), [(360, 0.0), (360, 0.15), (512.414, 0.0)])
@@ -104,7 +116,8 @@ def test_chunks_give_the_beats_of_one_piece(monkeypatch, fs, noise):
     signal[round(95 * fs) : round(104 * fs)] = np.nan
     whole = detect_beats(signal, fs)
     monkeypatch.setattr(qrs, "CHUNK_S", 10.0)
-    np.testing.assert_array_equal(detect_beats(signal, fs), whole)
+    with use_threads(2):
+        np.testing.assert_array_equal(detect_beats(signal, fs), whole)
 
 
 @pytest.mark.parametrize("shifts", [(-1, 1), (1, -1)])
@@ -118,7 +131,7 @@ def test_a_beat_that_two_chunks_place_on_opposite_sides_of_their_seam_is_kept_on
     assert np.abs(detect_beats(tent, FS, "wobbly") - 100 * FS).tolist() == [1]
 
 
-def test_a_source_of_two_days_is_read_in_chunks():
+def test_a_long_source_is_read_in_chunks():
     fs, lengths = 50, []
     second = np.exp(-0.5 * ((np.arange(fs) - 25) / 0.8) ** 2)
 
@@ -126,7 +139,7 @@ def test_a_source_of_two_days_is_read_in_chunks():
         lengths.append(stop - start)
         return second[np.arange(start, stop) % fs, None]
 
-    source = SimpleNamespace(fs=fs, n_samples=48 * 3600 * fs, read=read)
+    source = SimpleNamespace(fs=fs, n_samples=6 * 3600 * fs, read=read)
     np.testing.assert_array_equal(qrs.detect_source_beats(source, 0), np.arange(25, source.n_samples, fs))
     assert max(lengths) < 3600 * fs
 

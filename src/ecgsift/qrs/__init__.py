@@ -6,11 +6,12 @@ from importlib import import_module
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecgsift.arrays import Floats, Ints, as_rate, as_signal, find_runs
+from ecgsift.arrays import Floats, Ints, as_rate, as_signal
 from ecgsift.errors import UsageError, unknown
 from ecgsift.io.record import Source
-from ecgsift.preprocess.chunks import split_chunks
-from ecgsift.preprocess.gaps import DROPOUT_S, FLAT_S, bridge_gaps, find_gaps, in_spans
+from ecgsift.preprocess.chunks import Chunk, split_chunks
+from ecgsift.preprocess.gaps import DROPOUT_S, bridge_gaps, find_gaps, in_spans
+from ecgsift.threads import map_on_threads
 
 # Each module has `detect(signal, fs)`, for a float64 signal without gaps.
 DETECTORS = {
@@ -93,39 +94,54 @@ def _detect_chunks(read: Callable[[int, int], Floats], n_samples: int, fs: float
     if fs < MIN_FS:
         raise UsageError(f"Beat detection needs at least {MIN_FS:g} Hz, not {fs:g} Hz. Check the sampling rate.")
     detect = import_module(modules[method]).detect
-    pieces, last, seam = [], -np.inf, SEAM_S * fs
-    for chunk in split_chunks(n_samples, fs, CHUNK_S, MARGIN_S):
-        beats = chunk.start + _detect_around_gaps(read(chunk.start, chunk.stop), fs, detect)
-        # Both chunks reach past their seam, as they may place a beat on opposite sides of it.
-        pieces.append(beats[(beats > max(chunk.keep_start - seam, last + seam)) & (beats < chunk.keep_stop + seam)])
-        last = pieces[-1][-1] if len(pieces[-1]) else last
+
+    def detect_chunk(chunk: Chunk) -> Ints:
+        return chunk.start + _detect_around_gaps(read(chunk.start, chunk.stop), fs, detect)
+
+    chunks = split_chunks(n_samples, fs, CHUNK_S, MARGIN_S)
+    return _join(chunks, map_on_threads(detect_chunk, chunks), SEAM_S * fs)
+
+
+def _join(chunks: list[Chunk], beats_of_chunks: list[Ints], seam: float) -> Ints:
+    """Join the chunks' beats. Each reaches `seam` samples past its part, as two may place a beat on opposite sides."""
+    pieces, last_beat = [], -np.inf
+    for chunk, beats in zip(chunks, beats_of_chunks, strict=True):
+        is_new = beats > max(chunk.keep_start - seam, last_beat + seam)
+        kept = beats[is_new & (beats < chunk.keep_stop + seam)]
+        pieces.append(kept)
+        if len(kept):
+            last_beat = kept[-1]
     return np.concatenate(pieces)
 
 
-def _may_have_gaps(signal: Floats, fs: float) -> bool:
-    """A glance that spares most signals the full search: any flat stretch holds ten of these samples."""
-    some = signal[:: int(FLAT_S * fs / 10)]
-    return bool(not np.isfinite(signal).all() or np.any(np.diff(find_runs(some[1:] == some[:-1])) >= 8))
-
-
 def _detect_around_gaps(signal: Floats, fs: float, detect: Detect) -> Ints:
-    gaps = find_gaps(signal, fs) if _may_have_gaps(signal, fs) else np.empty((0, 2), dtype=np.int64)
+    gaps = find_gaps(signal, fs)
     if len(signal) - np.diff(gaps).sum() < MIN_SIGNAL_S * fs:
         return np.empty(0, dtype=np.int64)
     if not len(gaps):
         return np.asarray(detect(signal, fs), dtype=np.int64)
+    kept = _shorten_gaps(len(signal), gaps, round(fs))
+    bridged = bridge_gaps(signal[kept], np.searchsorted(kept, gaps))
+    return _move_out_of_gaps(kept[detect(bridged, fs)], gaps, len(signal), fs)
 
-    # Gaps lose their whole seconds but one, so that levels carry across them and never sink to a flat line's.
-    second = round(fs)
-    keep = np.ones(len(signal), dtype=bool)
+
+def _shorten_gaps(n_samples: int, gaps: Ints, second: int) -> Ints:
+    """Return the samples that remain when each gap loses its whole seconds but one.
+
+    The detectors' levels then carry across a gap, and never sink to those of a flat line.
+    """
+    keep = np.ones(n_samples, dtype=bool)
     for start, stop in gaps[gaps[:, 1] - gaps[:, 0] >= 2 * second]:
-        keep[start : start + ((stop - start) // second - 1) * second] = False
-    kept = np.flatnonzero(keep)
-    beats = kept[detect(bridge_gaps(signal[kept], np.searchsorted(kept, gaps)), fs)]
+        whole_seconds = (stop - start) // second
+        keep[start : start + (whole_seconds - 1) * second] = False
+    return np.flatnonzero(keep)
 
-    # A beat whose very peak is missing moves to the nearest sample that is there.
-    hidden = np.flatnonzero(in_spans(beats, gaps))
-    start, stop = gaps[np.searchsorted(gaps[:, 0], beats[hidden], side="right") - 1].T
-    nearest = np.where(beats[hidden] - start < stop - beats[hidden], start - 1, stop)
-    beats[hidden] = np.where(stop - start <= DROPOUT_S * fs, nearest, -1)
-    return np.unique(beats[(beats >= 0) & (beats < len(signal))]).astype(np.int64)
+
+def _move_out_of_gaps(beats: Ints, gaps: Ints, n_samples: int, fs: float) -> Ints:
+    """Move a beat whose very peak is missing to the nearest sample that is there. Drop one in a longer gap."""
+    is_hidden = in_spans(beats, gaps)
+    hidden = beats[is_hidden]
+    start, stop = gaps[np.searchsorted(gaps[:, 0], hidden, side="right") - 1].T
+    nearest = np.where(hidden - start < stop - hidden, start - 1, stop)
+    is_moved = (stop - start <= DROPOUT_S * fs) & (nearest >= 0) & (nearest < n_samples)
+    return np.union1d(beats[~is_hidden], nearest[is_moved]).astype(np.int64)

@@ -21,7 +21,7 @@ from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from ecgsift.arrays import Floats, Ints
 from ecgsift.preprocess.filters import butterworth
-from ecgsift.qrs.picker import find_candidates, local_maximum, pick_beats
+from ecgsift.qrs.picker import pick_beats, rate_candidates
 from ecgsift.qrs.rate import FS
 
 LOWPASS_HZ = 18.0
@@ -44,5 +44,4 @@ def _transform(signal: Floats) -> tuple[Ints, Floats]:
     width = round(PAIR_S * FS) | 1
     rise, fall = (maximum_filter1d(np.maximum(part, 0), width) for part in (difference, -difference))
     strength = uniform_filter1d(np.sqrt(rise * fall), width)  # turns each pair's plateau into a peak at its middle
-    peaks = find_candidates(strength)
-    return peaks, strength[peaks] / (THRESHOLD * local_maximum(strength, peaks))
+    return rate_candidates(strength, THRESHOLD)

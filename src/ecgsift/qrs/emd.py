@@ -26,7 +26,7 @@ from ecgsift.arrays import Floats, Ints
 from ecgsift.emd import decompose
 from ecgsift.emd.blocks import map_blocks
 from ecgsift.preprocess.filters import butterworth
-from ecgsift.qrs.picker import find_candidates, local_maximum, pick_beats
+from ecgsift.qrs.picker import pick_beats, rate_candidates
 from ecgsift.qrs.rate import FS
 
 HIGHPASS_HZ = 3.0
@@ -51,6 +51,4 @@ def sum_imfs(split: Split, signal: Floats, highpass_hz: float) -> Floats:
 
 def threshold_imfs(split: Split, signal: Floats) -> tuple[Ints, Floats]:
     """Return the peaks of the absolute sum of the IMFs that `split` gives, and their heights over the threshold."""
-    strength = sum_imfs(split, signal, HIGHPASS_HZ)
-    peaks = find_candidates(strength)
-    return peaks, strength[peaks] / (THRESHOLD * local_maximum(strength, peaks))
+    return rate_candidates(sum_imfs(split, signal, HIGHPASS_HZ), THRESHOLD)

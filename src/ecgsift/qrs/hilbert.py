@@ -18,7 +18,7 @@ from scipy.fft import next_fast_len
 from scipy.signal import hilbert
 
 from ecgsift.arrays import Floats, Ints
-from ecgsift.qrs.picker import find_candidates, local_maximum, pick_beats
+from ecgsift.qrs.picker import pick_beats, rate_candidates
 from ecgsift.qrs.rate import FS, band
 
 BAND_HZ = (6.0, 18.0)
@@ -37,6 +37,4 @@ def slope_envelope(filtered: Floats) -> Floats:
 
 
 def _transform(signal: Floats) -> tuple[Ints, Floats]:
-    envelope = slope_envelope(band(signal, *BAND_HZ))
-    peaks = find_candidates(envelope)
-    return peaks, envelope[peaks] / (THRESHOLD * local_maximum(envelope, peaks))
+    return rate_candidates(slope_envelope(band(signal, *BAND_HZ)), THRESHOLD)

@@ -16,18 +16,22 @@ from ecgsift.qrs.rate import FS, band, detect_resampled
 
 REFRACTORY_S = 0.2
 
-_BLOCK_S = 2.0
+_BLOCK_S = 2.0  # long enough to hold a beat
 _NEAR_BLOCKS, _FAR_BLOCKS = 7, 61
-_FAR_SHARE = 0.2
+_FAR_SHARE = 0.2  # of the level over the far blocks, under which the near level never sinks
 _QRS_REACH = round(0.06 * FS)
 _SLOPE_BAND_HZ, _WAVE_BAND_HZ = (3.0, 25.0), (1.0, 40.0)
 _BLUNT = 0.2  # of a typical beat's slope
-# A peak this close to a neighbour, with under this share of its slope, is the neighbour's T or P wave.
+# A peak this many seconds from a neighbour, with under this share of its slope, is the neighbour's T or P wave.
 _T_WAVE = ((0.32, 0.65), (0.45, 0.25))
 _P_WAVE = (0.28, 0.9)
+_STEEPEST_NEIGHBOUR = 1.5  # of a typical beat's slope: a huge ectopic beat or artefact must not hide a normal beat
+_EVEN = 0.1  # the share by which two intervals of a regular rhythm may differ
 _LONG_RR = 1.35  # of the usual interval
 _SEARCH_BACK = 0.5  # of the threshold
-_INTRUDER_RR, _INTRUDER_SIZE = 1.25, 0.7
+_SEARCH_AFTER_S, _SEARCH_BEFORE_S = 0.45, 0.3  # kept clear for a beat's T wave, and for its P wave
+_INTRUDER_RR, _INTRUDER_SIZE = 1.25, 0.7  # of the usual interval, and of the smaller neighbour
+_SEARCH_INTERVALS, _INTRUDER_INTERVALS = 9, 15  # how many RR intervals give the usual one
 
 # Takes a signal at `FS`. Returns the peaks of its transform, and their heights as multiples of their thresholds.
 Transform = Callable[[Floats], tuple[Ints, Floats]]
@@ -61,6 +65,12 @@ def find_candidates(strength: Floats) -> Ints:
     return find_peaks(np.pad(strength, 1), distance=REFRACTORY_S * FS)[0] - 1
 
 
+def rate_candidates(strength: Floats, threshold: float) -> tuple[Ints, Floats]:
+    """Return the candidates, and their heights as multiples of `threshold` times the local maximum."""
+    peaks = find_candidates(strength)
+    return peaks, strength[peaks] / (threshold * local_maximum(strength, peaks))
+
+
 def local_maximum(strength: Floats, peaks: Ints) -> Floats:
     """Return the height of a typical beat around each peak: the running median of the maxima of 2 s blocks."""
     edges = _block_edges(len(strength))
@@ -91,11 +101,12 @@ def _is_p_or_t(times: Floats, slopes: Floats, typical: Floats) -> Bools:
     """Tell which peaks lie just after or just before a steeper one."""
     wave = np.zeros(len(times), dtype=bool)
     apart = np.diff(times)
-    neighbours = np.minimum(slopes, 1.5 * typical)  # a huge ectopic beat or artefact must not hide a normal beat
+    neighbours = np.minimum(slopes, _STEEPEST_NEIGHBOUR * typical)
     for reach_s, share in _T_WAVE:
         wave[1:] |= (apart < reach_s) & (slopes[1:] < share * neighbours[:-1])
     # In a fast tachycardia every beat is close to the next, and just as close to the one before.
-    evenly_spaced = np.abs(np.diff(apart, prepend=apart[1:2] if len(apart) > 1 else 0)) < 0.1 * apart
+    change = np.diff(apart, prepend=apart[1:2] if len(apart) > 1 else 0)  # the first is compared with the second
+    evenly_spaced = np.abs(change) < _EVEN * apart
     reach_s, share = _P_WAVE
     wave[:-1] |= (apart < reach_s) & (slopes[:-1] < share * neighbours[1:]) & ~evenly_spaced
     return wave
@@ -107,13 +118,13 @@ def _search_back(times: Floats, sizes: Floats, is_beat: Bools) -> Bools:
     if len(beats) < 3:
         return is_beat
     is_beat = is_beat.copy()
-    usual = _running_median(np.diff(times[beats]), 9)
+    usual = _running_median(np.diff(times[beats]), _SEARCH_INTERVALS)
     waiting = [(beats[i], beats[i + 1], usual[i]) for i in np.flatnonzero(np.diff(beats) > 1)]
     while waiting:
         before, after, rr = waiting.pop()
         if times[after] - times[before] <= _LONG_RR * rr:
             continue
-        earliest, latest = times[before] + min(rr / 2, 0.45), times[after] - min(rr / 2, 0.3)
+        earliest, latest = times[before] + min(rr / 2, _SEARCH_AFTER_S), times[after] - min(rr / 2, _SEARCH_BEFORE_S)
         first, stop = np.searchsorted(times, (earliest, latest))
         if first < stop:
             best = first + np.argmax(sizes[first:stop])
@@ -127,7 +138,7 @@ def _is_intruder(times: Floats, sizes: Floats) -> Bools:
     intruder = np.zeros(len(times), dtype=bool)
     if len(times) > 2:
         rr = np.diff(times)
-        splits = rr[:-1] + rr[1:] < _INTRUDER_RR * _running_median(rr, 15)[1:]
+        splits = rr[:-1] + rr[1:] < _INTRUDER_RR * _running_median(rr, _INTRUDER_INTERVALS)[1:]
         intruder[1:-1] = splits & (sizes[1:-1] < _INTRUDER_SIZE * np.minimum(sizes[:-2], sizes[2:]))
     return intruder
 
@@ -135,4 +146,4 @@ def _is_intruder(times: Floats, sizes: Floats) -> Bools:
 def _keep_apart(beats: Ints, sizes: Floats) -> Ints:
     """Of two beats within the refractory period, keep the larger."""
     close = np.flatnonzero(np.diff(beats) < REFRACTORY_S * FS)
-    return np.delete(beats, close + (sizes[close] >= sizes[close + 1]))
+    return np.delete(beats, np.where(sizes[close] >= sizes[close + 1], close + 1, close))
