@@ -81,6 +81,12 @@ def note(text: str, color: str | None = None) -> None:
     typer.secho(_printable(text, sys.stderr.encoding), err=True, fg=color)
 
 
+def note_compiling() -> None:
+    """Explain the first run's wait to a person who is watching."""
+    if sys.stderr.isatty():
+        print("Compiling for this processor. Later runs start at once.", file=sys.stderr)  # above a progress bar
+
+
 def warn(text: str) -> None:
     note(f"Warning: {text}", "yellow")
 

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from pipelines.batch import AllowTruncated, ForceFs
-from pipelines.console import RESULTS, Fs, Lead, Out, Units, note, run, say, warn
+from pipelines.console import RESULTS, Fs, Lead, Out, Units, note, note_compiling, run, say, warn
 
 
 def review(
@@ -33,6 +33,7 @@ def review(
     there, and a WFDB record for `train --dataset` in DIR/dataset/.
     """
     from ecgsift.batch import ReadOptions
+    from ecgsift.jit import before_compiling
     from ecgsift.review.server import ReviewServer
     from ecgsift.review.session import open_review
     from ecgsift.scoring import resolve_model
@@ -42,7 +43,7 @@ def review(
     with ExitStack() as stack:
         server, chosen = stack.enter_context(ReviewServer(port)), resolve_model(model)
         note(f"Scoring {path} with the model {chosen.name}.")
-        with _ticking("The page opens when that is done."):
+        with _ticking("The page opens when that is done."), before_compiling(note_compiling):
             opened = stack.enter_context(open_review(path, chosen, out, options))
         for warning in (*opened.now.result.summary["warnings"], *opened.warnings):
             warn(warning)

@@ -16,7 +16,7 @@ from pipelines.batch import (
     print_batch,
     print_problems,
 )
-from pipelines.console import RESULTS, Fs, Jobs, Lead, Out, Scheduler, Units, run, say
+from pipelines.console import RESULTS, Fs, Jobs, Lead, Out, Scheduler, Units, note_compiling, run, say
 
 if TYPE_CHECKING:
     from ecgsift.batch import ScoreTask
@@ -61,6 +61,7 @@ def score(
     from ecgsift.corrections.reading import read_answers
     from ecgsift.errors import UsageError
     from ecgsift.io import find_recordings
+    from ecgsift.jit import before_compiling
     from ecgsift.parallel import Workers
     from ecgsift.report.findings import NOTICE
     from ecgsift.scoring import resolve_model
@@ -72,7 +73,7 @@ def score(
     task = ScoreTask(resolve_model(model), options, alternans, answers, report)
     say(f"Model: {task.model.name}{_describe(task.model.info)}")
     passed_over = note_passed_over(paths, out)
-    with Workers(jobs, scheduler, progress=True) as workers:
+    with Workers(jobs, scheduler, progress=True) as workers, before_compiling(note_compiling):
         batch = run_batch(task, paths, out, workers, force)
     print_problems(batch)
     if len(batch.outcomes) > 1:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ecgsift.arrays import Bools, Floats, Ints, find_runs
+from ecgsift.arrays import Bools, Floats, Ints
 from ecgsift.jit import compiled
 
 FLAT_S = 1.0
@@ -17,10 +17,11 @@ def find_gaps(signal: Floats, fs: float) -> Ints:
 
 def _may_have_gaps(signal: Floats, flat: int) -> bool:
     """A glance that spares most signals the full search: a flat stretch holds at least ten of these samples."""
-    if flat < 10 or not np.isfinite(signal).all():
-        return True
+    with np.errstate(over="ignore", invalid="ignore"):
+        if flat < 10 or not np.isfinite(signal.sum()):
+            return True
     some = signal[:: flat // 10]
-    return bool(np.any(np.diff(find_runs(some[1:] == some[:-1])) >= 9))
+    return bytes([True] * 9) in (some[1:] == some[:-1]).tobytes()
 
 
 @compiled

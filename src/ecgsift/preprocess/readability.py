@@ -38,7 +38,7 @@ def find_pauses(quality: Track, beats_s: Floats) -> Floats:
     """
     faults = quality.spans_of(FAULTS)
     hiding = faults[faults[:, 1] - faults[:, 0] > DROPOUT_S]
-    borders = np.sort(np.concatenate([quality.spans[[0, -1], [0, 1]], beats_s, hiding.ravel()]))
+    borders = np.sort(np.concatenate([quality.spans[[0, -1], [0, 1]], beats_s, hiding.ravel()]), kind="stable")
     spans = np.column_stack([borders[:-1], borders[1:]])
     is_long = np.diff(borders).round(6) >= PAUSE_S
     return spans[is_long & ~in_spans(spans.mean(axis=1), hiding)]

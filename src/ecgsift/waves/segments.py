@@ -71,13 +71,12 @@ def _measure(signal: Floats, chances: Floats, longest_dip: int) -> Floats:
         if chances[first] < _FAINT_CHANCE:
             first += 1
             continue
-        last = ahead = first
+        last, ahead, highest = first, first, chances[first]
         while ahead < min(len(signal), last + longest_dip + 2):
             last = ahead if chances[ahead] >= _FAINT_CHANCE else last
-            ahead += 1
+            ahead, highest = ahead + 1, max(highest, chances[ahead])
 
         # At half its height, a border is as likely to lie before as after.
-        highest = chances[first : last + 1].max()
         level, left, right = max(highest / 2, _FAINT_CHANCE), first, last
         while chances[left] < level and left < right:
             left += 1
@@ -95,6 +94,7 @@ def _measure(signal: Floats, chances: Floats, longest_dip: int) -> Floats:
             distance = abs(signal[i] - signal[left] - slope * (i - left))
             if distance > furthest:
                 peak, furthest = i, distance
-        rows[count] = np.array([onset, peak, offset, highest, furthest])
+        row = rows[count]  # Numba takes seconds to compile the assignment of a whole row
+        row[0], row[1], row[2], row[3], row[4] = onset, peak, offset, highest, furthest
         count, first = count + 1, last + 1
-    return rows[:count].copy()
+    return rows[:count]
