@@ -4,6 +4,7 @@ import pandas as pd
 
 from ecgsift.datasets.cohort import write_simulation
 from ecgsift.datasets.simulate import simulate_ecg
+from pipelines.detect import detect
 from pipelines.evaluate import app
 from pipelines.score import score
 
@@ -27,8 +28,25 @@ def test_questions_that_are_answered_in_place_are_used_and_never_replaced(invoke
 
     refused = invoke(score, "patient", "--out", "out", "--corrections", "out/patient/beats.csv")
     assert refused.status == 2 and "Give a copy" in refused.err
-    assert status() == ["done", "patient-2"]
+    assert status() == ["done", "patient"]
     assert pd.read_csv(file)["label"].tolist() == ["S", "S"]
+
+
+def test_answers_that_were_never_passed_outlast_every_later_run(invoke, tmp_path):
+    write_simulation(simulate_ecg("PVC", 30), tmp_path / "patient")
+    file = Path("out/patient/questions.csv")
+    for _ in range(2):
+        assert "edited" not in invoke(score, "patient", "--out", "out", "--force").err
+    questions = file.read_bytes()
+    file.write_bytes(answers := questions.replace(b",V,", b",F,"))  # which leaves the size as it was
+    assert answers != questions
+
+    for command, *options in [(score,), (score, "--force"), (detect,), (score, "--lead", "absent"), (score,)]:
+        done = invoke(command, "patient", "--out", "out", *options)
+        assert file.read_bytes() == answers and "--corrections" in done.err
+    assert done.status == 0 and Path("out/patient/report.html").exists()
+    file.unlink()
+    assert invoke(score, "patient", "--out", "out").status == 0 and file.read_bytes() == questions
 
 
 def test_corrections_are_for_one_recording(invoke, tmp_path):

@@ -1,7 +1,7 @@
 """Which output folder belongs to which input, and whether what it holds is current.
 
-A folder's receipt names its input and files. Once they are all written, it also holds the key of the work and
-its summary.
+A folder's receipt names its input and files. Once they are all written, it also holds the key of the work, its
+summary, and a digest of ``questions.csv``, the one output that a person is asked to write into.
 """
 
 import json
@@ -15,30 +15,35 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from ecgsift.errors import UsageError
+from ecgsift.cache import digest_files
+from ecgsift.errors import InputError, UsageError
 from ecgsift.io.discovery import RECEIPT, recording_name
 from ecgsift.io.writers import write_text
 
+QUESTIONS_FILE = "questions.csv"
 _LONGEST_NAME_BYTES = 200
 _RESERVED = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?|batch(-\d+)?\.csv", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Folder:
-    """The output folder of the recording at `source`, which is to hold `files`. It never removes `spared`."""
+    """The output folder of the recording at `source`, which is to hold `files`.
+
+    If it `has_answers`, its ``questions.csv`` is a person's, and is neither replaced nor removed.
+    """
 
     path: Path
     source: str
     files: tuple[str, ...]
-    spared: str | None = None
+    has_answers: bool = False
 
     def sparing(self, answers: Path | None) -> "Folder":
-        """Return the folder without the output ``questions.csv``, if a person has written these `answers` into it."""
-        for file in self.files:
-            if answers and answers.exists() and (self.path / file).exists() and answers.samefile(self.path / file):
-                if file != "questions.csv":
-                    raise UsageError(f"{answers}: scoring would replace this file. Give a copy of it as corrections.")
-                return replace(self, files=tuple(each for each in self.files if each != file), spared=file)
+        """Return the folder without the output ``questions.csv``, if that has been edited or is these `answers`."""
+        given = [file for file in self.files if answers and _is_same_file(answers, self.path / file)]
+        if set(given) - {QUESTIONS_FILE}:
+            raise UsageError(f"{answers}: scoring would replace this file. Give a copy of it as corrections.")
+        if given or self._has_edited_questions():
+            return replace(self, files=tuple(file for file in self.files if file != QUESTIONS_FILE), has_answers=True)
         return self
 
     def finished_summary(self, key: str) -> dict[str, Any] | None:
@@ -53,11 +58,15 @@ class Folder:
         return "key" in _read_receipt(self.path)
 
     def finish(self, key: str, summary: dict[str, Any]) -> None:
-        write_text(self.path / RECEIPT, self.receipt(key=key, sizes=self._sizes(), summary=summary))
+        questions = digest_files([self.path / QUESTIONS_FILE]) if QUESTIONS_FILE in self.files else None
+        receipt = self.receipt(key=key, sizes=self._sizes(), summary=summary, questions=questions)
+        write_text(self.path / RECEIPT, receipt)
 
     def clear(self) -> None:
         """Remove the outputs of earlier work, and no other file."""
-        earlier = [file for file in _read_receipt(self.path).get("files", []) if file != self.spared]
+        earlier = _read_receipt(self.path).get("files", [])
+        if self.has_answers:
+            earlier = [file for file in earlier if file != QUESTIONS_FILE]
         for file in self.path.iterdir():
             if file.name in earlier or re.fullmatch(r"\.[0-9a-f]{32}\.part.*", file.name):
                 file.unlink(missing_ok=True)
@@ -75,6 +84,13 @@ class Folder:
 
     def _sizes(self) -> list[int]:
         return [(self.path / file).stat().st_size for file in self.files]
+
+    def _has_edited_questions(self) -> bool:
+        """What cannot be shown to be as score wrote it counts as edited."""
+        file = self.path / QUESTIONS_FILE
+        with suppress(InputError):
+            return os.path.isfile(file) and digest_files([file]) != _read_receipt(self.path).get("questions")
+        return True
 
 
 def safe_name(name: str) -> str:
@@ -95,8 +111,8 @@ def claim_folders(
 ) -> list[Folder]:
     """Give each recording's main file a folder under `out`: the one it had before, else the first free of `numbered`.
 
-    Names that differ only in case count as one, since they are one on macOS and Windows. The file `answers` is
-    never replaced.
+    Names that differ only in case count as one, since they are one on macOS and Windows. Neither the file `answers`
+    nor an edited ``questions.csv`` is ever replaced.
     """
     out.mkdir(parents=True, exist_ok=True)
     existing = {_folded(path.name): path for path in sorted(out.iterdir())}
@@ -143,6 +159,10 @@ def _claim(folder: Folder) -> bool:
 def _holds_others(path: Path, files: Sequence[str], ours: Sequence[str]) -> bool:
     """Whether writing `files` would replace a file that is no earlier output, such as an input."""
     return any(os.path.lexists(path / file) for file in files if file not in ours)
+
+
+def _is_same_file(one: Path, other: Path) -> bool:
+    return one.exists() and other.exists() and one.samefile(other)
 
 
 def _read_receipt(path: Path) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, Protocol
 
 import pandas as pd
 
-from ecgsift.batch.folders import Folder, claim_folders, numbered
+from ecgsift.batch.folders import QUESTIONS_FILE, Folder, claim_folders, numbered
 from ecgsift.cache import code_version, digest_json
 from ecgsift.errors import EcgsiftError, InputError
 from ecgsift.io import find_recordings, reading, recording_files
@@ -21,6 +21,10 @@ from ecgsift.io.writers import write_csv
 from ecgsift.parallel import Workers
 
 _FIRST_COLUMNS = ["input", "status", "output"]
+_UNUSED_ANSWERS = (
+    "%s: it has been edited, so it stays as it is, but its answers are not in these results. "
+    "Give it to score as --corrections, or delete it to get new questions."
+)
 
 
 class Task(Protocol):
@@ -128,8 +132,10 @@ def _run_round(
     outcomes: dict[Path, Outcome | list[Path]] = {}
     jobs: dict[Path, _Job] = {}
     with _writing(out):
-        folders = claim_folders(out, recordings, task.files, getattr(task, "spared", None))
-        for recording, folder in zip(recordings, folders, strict=True):
+        answers = getattr(task, "spared", None)
+        for recording, folder in zip(recordings, claim_folders(out, recordings, task.files, answers), strict=True):
+            if folder.has_answers and not answers:
+                logging.getLogger(__name__).warning(_UNUSED_ANSWERS, folder.path / QUESTIONS_FILE)
             stamps = _stamps(recording)
             key = digest_json([stamps, task.settings, code_version()])
             if not force and (summary := folder.finished_summary(key)) is not None:

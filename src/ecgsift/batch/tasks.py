@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ecgsift.arrays import as_rate
-from ecgsift.batch.folders import safe_name
+from ecgsift.batch.folders import QUESTIONS_FILE, safe_name
 from ecgsift.errors import unknown
 from ecgsift.io import Source, open_record
 from ecgsift.io.leads import pick_lead
@@ -141,8 +141,10 @@ def write_result(result: "Result", source: Source, folder: Path) -> list[Path]:
 
 
 def _result_files(name: str, alternans: bool) -> tuple[str, ...]:
-    tables = ("windows", "beats", "episodes", "quality", "hrv", "questions", *["alternans"] * alternans)
-    return (*(f"{table}.csv" for table in tables), f"{name}.ann", f"{name}.rhy", "report.html", "summary.json")
+    tables = ("windows", "beats", "episodes", "quality", "hrv", *["alternans"] * alternans)
+    # The questions come last: until the receipt has their digest, they would be taken for a person's answers.
+    others = f"{name}.ann", f"{name}.rhy", "report.html", "summary.json", QUESTIONS_FILE
+    return *(f"{table}.csv" for table in tables), *others
 
 
 def _write_file(path: Path, result: "Result", source: Source) -> None:
