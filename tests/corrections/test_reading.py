@@ -23,6 +23,7 @@ def edits_of(pvc, text, encoding="utf-8"):
         ("sample,label\n{beat},V\n{near},V\n", "utf-8"),
         ("Label; Sample\r\n v ;{near}.0\r\n;7\r\n;\r\n", "utf-8-sig"),
         ("note\tsample\tlabel\nwide\t{beat}\tV", "utf-16"),
+        ("sep=;\r\nsample;label\r\n{beat},0;v\r\n", "cp1252"),
     ],
 )
 def test_a_table_may_be_untidy(pvc, text, encoding):
@@ -40,6 +41,8 @@ def test_an_empty_table_corrects_nothing(pvc, text):
         ("{beat},V\n", "column named sample"),
         ("sample,label\n{beat},PVC\n", "line 2: 'PVC' is no label"),
         ("sample,label\n1.5,V\n", "line 2: the sample is no whole number"),
+        ("sample;label\n1.000;V\n", "line 2: .*'1.000'.*without separators"),
+        ("sample;time_s;label\n{beat};99,5;V\n", "not at 99.500 s"),
         ("sample,label\n{between},V\n", "line 2: holter has no beat within 150 ms"),
         ("sample,label\n1e30,V\n", "outside holter"),
         ("sample,label\n{beat},V\n{near},none\n", "line 2 calls the beat .* V, and line 3 calls it none"),

@@ -3,6 +3,7 @@
 import csv
 import io
 import math
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,6 +21,8 @@ _LABELS = {label.casefold(): label for label in ANSWERS}
 _LARGEST_BYTES = 2**28  # more than the beats.csv of a month
 # The samples of a questions.csv are those of beats. Another lead or model moves most of them by less than this.
 _OWN_QUESTIONS_S = 0.04
+_SEPARATOR_LINE = re.compile(r'\A"?sep=."?(?=[\r\n])')  # which some programs put first, for Excel
+_THOUSANDS = re.compile(r"\d{1,3}[.,]\d{3}")  # 12.000 is twelve thousand in much of the world
 _ANOTHER = "If these corrections belong to another recording, score that one with them"
 
 
@@ -91,6 +94,7 @@ def _read_lines(path: Path) -> list[tuple[str, list[str]]]:
         if len(content) > _LARGEST_BYTES:
             raise csv.Error
         text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", errors="replace")
+        text = _SEPARATOR_LINE.sub("", text)
         delimiter = max(",;\t", key=text.lstrip().partition("\n")[0].count)
         reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter)
         return [(f"line {reader.line_num}", cells) for cells in reader if "".join(cells).strip()]
@@ -111,15 +115,19 @@ def _parse(path: Path | None, header: Sequence[Any], lines: Iterable[tuple[str, 
             continue
         if label.casefold() not in _LABELS:
             raise InputError(f"{name}: {place}: {label[:20]!r} is no label. Choose from: {', '.join(ANSWERS)}.")
-        if (sample := _as_number(row.get("sample", ""))) is None or not sample.is_integer():
-            raise InputError(f"{name}: {place}: the sample is no whole number. Take it from beats.csv.")
+        sample = _as_number(written := row.get("sample", ""))
+        if sample is None or not sample.is_integer() or _THOUSANDS.fullmatch(written):
+            raise InputError(
+                f"{name}: {place}: the sample is no whole number, but {written[:20]!r}. "
+                "Write it as in beats.csv, without separators."
+            )
         answers.append(Answer(place, int(sample), _LABELS[label.casefold()], _as_number(row.get("time_s", ""))))
     return Answers(tuple(answers), path, are_questions="stands_for" in columns)
 
 
 def _as_number(text: str) -> float | None:
     try:
-        return number if math.isfinite(number := float(text)) else None
+        return number if math.isfinite(number := float(text.replace(",", "."))) else None
     except ValueError:
         return None
 
