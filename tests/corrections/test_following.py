@@ -35,6 +35,24 @@ def test_a_few_questions_find_and_mend_a_family_of_which_the_model_is_wrongly_su
     assert np.mean(follow_answers(beats, answers).labels != truth) < 0.01
 
 
+def test_usual_beats_that_were_taken_for_paced_are_asked_about(made_up):
+    beats, group = made_up
+    is_paced = (group == "usual") & (beats.times_s < 400)
+    beats = DescribedBeats.of(beats.times_s, beats.descriptors, np.where(is_paced, "Q", beats.labels), beats.chances)
+    answers = {row: "N" for row in choose_questions(beats, 12).tolist() if is_paced[row]}
+    assert np.mean(follow_answers(beats, answers).labels[is_paced] == "N") > 0.9
+
+
+def test_an_answer_moves_only_beats_that_had_the_same_label(made_up):
+    beats, group = made_up
+    rows = np.flatnonzero(group == "tall")
+    labels = beats.labels.copy()
+    labels[rows] = np.tile(["S", "N"], 30)
+    beats = DescribedBeats.of(beats.times_s, beats.descriptors, labels, beats.chances)
+    followed = follow_answers(beats, dict.fromkeys(rows[:6:2].tolist(), "V")).labels
+    assert followed[rows].tolist() == ["V", "N"] * 30
+
+
 def test_fewer_questions_are_the_first_of_more(made_up):
     beats, _ = made_up
     questions = choose_questions(beats)

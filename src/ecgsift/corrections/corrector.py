@@ -64,12 +64,12 @@ class Corrector:
     @cached_property
     def questions(self) -> pd.DataFrame:
         rows = choose_questions(self._described)
-        return self._tabulate(rows).assign(stands_for=count_represented(self._described, rows))
+        return self._tabulate(rows, stands_for=count_represented(self._described, rows))
 
     @cached_property
     def families(self) -> pd.DataFrame:
         of_beat, typical = self._families
-        table = self._tabulate(typical).assign(beats=np.bincount(of_beat, minlength=len(typical)))
+        table = self._tabulate(typical, beats=np.bincount(of_beat, minlength=len(typical)))
         return table.rename_axis("family").reset_index()
 
     @cached_property
@@ -117,19 +117,22 @@ class Corrector:
         rhythms = find_ventricular_rhythms(self.timeline)
         return {name: spans_of_steps(self.timeline, rhythms == name) for name in ("VT", "VF")}
 
-    def _tabulate(self, described: Ints) -> pd.DataFrame:
-        return self.uncorrected.beats.iloc[self._rows[described]][["sample", "time_s", "label"]].reset_index(drop=True)
+    def _tabulate(self, described: Ints, **counts: Ints) -> pd.DataFrame:
+        beats, rows = self.uncorrected.beats, self._rows[described]
+        return pd.DataFrame({name: beats[name].array.take(rows) for name in ("sample", "time_s", "label")} | counts)
+
+    def _follow_edits(self, edits: Matched) -> Followed:
+        """Return every detected beat's label after the edits that spread. Only described beats lead or follow."""
+        spreading = [row for row, edit in edits.beats.items() if edit.spreads]
+        rows, places, _ = np.intersect1d(self._rows, spreading, assume_unique=True, return_indices=True)
+        answers = zip(places.tolist(), (edits.beats[row].label for row in rows), strict=True)
+        labels, confidence = self._labels.astype("U4"), np.ones(len(self._labels))
+        labels[self._rows], confidence[self._rows] = self._follow(frozenset(answers))
+        return Followed(labels, confidence)
 
     def _relabel(self, edits: Matched) -> Relabelling:
         """A beat's own label comes before its family's, that before a span of VT, and that before following others."""
-        labels, confidence = self._labels.astype("U4"), np.ones(len(self._labels))
-        is_described = np.isin(list(edits.beats), self._rows)
-        answers = {
-            int(np.searchsorted(self._rows, row)): edit.label
-            for (row, edit), has_descriptors in zip(edits.beats.items(), is_described, strict=True)
-            if edit.spreads and has_descriptors
-        }
-        labels[self._rows], confidence[self._rows] = self._follow(frozenset(answers.items()))
+        labels, confidence = self._follow_edits(edits)
         is_settled = labels != self._labels
 
         def settle(rows: Ints | Bools | int, label: str) -> None:
@@ -137,12 +140,12 @@ class Corrector:
 
         rhythms, beats_s = paint_rhythms(self.timeline, edits.spans), self.timeline.beats_s
         settle(in_spans(beats_s, rhythms.spans_of(["VT"])), "V")
-        # A family's last edit holds, whichever of its beats that names.
-        named = {self.family_of_beat[row]: row for row in edits.families}
+        # A family's last edit holds, whichever of its beats that names. A beat without a family stands for itself.
+        named = {self.family_of_beat[row]: row for row in edits.families if self.family_of_beat[row] >= 0}
         loners = [row for row in edits.families if self.family_of_beat[row] < 0]
-        named.pop(-1, None)
         for family, row in named.items():
             settle(self.family_of_beat == family, edits.families[row])
+        # Where a person sees no beats to read, none follows.
         is_hidden = in_spans(beats_s, rhythms.spans_of(["VF", UNREADABLE]))
         labels[is_hidden], is_settled[is_hidden] = self._labels[is_hidden], False
 

@@ -17,7 +17,7 @@ from ecgsift.corrections.descriptors import P_WAVE, SHAPE, TIME, TIMING, WAVE, D
 from ecgsift.corrections.edits import NO_BEAT
 
 _LEAST_CHANCE = 1e-4  # which keeps log odds within 9.2
-_USUAL_ODDS, _ODDS_SPREAD = -3.1, 4.3
+_USUAL_ODDS, _ODDS_SPREAD = -3.1, 4.3  # by which log odds are scaled like a descriptor
 _USUAL_FREEDOM = 0.6  # as log odds
 _REACH = 0.9  # the model's errors correlate by 1/e between beats that differ by 1/0.9 SD in every descriptor
 
@@ -43,7 +43,17 @@ class Belief(NamedTuple):
 
 
 class View(NamedTuple):
-    """Some beats as a decision sees them. `guesses` has a row for each belief; `freedom` is from 0 to 1."""
+    """Some beats as a decision sees them.
+
+    Attributes
+    ----------
+    positions
+        Their coordinates, on which the unknown function depends.
+    guesses
+        A row of probits for each belief.
+    freedom
+        The share, from 0 to 1, of the unknown function that acts on each beat.
+    """
 
     positions: Floats
     guesses: Floats
@@ -85,9 +95,9 @@ class Decision:
         odds = np.log((yes + _LEAST_CHANCE) / (beats.chance_of(self.no, rows) + _LEAST_CHANCE))
         positions = np.column_stack([beats.columns(self.descriptors, rows), (odds - _USUAL_ODDS) / _ODDS_SPREAD])
         guesses = [each.odds_weight * odds + each.offset + weighted(each.weights) for each in self.beliefs]
-        freedom = (
-            expit(np.maximum(_USUAL_FREEDOM + weighted(self.freedom), odds)) if self.freedom else np.ones_like(odds)
-        )
+        freedom = np.ones_like(odds)
+        if self.freedom:  # the model's "yes" can always be taken back
+            freedom = expit(np.maximum(_USUAL_FREEDOM + weighted(self.freedom), odds))
         return View(positions * (_REACH / (len(self.descriptors) + 1) ** 0.5), np.array(guesses), freedom)
 
     def covariance(self, rows: View, columns: View) -> Floats:
@@ -98,9 +108,8 @@ class Decision:
 
     def variance(self, view: View) -> Floats:
         """Return the diagonal of `covariance`."""
-        return (
-            self.shift**2 + self.slope**2 * np.einsum("ij,ij->i", view.positions, view.positions) + self.bump**2
-        ) * view.freedom**2
+        linear = np.einsum("ij,ij->i", view.positions, view.positions)
+        return (self.shift**2 + self.slope**2 * linear + self.bump**2) * view.freedom**2
 
 
 _OF_THE_QRS = (*SHAPE, WAVE, "rr_before", "p_like_local")

@@ -10,8 +10,8 @@ import pandas as pd
 from ecgsift.arrays import Floats, Ints, Strings
 from ecgsift.labels import BEAT_CLASSES
 
-# Features of `features.beats`, each with its mean and its standard deviation over the beats of svdb and DS1, of which
-# ectopic ones were counted eight times. Those of the second lead are 0 where there is none.
+# Features of `features.beats`, each with its mean and its usual spread within a record of svdb or DS1, where ectopic
+# beats were counted eight times. Those of the second lead are 0 where there is none.
 _USUAL = {
     "like_local_qrs": (-3.7, 1.7),
     "like_local_size": (0.14, 0.28),

@@ -12,8 +12,8 @@ from ecgsift.corrections.edits import ANSWERS
 from ecgsift.corrections.inference import infer_chances
 from ecgsift.preprocess.readability import PAUSE_S
 
-_MOST_OF_A_KIND = 48  # answers that agree with the model, and that do not, in one decision: more add only time
-_ENOUGH_TO_FOLLOW = 0.55  # a label does not change on a toss-up
+_MOST_OF_A_KIND = 32  # answers that agree with the model, and that do not, in one decision: more add only time
+_ENOUGH_TO_FOLLOW = 0.65  # a lower chance mends a few more labels in all, but leaves some recordings worse
 # A usual beat has the commonest label. It has this chance of it, and is among this share that are nearest the median.
 _SURE, _USUAL_SHARE, _USUAL_SAMPLE = 0.99, 0.75, 1000
 # For any answer but S, it is enough to have this chance, and a QRS that correlates 0.95 with the template's.
@@ -30,8 +30,8 @@ class Followed(NamedTuple):
 def follow_answers(beats: DescribedBeats, answers: Mapping[int, str]) -> Followed:
     """Relabel the beats that are like those for which the model was wrong. `answers` are labels by row.
 
-    A beat crosses a decision only if an answered one has crossed it the same way. So answers that all confirm the
-    model change nothing, and beside others they hold back the beats that are like them.
+    A beat crosses a decision only if an answered one with the same label has crossed it. So answers that all confirm
+    the model change nothing, and beside others they hold back the beats that are like them.
     """
     labels, confidence = beats.labels.astype("U4"), np.ones(len(beats))
     answered = np.array(sorted(answers), dtype=np.int64)
@@ -60,14 +60,14 @@ def _decide(
     """Return the chance of "yes" for the beats `rows`. It is 1 or 0 for a beat that stays on the model's side."""
     is_relevant = np.isin(given, decision.yes + decision.no)
     answered, is_yes = answered[is_relevant], np.isin(given[is_relevant], decision.yes)
-    to_yes, to_no = is_yes & was_no[answered], ~is_yes & was_yes[answered]
+    has_crossed = np.where(is_yes, was_no[answered], was_yes[answered])
     # A beat that an earlier decision has sent here has no side yet.
     is_new = ~(was_yes | was_no)[rows]
-    may_move = is_new | (was_no[rows] & to_yes.any()) | (was_yes[rows] & to_no.any())
+    may_move = is_new | np.isin(beats.labels[rows], np.unique(beats.labels[answered[has_crossed]]))
     chances = was_yes[rows].astype(float)
     if not may_move.any():
         return chances
-    kept = _thin_out(beats, answered, to_yes | to_no)
+    kept = _thin_out(beats, answered, has_crossed)
     inferred = infer_chances(decision, beats, answered[kept], is_yes[kept], rows[may_move])
     moves = is_new[may_move] | (np.abs(inferred - chances[may_move]) > _ENOUGH_TO_FOLLOW)
     chances[may_move] = np.where(moves, inferred, chances[may_move])

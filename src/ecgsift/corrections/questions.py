@@ -1,22 +1,19 @@
 """The beats that are most worth a person's answer."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
 
 from ecgsift.arrays import Floats, Ints
-from ecgsift.corrections.decisions import PREMATURE, VENTRICULAR, Decision
-from ecgsift.corrections.descriptors import DescribedBeats, draw_sample, squared_distances
+from ecgsift.corrections.decisions import PREMATURE, UNKNOWN, VENTRICULAR, Decision
+from ecgsift.corrections.descriptors import DescribedBeats, draw_sample
 
 QUESTIONS = 30
 _CANDIDATES = 400
 # Their priority is the root of the model's doubt, plus the first for any beat and the second for one that is not N.
 _OF_ANY_BEAT, _OF_AN_ECTOPIC_BEAT = 0.06, 0.3
-_VENTRICULAR_WEIGHT = 0.5  # the model's doubt of V beats is less often an error than its doubt of S beats
-# Any large group of ectopic beats is worth a question, however sure the model is of it.
-_COVERAGE_WEIGHT, _COVERAGE_NOISE = 0.15, 0.2
+_UNKNOWN_WEIGHT = 0.5  # a wrong Q hides less than a wrong S or V
 _LIKE_A_QUESTION = 1.5  # the squared distance within which a question stands for a beat
 
 
@@ -37,13 +34,14 @@ def choose_questions(beats: DescribedBeats, count: int = QUESTIONS) -> Ints:
         return np.arange(0)
     doubt = np.sqrt((1 - beats.chances.max(axis=1)).clip(min=0))
     rows, weights = draw_sample(doubt + _OF_ANY_BEAT + _OF_AN_ECTOPIC_BEAT * (beats.labels != "N"), _CANDIDATES)
-    aims = [
-        *_list_aims(VENTRICULAR, beats, rows, weights, _VENTRICULAR_WEIGHT),
-        *_list_aims(PREMATURE, beats, rows, weights, 1.0),
-    ]
+    aims = [_aim(VENTRICULAR, beats, rows, weights), _aim(PREMATURE, beats, rows, weights)]
+    # No other decision applies to beats that are called Q, so without this a wrong Q would never be asked about.
+    if (is_unknown := beats.labels[rows] == "Q").any():
+        aims.append(_aim(UNKNOWN, beats, rows, _UNKNOWN_WEIGHT * weights * is_unknown))
     covariance, worth, noise = (np.array(each, dtype=np.float32) for each in zip(*aims, strict=True))
     chosen: list[int] = []
     for _ in range(min(count, len(rows))):
+        # An answer at a candidate removes variance at the others by the square of their covariance.
         spread = covariance.diagonal(axis1=1, axis2=2) + noise
         gains = np.sum((worth[:, None] @ covariance**2)[:, 0] / spread, axis=0)
         gains[chosen] = -1
@@ -61,19 +59,15 @@ def count_represented(beats: DescribedBeats, questions: Ints) -> Ints:
     return 1 + np.bincount(nearest[distances <= _LIKE_A_QUESTION], minlength=len(questions))
 
 
-def _list_aims(decision: Decision, beats: DescribedBeats, rows: Ints, weights: Floats, worth: float) -> Iterator[_Aim]:
-    """Yield two aims: to settle the decision where it is close, and to see each kind of beat that is a "yes"."""
+def _aim(decision: Decision, beats: DescribedBeats, rows: Ints, weights: Floats) -> _Aim:
+    """Return the aim to settle a decision where it is close. `weights` says how many beats each of `rows` counts as."""
     view = decision.view(beats, rows)
-    # Answers matter most if the model is poor on this patient, so ask under the least trusting belief.
+    # Answers matter most if the model is poor on this patient, so ask with the doubt of the least trusting belief.
     covariance = decision.beliefs[-1].doubt ** 2 * decision.covariance(view, view)
     variance = covariance.diagonal().astype(float)
-    z = (view.guesses[-1] / np.sqrt(1 + variance)).clip(-5, 5)
+    z = (view.guesses.mean(axis=0) / np.sqrt(1 + variance)).clip(-5, 5)
     chance, closeness = ndtr(z), np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
     applies = beats.chance_of(decision.yes + decision.no, rows).clip(0.01, 1)
     # An answer that is a foregone conclusion tells as little as a noisy measurement does.
     information = applies * closeness**2 / (chance * (1 - chance))
-    yield _Aim(
-        covariance, worth * weights * applies * closeness / (1 + variance), (1 + variance) / information - variance
-    )
-    similarity = np.exp(-squared_distances(view.positions, view.positions))
-    yield _Aim(similarity, _COVERAGE_WEIGHT * weights * applies * chance, np.full(len(rows), _COVERAGE_NOISE))
+    return _Aim(covariance, weights * applies * closeness / (1 + variance), (1 + variance) / information - variance)

@@ -29,7 +29,7 @@ from ecgsift.views.labels import excuse_premature_beats
 
 COUNTS, USUAL_COUNT = (0, 1, 2, 4, 6, 8, 12, 16, 20, QUESTIONS), 12
 _ASKED, _AT_RANDOM = "questions", "random beats"
-# The svdb records that `corrections.decisions` was fitted to. Figures on the others say more about a new patient.
+# The svdb records that the constants of `corrections` were chosen on. The others say more about a new patient.
 _DESIGNED_ON = (
     "801 802 805 807 810 811 821 823 826 827 840 842 845 846 849 851 854 855 858 860 863 864 867 869 872 873 876 878 "
     "881 882 885 887 890 891 894"
@@ -100,10 +100,8 @@ def _try(record: int, beats: DescribedBeats, truth: Strings, rng: np.random.Gene
             labels = follow_answers(beats, {row: truth[row] for row in order[:count].tolist() if truth[row]}).labels
             errors = _count_errors(truth, labels)
             is_worse = errors - errors_before >= max(_WORSE_BEATS, _WORSE_SHARE * errors_before)
-            yield {"record": record, "asked": asked, "answers": count, "truth": truth, "labels": labels} | {
-                "errors": errors,
-                "is_worse": is_worse,
-            }
+            trial = {"record": record, "asked": asked, "answers": count}
+            yield trial | {"truth": truth, "labels": labels, "errors": errors, "is_worse": is_worse}
 
 
 def _count_errors(truth: Strings, labels: Strings) -> int:
