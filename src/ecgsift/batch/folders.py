@@ -88,8 +88,8 @@ class Folder:
     def _has_edited_questions(self) -> bool:
         """What cannot be shown to be as score wrote it counts as edited."""
         file = self.path / QUESTIONS_FILE
-        with suppress(InputError):
-            return os.path.isfile(file) and digest_files([file]) != _read_receipt(self.path).get("questions")
+        with suppress(InputError, OSError):
+            return file.is_file() and digest_files([file]) != _read_receipt(self.path).get("questions")
         return True
 
 
