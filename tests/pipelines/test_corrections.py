@@ -49,6 +49,19 @@ def test_answers_that_were_never_passed_outlast_every_later_run(invoke, tmp_path
     assert invoke(score, "patient", "--out", "out").status == 0 and file.read_bytes() == questions
 
 
+def test_corrections_that_do_not_fit_leave_the_earlier_results(invoke, tmp_path):
+    write_simulation(simulate_ecg("PVC", 30), tmp_path / "patient")
+    Path("answers.csv").write_text("sample,label\n99999,V\n")
+    assert invoke(score, "patient", "--out", "new", "--corrections", "answers.csv").status == 1
+    assert not Path("new/patient").exists()
+
+    invoke(score, "patient", "--out", "out")
+    before = {file: file.read_bytes() for file in Path("out/patient").iterdir()}
+    done = invoke(score, "patient", "--out", "out", "--corrections", "answers.csv")
+    assert done.status == 1 and "beats.csv" in done.err
+    assert {file: file.read_bytes() for file in Path("out/patient").iterdir()} == before
+
+
 def test_corrections_are_for_one_recording(invoke, tmp_path):
     for name in "ab":
         write_simulation(simulate_ecg("normal", 10), tmp_path / "ward" / name)

@@ -102,7 +102,7 @@ def test_correcting_by_keyboard(served, holter, visit):
     assert len(review.now.history.done) == 3 and "Ventricular tachycardia" in user.text("headline")
     user.press("e")
     assert Path(user.text("export-folder"), "report.html").is_file()
-    assert user.text("export-command") == f"ecgsift train --dataset {Path('out/dataset').absolute()}"
+    assert user.text("export-command") == f"ecgsift train --task beats --dataset {Path('out/dataset').absolute()}"
     user.press("v", "Escape", "?")  # no key reaches the page through a dialog
     assert "Calipers" in user.text("key-help") and len(review.now.history.done) == 3
 

@@ -73,7 +73,9 @@ class Folder:
         write_text(self.path / RECEIPT, self.receipt())
 
     def give_up(self) -> None:
-        """Remove the outputs, and the folder unless the user keeps files in it."""
+        """Remove the outputs, and the folder unless the user keeps files in it. An earlier run's, if whole, stay."""
+        if self.is_finished():
+            return
         with suppress(OSError, ValueError):
             self.clear()
             (self.path / RECEIPT).unlink()

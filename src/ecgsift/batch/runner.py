@@ -30,7 +30,8 @@ _UNUSED_ANSWERS = (
 class Task(Protocol):
     """What to do with each recording. It travels to the workers, so it must be picklable.
 
-    It may also have `spared`, the path of a file that it reads beside the recording.
+    It may also have `spared`, the path of a file that it reads beside the recording. Its `write` then takes
+    `before_writing`, a function that removes the earlier outputs.
     """
 
     @property
@@ -91,7 +92,8 @@ def run_batch(
     """Write each recording's outputs to ``out/<name>/``, and a table of them all to ``out/batch.csv``.
 
     A recording that fails gets an error in the table and no outputs. One whose files, task and code are unchanged
-    since it was finished is kept. Outputs that are out of date are removed before any work starts.
+    since it was finished is kept. Outputs that are out of date are removed before any work starts, except that they
+    outlast corrections that do not fit.
 
     Parameters
     ----------
@@ -144,7 +146,8 @@ def _run_round(
                 error = f"{recording}: there is no such file now. Its earlier results stay in {folder.path}."
                 outcomes[recording] = Outcome(recording, error=error)
             else:
-                folder.clear()
+                if not answers:  # answers may turn out not to fit, and the user then needs the earlier beats.csv
+                    folder.clear()
                 # A cluster's workers have working folders of their own.
                 jobs[recording] = _Job(recording.absolute(), replace(folder, path=folder.path.absolute()), key)
 
@@ -179,7 +182,8 @@ def _writing(out: Path) -> Iterator[None]:
 def _work(task: Task, job: _Job) -> dict[str, Any] | _Several | str:
     """Return the summary, the recordings to do instead, or the error as text."""
     try:
-        summary = task.write(job.recording, [job.folder.path / file for file in job.folder.files])
+        late = {"before_writing": job.folder.clear} if getattr(task, "spared", None) else {}
+        summary = task.write(job.recording, [job.folder.path / file for file in job.folder.files], **late)
         job.folder.finish(job.key, summary)
         return summary
     except SeveralRecordings as several:

@@ -1,6 +1,6 @@
 """The files that score and detect write for one recording."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -70,13 +70,16 @@ class ScoreTask:
     def files(self, name: str) -> tuple[str, ...]:
         return tuple(file for file in _result_files(name, self.alternans) if self.report or file != "report.html")
 
-    def write(self, recording: Path, outputs: Sequence[Path]) -> dict[str, Any]:
+    def write(
+        self, recording: Path, outputs: Sequence[Path], before_writing: Callable[[], None] = lambda: None
+    ) -> dict[str, Any]:
         from ecgsift.scoring import score
 
         source = self.options.open(recording)
         result = score(
             source, self.model, lead=self.options.lead, alternans=self.alternans, corrections=self.corrections
         )
+        before_writing()
         for path in outputs:
             _write_file(path, result, source)
         return result.summary

@@ -171,7 +171,7 @@ def travel(review: Review, revision: int, way: Literal["undo", "redo"]) -> dict[
 def export(review: Review) -> dict[str, str]:
     folder, record = (path.absolute() for path in review.export())
     join = subprocess.list2cmdline if os.name == "nt" else shlex.join
-    command = join(["ecgsift", "train", "--dataset", str(record.parent)])
+    command = join(["ecgsift", "train", "--task", "beats", "--dataset", str(record.parent)])
     return {"folder": str(folder), "record": str(record), "command": command}
 
 
