@@ -1,11 +1,11 @@
 """`evaluate denoise`: the SNR table of the denoisers."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from pipelines import console
+from pipelines.studies import open_bench
 
 
 def denoise(
@@ -22,27 +22,21 @@ def denoise(
     """Add white noise at 5 to 30 dB, and compare both EMD denoisers with the best fixed low-pass."""
     from ecgsift.datasets.needs import load_with_signals
     from ecgsift.evaluation.denoising import choose_records, compare_denoisers, summarize_levels
-    from ecgsift.io.writers import write_csv
-    from ecgsift.parallel import Workers
-    from ecgsift.tracking import Run, Tracker
+    from ecgsift.tracking import Run
 
     data = load_with_signals(dataset)
     entries = choose_records(data, None if records is None else [name.strip() for name in records.split(",")])
-    tracker = Tracker("ecgsift-denoising")
-    with Workers(jobs, progress=True) as workers:
-        table = compare_denoisers(entries, seconds, seed, workers)
+    with open_bench(jobs, out, "ecgsift-denoising") as bench:
+        table = compare_denoisers(entries, seconds, seed, bench.workers)
     summary = summarize_levels(table)
     console.print_table(summary, f"Mean output SNR on {data.name} (records: {len(entries)}, first {seconds:g} s)", 2)
 
-    files: dict[str, Path] = {}
-    for name, content in (("snr.csv", summary), ("snr_by_record.csv", table)):
-        files[name] = out / name
-        write_csv(files[name], content.round(3))
-    console.say(f"\nWrote snr.csv and snr_by_record.csv to {out}")
+    files = bench.write({"snr.csv": summary.round(3), "snr_by_record.csv": table.round(3)})
+    console.say(f"\nWrote {' and '.join(files)} to {out}")
 
     for method in ("default", "thesis", "lowpass"):
         snrs = zip(summary["input_db"], summary[f"{method}_db"], strict=True)
-        tracker.log(
+        bench.tracker.log(
             Run(
                 name=method,
                 params={"dataset": data.name, "records": records or "default", "seconds": seconds, "seed": seed},
@@ -51,4 +45,4 @@ def denoise(
                 artifacts=files,
             )
         )
-    console.say(f"Compare the runs with: {tracker.ui_command()}")
+    console.say(f"Compare the runs with: {bench.tracker.ui_command()}")

@@ -2,16 +2,16 @@
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from pipelines import console
+from pipelines.studies import open_bench
 from pipelines.train import ConfigFile, read_config
 
 if TYPE_CHECKING:
     from ecgsift.studies.study import Study
-    from ecgsift.tracking import Tracker
 
 Datasets = Annotated[
     list[str] | None,
@@ -101,13 +101,13 @@ def run_study(
     included: bool = False,
 ) -> None:
     """Run a study on the named data sets and on those `extras` (None: the configured ones) that are present."""
-    from ecgsift.io.writers import check_writable
-    from ecgsift.parallel import Workers
-    from ecgsift.tracking import Tracker
-    from ecgsift.training.comparison import choose_datasets
+    from ecgsift.errors import UsageError
     from ecgsift.training.corpus import load_corpus
+    from ecgsift.training.data_choice import choose_datasets
     from ecgsift.training.included import train_as_included
 
+    if included and config:
+        raise UsageError("--included brings the included model's own settings. Leave out that or --config.")
     settings = read_config(config)
     if extras is not None:
         allowed = ("mitdb", *settings.training.extra_data)
@@ -115,32 +115,7 @@ def run_study(
     datasets = choose_datasets(names, settings)
     if included:
         datasets, settings = train_as_included(datasets[0])
-    tracker = Tracker("ecgsift-studies")
-    check_writable(out)
-    with Workers(jobs, progress=True) as workers:
-        corpus = load_corpus(datasets, settings, workers)
-        result = study(corpus, settings, workers)
-    params = {"datasets": ",".join(dataset.name for dataset in datasets), "data_digest": corpus.digest}
-    report_study(name, result, params | settings.flattened(), datasets[0].simulated, out, tracker)
-
-
-def report_study(
-    name: str, study: "Study", params: dict[str, Any], simulated: bool, out: Path, tracker: "Tracker"
-) -> None:
-    """Print a study's tables, write its files to `out`, and log it."""
-    from ecgsift.io.writers import write_bytes, write_csv
-    from ecgsift.tracking import Run
-
-    for title, table in study.tables.values():
-        console.print_table(table, title)
-    for caution in study.cautions:
-        console.say(f"\n{caution}")
-    files = {file: table.round(4) for file, (_, table) in study.tables.items()} | study.files
-    for file, content in files.items():
-        if isinstance(content, bytes):
-            write_bytes(out / file, content)
-        else:
-            write_csv(out / file, content)
-    tags = {"simulated": str(simulated).lower()} | ({"cautions": " ".join(study.cautions)} if study.cautions else {})
-    tracker.log(Run(name, params, study.metrics, tags, {file: out / file for file in files}))
-    console.say(f"\nWrote {len(files)} files to {out}. See the run with: {tracker.ui_command()}")
+    with open_bench(jobs, out) as bench:
+        corpus = load_corpus(datasets, settings, bench.workers)
+        params = {"data_digest": corpus.digest} | settings.flattened()
+        bench.report(name, study(corpus, settings, bench.workers), datasets, params)

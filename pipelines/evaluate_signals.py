@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from pipelines import console
+from pipelines.studies import open_bench
 
 DatasetName = Annotated[str, typer.Option(metavar="NAME|DIR", help="A named data set or a folder.")]
 
@@ -36,17 +37,14 @@ def detectors(
     """Count each QRS detector's true, false and missed beats, per record and in total."""
     from ecgsift.datasets.needs import load_with_beats
     from ecgsift.evaluation import detection
-    from ecgsift.io.writers import write_csv
-    from ecgsift.parallel import Workers
-    from ecgsift.tracking import Run, Tracker
+    from ecgsift.tracking import Run
 
     names = detection.choose_detectors(_split(detector or ["all", "peers"]))
     data = load_with_beats(dataset)
     entries = detection.choose_entries(data, _split(records or []))
     skip_s = detection.LEARNING_S if learning_period else 0.0
-    tracker = Tracker("ecgsift-detectors")
-    with Workers(jobs, progress=True) as workers:
-        counts = detection.compare_detectors(entries, names, workers, tolerance_ms / 1000, skip_s)
+    with open_bench(jobs, out, "ecgsift-detectors") as bench:
+        counts = detection.compare_detectors(entries, names, bench.workers, tolerance_ms / 1000, skip_s)
     by_record = detection.summarize_counts(counts, ["detector", "record"])
     totals = detection.total_counts(counts, data)
 
@@ -54,9 +52,7 @@ def detectors(
         console.print_table(rows.drop(columns="detector").rename(columns=_HEADINGS), str(name), 2)
     title = f"Totals on {data.name} (records: {len(entries)}, tolerance {tolerance_ms:g} ms, from {skip_s:g} s)"
     console.print_table(totals.rename(columns=_HEADINGS), title, 2)
-    files = {name: out / name for name in ("detectors.csv", "detectors_by_record.csv")}
-    for path, table in zip(files.values(), (totals, by_record), strict=True):
-        write_csv(path, table.round(3))
+    files = bench.write({"detectors.csv": totals.round(3), "detectors_by_record.csv": by_record.round(3)})
     console.say(f"\nWrote {' and '.join(files)} to {out}")
 
     params = {
@@ -65,40 +61,35 @@ def detectors(
         "tolerance_ms": tolerance_ms,
         "skip_s": skip_s,
     }
+    tags = {"simulated": str(data.simulated).lower()}
     for name, rows in totals.groupby("detector", sort=False):
         figures = rows.drop(columns="detector").set_index("records").stack().dropna()
         metrics = {key if part == "all" else f"{part.lower()}_{key}": value for (part, key), value in figures.items()}
-        tracker.log(
-            Run(str(name), {"detector": name, **params}, metrics, {"simulated": str(data.simulated).lower()}, files)
-        )
-    console.say(f"Compare the runs with: {tracker.ui_command()}")
+        bench.tracker.log(Run(str(name), {"detector": name, **params}, metrics, tags, files))
+    console.say(f"Compare the runs with: {bench.tracker.ui_command()}")
 
 
 def widths(dataset: DatasetName = "ludb", out: console.Out = console.RESULTS / "widths") -> None:
     """Compare QRS onsets, offsets and widths with the boundaries marked in LUDB's lead II."""
     from ecgsift.datasets.needs import load_with_signals
     from ecgsift.evaluation.widths import compare_widths, summarize_widths
-    from ecgsift.io.writers import write_csv
-    from ecgsift.tracking import Run, Tracker
+    from ecgsift.tracking import Run
 
     data = load_with_signals(dataset)
-    tracker = Tracker("ecgsift-widths")
-    beats = compare_widths(data)
+    with open_bench(1, out, "ecgsift-widths") as bench:
+        beats = compare_widths(data)
     summary = summarize_widths(beats)
     console.print_table(summary, f"QRS boundaries on {data.name}, ours minus the reference", 1)
     console.say(f"Detected {beats['detected'].sum()} of the {len(beats)} marked complexes.")
     if (beats["part"] == "tuning").any():
         console.say("The delineator was trained on the part `tuning`. `evaluate waves` holds patients out.")
-    files = {name: out / name for name in ("widths.csv", "widths_by_beat.csv")}
-    for path, table in zip(files.values(), (summary, beats), strict=True):
-        write_csv(path, table.round(2))
+    files = bench.write({"widths.csv": summary.round(2), "widths_by_beat.csv": beats.round(2)})
     console.say(f"\nWrote {' and '.join(files)} to {out}")
 
     figures = summary.set_index(["part", "measure"]).stack().dropna()
-    tracker.log(
-        Run("widths", {"dataset": data.name}, {"_".join(key): v for key, v in figures.items()}, artifacts=files)
-    )
-    console.say(f"See the run with: {tracker.ui_command()}")
+    metrics = {"_".join(key): value for key, value in figures.items()}
+    bench.tracker.log(Run("widths", {"dataset": data.name}, metrics, artifacts=files))
+    console.say(f"See the run with: {bench.tracker.ui_command()}")
 
 
 def _split(values: list[str]) -> list[str]:

@@ -57,7 +57,8 @@ def train(
     from ecgsift.tasks import TASKS
     from ecgsift.tracking import Tracker
     from ecgsift.tracking.registry import registered_name
-    from ecgsift.training.comparison import choose_datasets, compare_classifiers
+    from ecgsift.training.comparison import compare_classifiers
+    from ecgsift.training.data_choice import choose_datasets
     from ecgsift.training.publishing import model_path, publish_comparison
 
     main, *extras = datasets = choose_datasets(dataset or [], settings, task)

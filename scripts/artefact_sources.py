@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import wfdb
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from ecgsift import detect_beats, read_record
 from ecgsift.arrays import Bools, Floats, Ints
-from ecgsift.datasets.annotations import read_annotations
+from ecgsift.datasets.annotation_file import read_marks
+from ecgsift.datasets.annotations import place_marks, read_annotations
 from ecgsift.datasets.dataset import Entry
 from ecgsift.datasets.simulate import KINDS, simulate_ecg
 from ecgsift.features.shapes import cut, unit
@@ -94,12 +94,13 @@ def harvest_holter(path: Path) -> Harvest:
 
 def harvest_rhythms(path: Path) -> Harvest:
     """Fast and wide rhythms are the heart's own, however much they look like movement."""
-    record, marks = read_record(path), wfdb.rdann(str(path), "atr")
-    known = np.array([False, *(note.strip("(\0 ") in VFDB_RHYTHMS for note in marks.aux_note)])
+    record, marks = read_record(path), read_marks(Path(f"{path}.atr"))
+    names = [marks.notes.get(row, "").lstrip("(") for row in range(len(marks.ticks))]
+    known, onsets = np.array([False, *np.isin(names, VFDB_RHYTHMS)]), place_marks(marks, path)
     leads = []
     for start, piece in _pieces(record.signals, record.fs):
         samples = (start + np.arange(len(piece))) * record.fs / RATE_HZ
-        wanted = known[np.searchsorted(marks.sample, samples)]
+        wanted = known[np.searchsorted(onsets, samples)]
         if wanted.any():
             leads.append(_as_clean(piece, wanted))
     return Harvest(leads, [], [])

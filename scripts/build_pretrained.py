@@ -9,7 +9,7 @@ from ecgsift.parallel import Workers
 from ecgsift.tasks import TASKS
 from ecgsift.training.comparison import compare_classifiers
 from ecgsift.training.included import choose_label_training
-from ecgsift.training.rhythm_data import plan_network
+from ecgsift.training.rhythm_network.job import NETWORK_PARTS, plan_network
 
 if __name__ == "__main__":
     label_data, config = choose_label_training()
@@ -18,6 +18,6 @@ if __name__ == "__main__":
         model = compare_classifiers(label_data, config, workers).champion.model
         network = plan_network(rhythm_data, config, workers).run()
     trained_on = list(dict.fromkeys(dataset.name for dataset in (*label_data, *rhythm_data)))
-    parts = model.parts | {"rhythm": network, "category": network}
+    parts = model.parts | dict.fromkeys(NETWORK_PARTS, network)
     save_model(replace(model, parts=parts, info=model.info | {"trained_on": trained_on}), PRETRAINED)
     print(f"Wrote {PRETRAINED} ({PRETRAINED.stat().st_size / 1000:.0f} kB): {model.info}")

@@ -8,10 +8,10 @@ from artefact_strips import Strips
 from ecgsift.arrays import Floats
 from ecgsift.datasets.catalog import load_dataset
 from ecgsift.datasets.dataset import Entry
-from ecgsift.datasets.splits import is_reserved, is_set_aside
 from ecgsift.io.writers import write_bytes
 from ecgsift.parallel import Workers
 from ecgsift.preprocess.artefacts import GRAPH
+from ecgsift.training.data_choice import list_training_side
 from ecgsift.training.networks import Shape, train_network
 
 STEPS = 10_000
@@ -19,8 +19,7 @@ SHAPE = Shape(channels=1, outputs=2, fine_width=32, width=48, dilations=(1, 2, 4
 
 
 def list_training_records(name: str) -> list[Entry]:
-    entries = load_dataset(name).entries
-    return [entry for entry in entries if not (is_reserved(name, entry.name) or is_set_aside(name, entry.name))]
+    return list_training_side(load_dataset(name))
 
 
 def load_strips(workers: Workers) -> Strips:

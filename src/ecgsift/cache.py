@@ -10,11 +10,14 @@ from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from ecgsift.errors import InputError
 from ecgsift.io.writers import atomic_path
 from ecgsift.locations import cache_dir
+
+if TYPE_CHECKING:
+    import numpy as np
 
 T = TypeVar("T")
 
@@ -57,6 +60,15 @@ def cached(stage: str, key: Any, compute: Callable[[], T]) -> T:
 def digest_json(content: Any) -> str:
     """Return the SHA-256 of JSON values, whatever the order of their keys."""
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+
+
+def digest_arrays(arrays: Iterable["np.ndarray"]) -> str:
+    """Return one SHA-256 of the arrays' types, shapes and values, in order. They must hold no Python objects."""
+    total = hashlib.sha256()
+    for array in arrays:
+        total.update(f"{array.dtype.str}{array.shape}".encode())
+        total.update(array.tobytes())
+    return total.hexdigest()
 
 
 def digest_files(paths: Iterable[str | Path]) -> str:

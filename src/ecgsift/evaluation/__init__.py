@@ -1,1 +1,1 @@
-"""Beat matching, metrics and cross-validation."""
+"""Beat matching, metrics, and the tests of the signal stages."""

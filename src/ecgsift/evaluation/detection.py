@@ -85,15 +85,14 @@ def count_beats(
     hits = hits[scored[matches[hits]]]
     timing_ms = 1000 * np.abs(detected[hits] - truth.samples[matches[hits]]) / fs
     beats = int(scored.sum())
-    sums = (
-        beats,
-        len(hits),
-        int(false.sum()),
-        beats - len(hits),
-        float(timing_ms.sum()),
-        int(np.sum(timing_ms <= ON_TIME_MS)),
-    )
-    return dict(zip(SUMS, sums, strict=True))
+    return {
+        "beats": beats,
+        "tp": len(hits),
+        "fp": int(false.sum()),
+        "fn": beats - len(hits),
+        "timing_sum_ms": float(timing_ms.sum()),
+        "on_time": int(np.sum(timing_ms <= ON_TIME_MS)),
+    }
 
 
 def compare_detectors(

@@ -55,7 +55,8 @@ def assess_dataset(dataset: Dataset, workers: Workers) -> pd.DataFrame:
     snr_db = pd.to_numeric(windows["record"].str[4:].str.replace("_", "-"), errors="coerce")
     noisy = (windows["start_s"] >= _CLEAN_S) & ((windows["start_s"] - _CLEAN_S) // _TURN_S % 2 == 0)
     windows["part"] = snr_db.map("SNR {:g} dB".format).where(noisy, "no added noise")
-    return windows.loc[snr_db.astype(float).where(noisy, np.inf).sort_values(ascending=False, kind="stable").index]
+    least_noise_first = snr_db.astype(float).where(noisy, np.inf).sort_values(ascending=False, kind="stable")
+    return windows.loc[least_noise_first.index]
 
 
 def count_unreadable(windows: pd.DataFrame) -> pd.DataFrame:

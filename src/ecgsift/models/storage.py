@@ -134,8 +134,17 @@ def _assemble(content: dict[str, np.ndarray], path: str | Path, name: str, diges
         config = config.updated({"features": {"context_s": 0}})
     lines = {key: Calibration(*map(float, line)) for key, line in description["calibration"].items()}
     windows, beats = lines.pop("windows"), lines.pop("beats")
-    marks = frozenset(description.get("marks", ()))
-    return Model(config, parts, dict(description["info"]), windows, beats, name, digest, lines, marks)
+    return Model(
+        config,
+        parts,
+        dict(description["info"]),
+        window_calibration=windows,
+        beat_calibration=beats,
+        task_calibrations=lines,
+        name=name,
+        digest=digest,
+        marks=frozenset(description.get("marks", ())),
+    )
 
 
 def _check_networks(model: Model, path: str | Path) -> None:

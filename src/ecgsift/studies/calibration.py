@@ -9,9 +9,10 @@ from ecgsift.parallel import Workers
 from ecgsift.report.figures import plot_reliability
 from ecgsift.studies.guard import cross_validate_unseen
 from ecgsift.studies.study import Study, name_data
-from ecgsift.training.corpus import Corpus, make_folds
-from ecgsift.training.cross_validation import inner_folds
+from ecgsift.training.corpus import Corpus
+from ecgsift.training.cross_validation import inner_folds, scores_and_hits
 from ecgsift.training.fitting import Setup
+from ecgsift.training.folds import make_folds
 
 
 def study_calibration(corpus: Corpus, config: Config, workers: Workers) -> Study:
@@ -20,15 +21,15 @@ def study_calibration(corpus: Corpus, config: Config, workers: Workers) -> Study
     plans = [folds, *(inner_folds(folds, outer) for outer in range(len(folds)))]
     setup = Setup(name, name, config)
     outcome, *inner = cross_validate_unseen(corpus, [(setup, plan) for plan in plans], workers, measures_beats=True)
-    by_level = zip(*(found.calibrations() for found in inner), strict=True)
+    window_lines, beat_lines = zip(*(found.calibrations() for found in inner), strict=True)
+    levels = {"windows": (outcome.labelled, window_lines), "beats": (outcome.judged_beats, beat_lines)}
     rows, files = [], {}
-    for level, table, fitted in zip(
-        ("windows", "beats"), (outcome.labelled, outcome.judged_beats), by_level, strict=True
-    ):
+    for level, (table, line_of_fold) in levels.items():
         if table.empty:
             continue
-        raw, right = table["score"].to_numpy(), (table["label"] == table["truth"]).to_numpy()
-        calibrated = np.array([line.confidence(raw) for line in fitted])[table["fold"], np.arange(len(raw))]
+        raw, right = scores_and_hits(table)
+        by_fold = np.array([line.confidence(raw) for line in line_of_fold])
+        calibrated = by_fold[table["fold"], np.arange(len(raw))]
         errors = {"raw_error": calibration_error(raw, right), "calibrated_error": calibration_error(calibrated, right)}
         rows.append({"level": level, "accuracy": right.mean(), "mean_confidence": calibrated.mean()} | errors)
         curves = {"calibrated": reliability(calibrated, right), "before calibration": reliability(raw, right)}

@@ -6,6 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+from ecgsift.arrays import Bools, Floats
+from ecgsift.datasets import cinc2017
 from ecgsift.datasets.dataset import Dataset, Entry
 from ecgsift.errors import InputError
 from ecgsift.evaluation.metrics import class_metrics, confusion_matrix
@@ -17,7 +19,7 @@ from ecgsift.report.figures import plot_reliability
 from ecgsift.scoring import score
 from ecgsift.studies.study import Study
 
-USUAL_DATA = ("challenge-2017",)
+USUAL_DATA = (cinc2017.NAME,)
 
 
 def study_handheld(datasets: Sequence[Dataset], model: Model, workers: Workers) -> Study:
@@ -28,21 +30,40 @@ def study_handheld(datasets: Sequence[Dataset], model: Model, workers: Workers) 
     found = pd.DataFrame(workers.map(partial(_answer, model=model), entries, "Scoring"))
     confusion = confusion_matrix(found["truth"], found["category"], CATEGORIES)
     classes = class_metrics(confusion).rename(columns={"windows": "recordings"})
-
-    healthy, rated = found[found["truth"] == "normal"], found.dropna(subset="category_confidence")
-    confidence, right = rated["category_confidence"].to_numpy(float), (rated["category"] == rated["truth"]).to_numpy()
-    metrics = {
-        "score": classes["f1"].drop(UNREADABLE, errors="ignore").mean(),
-        "false_alarm_rate": (~healthy["label"].isin(["normal", UNREADABLE])).mean(),
-        "calibration_error": calibration_error(confidence, right),
-    }
+    metrics = _measure(found)
     tables = {
         "confusion.csv": ("Categories, by the experts'", confusion.reset_index()),
         "classes.csv": ("By category", classes.drop(columns="ovr_accuracy").reset_index()),
         "handheld.csv": (f"{len(found)} recordings", pd.DataFrame([metrics])),
     }
-    curve = plot_reliability({"category": reliability(confidence, right)}, "Handheld recordings, held out")
+    if [dataset.name for dataset in datasets] == [cinc2017.NAME]:
+        was_in_view = found["record"].map(_was_in_view)
+        parts = {"in view": found[was_in_view], "out of view": found[~was_in_view]}
+        rows = [{"part": name, "recordings": len(part)} | _measure(part) for name, part in parts.items() if len(part)]
+        tables["by_part.csv"] = ("By whether their errors were in view during the design", pd.DataFrame(rows))
+    curve = plot_reliability({"category": reliability(*_confidences(found))}, "Handheld recordings, held out")
     return Study(tables, metrics, {"predictions.csv": found, "reliability.png": curve})
+
+
+def _measure(found: pd.DataFrame) -> dict[str, float]:
+    f1 = class_metrics(confusion_matrix(found["truth"], found["category"], CATEGORIES))["f1"]
+    of_healthy = found["label"][found["truth"] == "normal"]
+    return {
+        "score": f1.drop(UNREADABLE, errors="ignore").mean(),
+        "false_alarm_rate": (~of_healthy.isin(["normal", UNREADABLE])).mean(),
+        "calibration_error": calibration_error(*_confidences(found)),
+    }
+
+
+def _confidences(found: pd.DataFrame) -> tuple[Floats, Bools]:
+    """Return the confidence of each category that has one, and whether it is right."""
+    rated = found.dropna(subset="category_confidence")
+    return rated["category_confidence"].to_numpy(float), (rated["category"] == rated["truth"]).to_numpy()
+
+
+def _was_in_view(record: str) -> bool:
+    """Tell whether a recording of CinC 2017 is of the eighth whose errors guided the design."""
+    return int("".join(filter(str.isdecimal, record)) or 0) % 8 == 1
 
 
 def _answer(entry: Entry, model: Model) -> dict[str, Any]:

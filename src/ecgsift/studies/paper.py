@@ -10,8 +10,9 @@ from ecgsift.evaluation.metrics import confusion_matrix, window_metrics
 from ecgsift.parallel import Workers
 from ecgsift.studies.guard import cross_validate_unseen
 from ecgsift.studies.study import Study
-from ecgsift.training.corpus import Corpus, make_folds
+from ecgsift.training.corpus import Corpus
 from ecgsift.training.fitting import PAPER_CLASSIFIERS, Setup
+from ecgsift.training.folds import make_folds
 
 # The numbers of records in Izci et al. (2018), the classes with the least choice first.
 RECORDS_PER_CLASS = {"LBBB": 4, "RBBB": 4, "paced": 4, "APB": 3, "PVC": 6, "normal": 6}
@@ -39,7 +40,7 @@ def study_paper(corpus: Corpus, config: Config, workers: Workers) -> Study:
     logged: dict[str, float] = {}
     for split, title in (("mixed", "mixed (optimistic)"), ("patient", "patients held out")):
         folds = make_folds(corpus, split, config.training.seed)
-        plans = [(Setup(name, name, config), folds) for name in PAPER_CLASSIFIERS]
+        plans = [(Setup(name, name, config, is_bare=True), folds) for name in PAPER_CLASSIFIERS]
         outcomes = cross_validate_unseen(corpus, plans, workers, is_mixed=split == "mixed")
         for classifier, outcome in zip(PAPER_CLASSIFIERS, outcomes, strict=True):
             labels = outcome.windows["label"][chosen.index]

@@ -17,9 +17,9 @@ from ecgsift.preprocess.filters import bandpass, resample
 from ecgsift.preprocess.readability import READABLE, find_pauses
 from ecgsift.result import Result
 from ecgsift.scoring import score
-from ecgsift.studies.guard import find_seen
 from ecgsift.studies.study import Study
 from ecgsift.timeline import as_spans, overlaps
+from ecgsift.training.seen import find_seen
 
 BURST_S = 2.0
 EVERY_S = 14.0

@@ -1,38 +1,37 @@
-"""Wave boundaries against cardiologists' marks, and the findings that rest on them against other data sets' labels."""
+"""Wave boundaries against cardiologists' marks, and the P waves that are found in fibrillation, which has none."""
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ecgsift.datasets import ptbxl
+from ecgsift.arrays import Bools
+from ecgsift.datasets.annotations import read_annotations
 from ecgsift.datasets.dataset import Dataset, Entry
 from ecgsift.datasets.wave_marks import read_wave_marks
 from ecgsift.errors import InputError
 from ecgsift.evaluation.peers import is_installed
 from ecgsift.evaluation.waves import compare_marks, delineate_with_neurokit, summarize_marks
-from ecgsift.io import read_record
+from ecgsift.io import open_record, read_record
 from ecgsift.io.leads import pick_lead
 from ecgsift.models.storage import load_pretrained
 from ecgsift.parallel import Workers
+from ecgsift.preprocess.gaps import in_spans
 from ecgsift.qrs import detect_source_beats
 from ecgsift.qrs.delineation import MARKS, delineate_source
-from ecgsift.scoring import score
-from ecgsift.studies.guard import find_seen
 from ecgsift.studies.study import Study
+from ecgsift.training.seen import find_seen
 
 OURS = "ecgsift"
-_FIRST_DEGREE_BLOCK = "270492004"  # in SNOMED CT
 
 
-def split_marked(dataset: Dataset, workers: Workers | None = None) -> tuple[list[Entry], list[Entry]]:
+def split_marked(dataset: Dataset, workers: Workers) -> tuple[list[Entry], list[Entry]]:
     """Return the records to train a network on, and those to test it on.
 
     There are none to train on if some are new to the included network, which has learnt LUDB's odd numbers.
     """
-    seen = find_seen([dataset], load_pretrained(), workers or Workers(1))
+    seen = find_seen([dataset], load_pretrained(), workers)
     if new := [entry for entry in dataset.entries if entry not in seen]:
         return [], new
     if dataset.name != "ludb":
@@ -41,16 +40,29 @@ def split_marked(dataset: Dataset, workers: Workers | None = None) -> tuple[list
     return [entry for entry in dataset.entries if entry not in tested], tested
 
 
-def study_waves(tested: Sequence[Entry], lead: str, graph: bytes | None, workers: Workers) -> Study:
-    """Compare our marks in one lead, and NeuroKit2's if it is installed. `graph` None is the included network."""
+def study_waves(
+    tested: Sequence[Entry], lead: str, graph: bytes | None, workers: Workers, holters: Dataset | None = None
+) -> Study:
+    """Compare our marks with the cardiologists', and NeuroKit2's too if it is installed.
+
+    Parameters
+    ----------
+    tested, lead
+        Records that are marked as LUDB's are, and the lead to compare.
+    graph
+        A wave network, or None for the included one.
+    holters
+        Records with rhythm annotations. The P waves that are found in their atrial fibrillation are counted.
+    """
     compared = pd.concat(workers.map(partial(_compare, lead=lead, graph=graph), tested, "Delineating"))
     table = summarize_marks(compared, ["method", "mark"])
+    tables = {"waves.csv": (f"Lead {lead} of {len(tested)} patients that the network has not seen", table)}
     ours = table[table["method"] == OURS].set_index("mark")[["se", "ppv", "absolute_ms"]].stack().dropna()
-    return Study(
-        {"waves.csv": (f"Lead {lead} of {len(tested)} patients that the network has not seen", table)},
-        {"_".join(key): value for key, value in ours.items()},
-        {"by_record.csv": summarize_marks(compared, ["method", "record", "mark"]).round(3)},
-    )
+    metrics = {"_".join(key): value for key, value in ours.items()}
+    if holters and (false_p := _count_p_in_fibrillation(holters, graph, workers)) is not None:
+        tables["fibrillation.csv"] = (f"Beats in {holters.name}'s annotated fibrillation that get a P wave", false_p)
+        metrics["af_with_p_pct"] = false_p["with_p_pct"].iloc[-1]
+    return Study(tables, metrics, {"by_record.csv": summarize_marks(compared, ["method", "record", "mark"]).round(3)})
 
 
 def _compare(entry: Entry, lead: str, graph: bytes | None) -> pd.DataFrame:
@@ -65,42 +77,24 @@ def _compare(entry: Entry, lead: str, graph: bytes | None) -> pd.DataFrame:
     return pd.concat(tables).assign(record=entry.name)
 
 
-def study_intervals(datasets: Sequence[Dataset], workers: Workers) -> Study:
-    """Compare the flag for first-degree block with PTB-XL's statements, none of which the wave network has seen."""
-    entries = [entry for dataset in datasets for entry in dataset.entries]
-    found = pd.DataFrame(workers.map(_measure, entries, "Measuring"))
-    stated = np.array([_FIRST_DEGREE_BLOCK in codes for codes in ptbxl.list_statements(entries)])
-    found["stated"], flagged = stated, found["first_degree_block"].to_numpy()
-    right = np.sum(flagged & stated)
-    with np.errstate(invalid="ignore"):
-        metrics = {"se": right / stated.sum(), "ppv": right / flagged.sum()}
-        metrics["specificity"] = np.sum(~flagged & ~stated) / np.sum(~stated)
-    block = pd.DataFrame([{"records": len(found), "stated": stated.sum(), "flagged": flagged.sum()} | metrics])
-
-    groups = found.groupby("rhythm")
-    shares = (
-        groups[["pr_ms", "qt_ms"]].count().div(groups.size(), axis=0).rename(columns=lambda name: f"has_{name[:2]}")
-    )
-    by_rhythm = pd.concat(
-        [
-            groups.size().rename("records"),
-            shares,
-            groups[["long_qtc", "av_block"]].sum(),
-            groups[["pr_ms", "qrs_ms", "qtc_ms"]].median(),
-        ],
-        axis=1,
-    )
-    tables = {
-        "first_degree_block.csv": ("First-degree block, against the cardiologists' statements", block),
-        "by_rhythm.csv": ("What is measured and flagged, and the medians, by stated rhythm", by_rhythm.reset_index()),
-    }
-    return Study(tables, {name: value for name, value in metrics.items() if np.isfinite(value)}, {"records.csv": found})
+def _count_p_in_fibrillation(holters: Dataset, graph: bytes | None, workers: Workers) -> pd.DataFrame | None:
+    """Return a row for each record with beats in atrial fibrillation and one for them all, or None without any."""
+    annotated = [entry for entry in holters.entries if entry.annotator]
+    found = workers.map(partial(_find_p_in_fibrillation, graph=graph), annotated, "P waves in fibrillation")
+    has_p = {entry.name: own for entry, own in zip(annotated, found, strict=True) if len(own)}
+    if not has_p:
+        return None
+    has_p["all"] = np.concatenate(list(has_p.values()))
+    rows = [(name, len(own), own.sum(), 100 * own.mean()) for name, own in has_p.items()]
+    return pd.DataFrame(rows, columns=["record", "af_beats", "with_p", "with_p_pct"])
 
 
-def _measure(entry: Entry) -> dict[str, Any]:
-    summary = score(entry.path, "pretrained").summary
-    return (
-        {"record": entry.name, "rhythm": entry.rhythm or "unstated", "av_block": "AV_block" in summary["rhythms"]}
-        | {flag: flag in summary["flags"] for flag in ("first_degree_block", "long_qtc")}
-        | {name: summary[name] or np.nan for name in ("pr_ms", "qrs_ms", "qt_ms", "qtc_ms")}
-    )
+def _find_p_in_fibrillation(entry: Entry, graph: bytes | None) -> Bools:
+    """Tell for each detected beat in a record's atrial fibrillation whether it gets a P wave."""
+    source = open_record(entry.path)
+    spans = read_annotations(entry.path, str(entry.annotator), source.n_samples).atrial_fibrillation
+    if spans is None or not len(spans):
+        return np.zeros(0, dtype=bool)
+    channel = pick_lead(source)
+    beats = detect_source_beats(source, channel)
+    return delineate_source(source, channel, beats, graph)["p_peak"].notna().to_numpy()[in_spans(beats, spans)]

@@ -10,13 +10,15 @@ from ecgsift.evaluation.metrics import confusion_matrix, window_metrics
 from ecgsift.parallel import Workers
 from ecgsift.studies.guard import cross_validate_unseen, fit_for_test
 from ecgsift.studies.study import Study, name_data, one_lead_only
-from ecgsift.training.corpus import Corpus, Fold, Selection, hold_out, make_folds
+from ecgsift.training.corpus import Corpus
 from ecgsift.training.cross_validation import predict_folds
 from ecgsift.training.fitting import Setup
+from ecgsift.training.folds import Fold, Selection, hold_out, make_folds
 from ecgsift.views.labels import AF_THRESHOLD
 
 _log = logging.getLogger(__name__)
-_ABLATED = ("lda", "svm", "two_stage")
+_PLAIN, _TWO_STAGE = ("lda", "svm"), ("two_stage",)
+_ABLATED = (*_PLAIN, *_TWO_STAGE)
 _UNCHANGED = "everything"
 
 
@@ -39,13 +41,11 @@ def study_transfer(corpus: Corpus, config: Config, workers: Workers) -> Study:
             row = {"classifier": name, "accuracy": metrics["accuracy"], "mean_recall_unpaced": unpaced}
             rows.append(row | recalls | {"mean_recall": pd.Series(recalls).mean()})
     last = windows[setups[-1].name]
+    confusion = confusion_matrix(last["truth"], last["label"]).reset_index()
     trained_on = ", ".join(dataset.name for dataset in corpus.datasets[1:])
     tables = {
         "transfer.csv": (f"Recall on {name_data(corpus)}, trained on {trained_on}", pd.DataFrame(rows)),
-        "confusion.csv": (
-            f"{setups[-1].name}, by true class",
-            confusion_matrix(last["truth"], last["label"]).reset_index(),
-        ),
+        "confusion.csv": (f"{setups[-1].name}, by true class", confusion),
     }
     return Study(tables, {key: value for key, value in rows[-1].items() if key != "classifier"})
 
@@ -57,12 +57,12 @@ def study_ablation(corpus: Corpus, config: Config, workers: Workers) -> Study:
     # The two-stage model reads no EMD features and the others no V1, so those rows differ by classifier.
     changes = [
         (_UNCHANGED, _ABLATED, "", folds),
-        ("without EMD spectra", _ABLATED[:2], "emd", folds),
-        ("with EMD spectra", _ABLATED[2:], "emd", folds),
+        ("without EMD spectra", _PLAIN, "emd", folds),
+        ("with EMD spectra", _TWO_STAGE, "emd", folds),
         ("without PCA", _ABLATED, "pca", folds),
         ("without RR", _ABLATED, "rr", folds),
-        ("without conduction features", _ABLATED[:2], "shape", folds),
-        ("without V1 or any second lead", _ABLATED[2:], "v1", folds),
+        ("without conduction features", _PLAIN, "shape", folds),
+        ("without V1 or any second lead", _TWO_STAGE, "v1", folds),
         ("without the extra patients", _ABLATED, "", [Fold(fold.train & main, fold.test) for fold in folds]),
         ("without augmentation", _ABLATED, "", [Fold(fold.train.unaltered(corpus), fold.test) for fold in folds]),
     ]
@@ -97,14 +97,10 @@ def study_af(corpus: Corpus, config: Config, workers: Workers) -> Study:
     metrics = {"se": flagged[af].mean(), "specificity": 1 - flagged[~af].mean(), "ppv": af[flagged].mean()}
     counts = {"af_windows": af, "missed": af & ~flagged, "other_windows": ~af, "false_flags": flagged & ~af}
     records = pd.DataFrame(counts).groupby(pd.Index(corpus.of(windows, "name"), name="record")).sum()
+    with_errors = records[records["missed"] + records["false_flags"] > 0].reset_index()
+    total = pd.DataFrame([records.sum().to_dict() | metrics])
     tables = {
-        "af_by_record.csv": (
-            "Records with errors, if any",
-            records[records["missed"] + records["false_flags"] > 0].reset_index(),
-        ),
-        "af.csv": (
-            f"possible_af on {name_data(corpus)}, patients held out",
-            pd.DataFrame([records.sum().to_dict() | metrics]),
-        ),
+        "af_by_record.csv": ("Records with errors, if any", with_errors),
+        "af.csv": (f"possible_af on {name_data(corpus)}, patients held out", total),
     }
     return Study(tables, metrics)

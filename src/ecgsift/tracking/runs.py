@@ -8,7 +8,6 @@ import tempfile
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from importlib.metadata import requires, version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -17,7 +16,8 @@ from ecgsift.errors import EcgsiftError, InputError
 from ecgsift.tracking import pages
 from ecgsift.tracking.artifacts import check_writable, open_artifacts
 from ecgsift.tracking.champions import add_version, check_registry, move_champion
-from ecgsift.tracking.registry import ALIAS, MODEL_FILE, Shortfall, registered_name
+from ecgsift.tracking.logged_model import log_model
+from ecgsift.tracking.registry import ALIAS, Shortfall, registered_name
 from ecgsift.tracking.store import DEFAULT_DATABASE, is_missing, open_store, redact, sqlite_path, tracking_uri
 
 if TYPE_CHECKING:
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from mlflow import MlflowClient
 
 _PARENT_TAG = "mlflow.parentRunId"
+_LONGEST_TEXT = 6000  # characters that MLflow takes in a parameter
 
 
 class Input(NamedTuple):
@@ -147,15 +148,13 @@ class Tracker:
         created = client.create_run(self.experiment_id, start_ms, tags, run.name).info
         run_id, status = created.run_id, "FAILED"
         try:
-            model_id = self._log_model(client, run, run.model, run_id) if run.model else None
-            client.log_batch(
-                run_id,
-                [
-                    Metric(key, float(value), _now_ms(), 0, model_id=model_id)
-                    for key, value in _with_valid_keys(run.metrics).items()
-                ],
-                [Param(key, value) for key, value in _as_text(run.params).items()],
-            )
+            model_id = None
+            if run.model:
+                params = _as_text({"run": run.name, **run.params})
+                model_id = log_model(client, self.experiment_id, run_id, run.model, params)
+            figures = _with_valid_keys(run.metrics)
+            metrics = [Metric(key, float(value), _now_ms(), 0, model_id=model_id) for key, value in figures.items()]
+            client.log_batch(run_id, metrics, [Param(key, value) for key, value in _as_text(run.params).items()])
             _log_inputs(client, run_id, run.inputs)
             with open_artifacts(created.artifact_uri, self._uri) as files:
                 _log_artifacts(files, run.artifacts)
@@ -167,39 +166,6 @@ class Tracker:
         finally:
             client.set_terminated(run_id, status, start_ms + duration_ms)
         return run_id
-
-    def _log_model(self, client: "MlflowClient", run: Run, model_file: Path, run_id: str) -> str:
-        import mlflow.pyfunc
-        from mlflow.entities import LoggedModelOutput
-        from mlflow.models import Model
-
-        from ecgsift.tracking import pyfunc
-
-        logged = client.create_logged_model(
-            self.experiment_id, name="model", source_run_id=run_id, params=_as_text({"run": run.name, **run.params})
-        )
-        with tempfile.TemporaryDirectory() as folder:
-            # The package goes in as code: asking pip for it by name could install a stranger's.
-            code = shutil.copytree(
-                Path(__file__).parents[1],
-                Path(folder, "ecgsift"),
-                ignore=shutil.ignore_patterns("__pycache__", ".*"),
-                copy_function=shutil.copyfile,
-            )
-            mlflow.pyfunc.save_model(
-                Path(folder, "model"),
-                python_model=pyfunc.__file__,
-                artifacts={"model": str(shutil.copyfile(model_file, Path(folder, Path(MODEL_FILE).name)))},
-                code_paths=[str(code)],
-                signature=pyfunc.SIGNATURE,
-                pip_requirements=_pinned_requirements(),
-                mlflow_model=Model(run_id=run_id, model_uuid=logged.model_id, model_id=logged.model_id),
-            )
-            with open_artifacts(logged.artifact_location, self._uri) as files:
-                files.log_artifacts(str(Path(folder, "model")))
-        client.finalize_logged_model(logged.model_id, "READY")
-        client.log_outputs(run_id, [LoggedModelOutput(logged.model_id, step=0)])
-        return logged.model_id
 
 
 def load_runs(experiment: str) -> "pd.DataFrame":
@@ -296,12 +262,6 @@ def _now_ms() -> int:
     return round(time.time() * 1000)
 
 
-def _pinned_requirements() -> list[str]:
-    needed = [line for line in requires("ecgsift") or [] if ";" not in line]
-    names = [re.split(r"[^\w.-]", line)[0] for line in needed]
-    return [f"{name}=={version(name)}" for name in names]
-
-
 def _with_valid_keys(values: Mapping[str, Any]) -> dict[str, Any]:
     """Replace what MLflow refuses in a key, such as ``+`` or a path that leads upwards, and keep the keys distinct."""
     valid: dict[str, Any] = {}
@@ -314,4 +274,4 @@ def _with_valid_keys(values: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _as_text(values: Mapping[str, Any]) -> dict[str, str]:
-    return {key: str(value)[:6000] for key, value in _with_valid_keys(values).items()}
+    return {key: str(value)[:_LONGEST_TEXT] for key, value in _with_valid_keys(values).items()}

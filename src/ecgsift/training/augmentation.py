@@ -1,6 +1,6 @@
 """Altered copies of training records: short strips, other rates, faster and slower hearts, noise, drifting gain."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -9,11 +9,12 @@ from ecgsift.arrays import Floats
 from ecgsift.datasets.annotations import Annotations
 from ecgsift.io.leads import find_lead
 from ecgsift.io.record import Record, Source
-from ecgsift.labels import AAMI_CLASS, CONDUCTION_CLASSES
+from ecgsift.labels import CONDUCTION_CLASSES
 from ecgsift.preprocess.filters import butterworth, resample
 from ecgsift.qrs import detect_beats
+from ecgsift.training.excerpts import Excerpts
 from ecgsift.training.patterns import PATTERNS
-from ecgsift.training.real_rhythms import Excerpts
+from ecgsift.training.records import beat_classes, read_leads
 from ecgsift.training.rhythms import rearrange_beats
 
 _RATES = (100, 128, 250, 500)
@@ -21,6 +22,7 @@ _RATES = (100, 128, 250, 500)
 _STRIPS_S = (10, 10, 10, 10, 30)
 _OTHER_LEAD_S = 120
 _VIEWS = ("II", "I", "V5", "V1")
+_OTHER_VIEW_SHARE = 0.5  # of the records without a block or pacing; those with one are few, and get every view
 _RHYTHMS_S = (10, 30, 30, 60)
 _REAL_SHARE = 0.35  # of the rearranged rhythms, where there are real ones
 # Monitors and wearables filter out muscle noise, and with it the corners of the QRS.
@@ -30,18 +32,11 @@ _JOLTED_SHARE = 0.35
 _JOLT_EVERY_S = 5.0
 
 
-def read_leads(source: Source, channels: Sequence[int | None], start: int = 0, stop: int | None = None) -> Record:
-    """Return those of `channels` that exist as a record of their own."""
-    found = [channel for channel in channels if channel is not None]
-    signals = source.read(start, source.n_samples if stop is None else min(stop, source.n_samples), found)
-    return Record(signals, source.fs, tuple(source.leads[channel] for channel in found), source.name)
-
-
 def altered_strips(
     record: Record, annotations: Annotations, rng: np.random.Generator
 ) -> Iterator[tuple[Record, Annotations, bool]]:
     """Yield altered pieces of an annotated record, and whether its main lead comes first. Most hold an ectopic beat."""
-    classes = np.array([AAMI_CLASS[symbol] for symbol in annotations.symbols], dtype=str)
+    classes = beat_classes(annotations)
     minutes, channels = round(record.duration_s / 60), list(range(len(record.leads)))
     pieces = [(length_s, channels) for length_s in _STRIPS_S[:minutes]]
     pieces += [(_OTHER_LEAD_S, channels[::-1])] if len(channels) > 1 else []
@@ -78,12 +73,15 @@ def other_views(source: Source, label: str, rng: np.random.Generator) -> Iterato
 
     Chest straps, watches and Holter leads differ from lead II about as much as these do.
     """
-    views = list(_VIEWS) if label in CONDUCTION_CLASSES else [rng.choice(_VIEWS[1:])] * int(rng.random() < 0.5)
+    if label in CONDUCTION_CLASSES:
+        views = list(_VIEWS)
+    else:
+        other = rng.choice(_VIEWS[1:])
+        views = [other] if rng.random() < _OTHER_VIEW_SHARE else []
     for view in views:
         if (channel := find_lead(source, view)) is not None:
-            piece = read_leads(
-                source, [channel, None if view == "V1" else find_lead(source, "V1")], stop=round(60 * source.fs)
-            )
+            second = None if view == "V1" else find_lead(source, "V1")
+            piece = read_leads(source, [channel, second], stop=round(60 * source.fs))
             yield altered(replace(piece, leads=("II", *piece.leads[1:])), rng, stretch=0.05)
 
 

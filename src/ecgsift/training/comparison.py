@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from ecgsift.config import Config
-from ecgsift.datasets.catalog import DatasetUnavailable, find_dataset, load_dataset
 from ecgsift.datasets.dataset import Dataset
 from ecgsift.errors import EcgsiftError, InputError, UsageError
 from ecgsift.evaluation.metrics import bootstrap_intervals
@@ -19,13 +18,17 @@ from ecgsift.models.storage import load_pretrained
 from ecgsift.parallel import Workers
 from ecgsift.tasks import TASKS, find_offered_task
 from ecgsift.tasks.task import Task
-from ecgsift.training.corpus import Corpus, Selection, load_corpus, make_folds
-from ecgsift.training.cross_validation import Examiner, Outcome
+from ecgsift.training.corpus import Corpus, load_corpus
+from ecgsift.training.cross_validation import Examiner, Outcome, scores_and_hits
+from ecgsift.training.data_choice import choose_datasets
 from ecgsift.training.fitting import Setup, fit_models, list_setups
+from ecgsift.training.folds import Selection, make_folds
 from ecgsift.training.history import mark_records, name_test_data
-from ecgsift.training.network_job import INSTALL_TORCH, has_torch
+from ecgsift.training.torch_extra import INSTALL_TORCH, has_torch
 from ecgsift.training.tuning import Search, search_settings
 from ecgsift.views.labels import LABEL_TASKS
+
+__all__ = ["Comparison", "Contestant", "choose_datasets", "compare_classifiers", "measure"]
 
 _log = logging.getLogger(__name__)
 # A lead counts as trained on if this share of the tested windows is from it.
@@ -105,44 +108,6 @@ class Comparison:
         return table.assign(record=self.corpus.of(rows, "name"), **labels).reset_index(drop=True)
 
 
-def choose_datasets(names: Sequence[str], config: Config, task: str = "windows") -> list[Dataset]:
-    """Return the named data sets, or MIT-BIH, and then those of `training.extra_data` that are on this machine.
-
-    With no name and no MIT-BIH, the simulated cohort stands in. Real data never join it unasked. The extra sets
-    teach only the window and beat labels, so any other `task` gets just the named ones.
-    """
-    names = [names] if isinstance(names, str) else names
-    any_label = task not in LABEL_TASKS
-    if find_offered_task(task).usual_data and not names:
-        return find_usual_data(TASKS[task].usual_data)
-    if not TASKS[task].classes and not names:
-        raise UsageError(f"--task {task} learns the words of your own labels.csv. Name its folder with --dataset.")
-    try:
-        datasets = [load_dataset(name, any_label) for name in names or ["mitdb"]]
-    except DatasetUnavailable as error:
-        if names:
-            raise
-        _log.warning("%s\nTraining on the SIMULATED cohort instead: its figures say nothing about real ECGs.", error)
-        datasets = [load_dataset("simulated")]
-    if not datasets[0].simulated and config.features.set == "full" and task in LABEL_TASKS:
-        datasets += filter(None, map(find_dataset, config.training.extra_data))
-    distinct = {tuple(entry.path.resolve() for entry in dataset.entries): dataset for dataset in datasets}
-    taken: list[Dataset] = []
-    for dataset in distinct.values():  # two folders may share a name
-        clash = any(other.name == dataset.name for other in taken)
-        taken.append(replace(dataset, name=f"{dataset.name}-{len(taken) + 1}") if clash else dataset)
-    return taken
-
-
-def find_usual_data(names: Sequence[str]) -> list[Dataset]:
-    """Return those of these data sets that are on this machine. Only the first is downloaded if need be."""
-    first, *others = names
-    found = {first: load_dataset(first)} | {name: find_dataset(name) for name in others}
-    if missing := [name for name, dataset in found.items() if dataset is None]:
-        _log.warning("Going on without %s. Name every data set with --dataset to download them.", ", ".join(missing))
-    return [dataset for dataset in found.values() if dataset]
-
-
 def compare_classifiers(
     datasets: Sequence[Dataset], config: Config, workers: Workers, tune: bool = False, task: str = "windows"
 ) -> Comparison:
@@ -184,6 +149,7 @@ def _hold_contest(
     searches: Sequence[Search | None] = (
         search_settings(corpus, setups, folds, workers) if tune else [None] * len(setups)
     )
+    # Each contestant is fitted in every fold and then on everything, with the setting that tuning chose there.
     sides = [*(fold.train for fold in folds), Selection.of_records(corpus, np.ones(len(corpus.records), dtype=bool))]
     chosen = [
         [*search.by_fold, search.overall] if search else [setup] * len(sides)
@@ -211,15 +177,9 @@ def measure(corpus: Corpus, outcome: Outcome, seed: int) -> dict[str, float]:
     """Return the metrics that every classifier's run has."""
     task, tested = TASKS[corpus.task], outcome.labelled
     classes, rows = task.classes_in(tested), outcome.in_classes
-    return (
-        task.measure(tested, corpus.reference(corpus.in_dataset(corpus.datasets[0].name)))
-        | bootstrap_intervals(rows["truth"], rows["label"], corpus.of(rows, "patient"), seed, classes)
-        | {
-            "raw_calibration_error": calibration_error(
-                rows["score"].to_numpy(), (rows["truth"] == rows["label"]).to_numpy()
-            )
-        }
-    )
+    metrics = task.measure(tested, corpus.reference(corpus.in_dataset(corpus.datasets[0].name)))
+    metrics |= bootstrap_intervals(rows["truth"], rows["label"], corpus.of(rows, "patient"), seed, classes)
+    return metrics | {"raw_calibration_error": calibration_error(*scores_and_hits(rows))}
 
 
 def _finish(model: Model, corpus: Corpus, outcome: Outcome, metrics: dict[str, float]) -> Model:

@@ -1,4 +1,4 @@
-"""The examples of several data sets in one place, and their folds."""
+"""The examples of several data sets in one place."""
 
 import logging
 from collections import Counter
@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from ecgsift.arrays import Bools, Ints
+from ecgsift.arrays import Bools
 from ecgsift.cache import digest_json
 from ecgsift.config import Config
 from ecgsift.datasets.dataset import Dataset, Entry
@@ -22,13 +22,13 @@ from ecgsift.tasks.checks import check_inputs
 from ecgsift.tasks.task import Rows, Task
 from ecgsift.training.copies import join_copies
 from ecgsift.training.examples import Examples, join_examples, load_examples, truth_column
-from ecgsift.training.network_job import load_scores
-from ecgsift.training.rhythm_leads import LabelledLeads
-from ecgsift.training.rhythm_scores import Score
+from ecgsift.training.folds import MIXED_FOLDS, PATIENT_FOLDS, Fold, Selection, hold_out, make_folds
+from ecgsift.training.rhythm_network.leads import LabelledLeads, has_rhythm_labels
+from ecgsift.training.rhythm_network.scores import Score, load_scores
+
+__all__ = ["MIXED_FOLDS", "PATIENT_FOLDS", "Corpus", "Fold", "Selection", "hold_out", "load_corpus", "make_folds"]
 
 _log = logging.getLogger(__name__)
-PATIENT_FOLDS = 4
-MIXED_FOLDS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +68,7 @@ class Corpus:
     def features(self, unit: str) -> pd.DataFrame:
         return self.beat_features if unit == "beat" else self.window_features
 
-    def rows(self, task: Task, selection: "Selection", columns: list[str]) -> Rows:
+    def rows(self, task: Task, selection: Selection, columns: list[str]) -> Rows:
         """Return some rows and some features, as a task learns from them."""
         chosen = selection.of_unit(task.unit)
         facts = self.facts(task.unit)[chosen]
@@ -95,40 +95,6 @@ class Corpus:
         return sum(self.records["reference"][records], Counter())
 
 
-@dataclass(frozen=True, eq=False)
-class Selection:
-    """Some rows of a corpus's windows and beats."""
-
-    windows: Bools
-    beats: Bools
-
-    @classmethod
-    def of_records(cls, corpus: Corpus, records: Bools) -> "Selection":
-        return cls(records[corpus.windows["record"]], records[corpus.beats["record"]])
-
-    @property
-    def identity(self) -> bytes:
-        """Equal for equal selections."""
-        return np.packbits(self.windows).tobytes() + np.packbits(self.beats).tobytes()
-
-    def of_unit(self, unit: str) -> Bools:
-        return self.beats if unit == "beat" else self.windows
-
-    def unaltered(self, corpus: Corpus) -> "Selection":
-        return Selection(
-            self.windows & ~corpus.windows["augmented"].to_numpy(), self.beats & ~corpus.beats["augmented"].to_numpy()
-        )
-
-    def __and__(self, other: "Selection") -> "Selection":
-        return Selection(self.windows & other.windows, self.beats & other.beats)
-
-
-@dataclass(frozen=True, eq=False)
-class Fold:
-    train: Selection
-    test: Selection
-
-
 def load_corpus(datasets: Sequence[Dataset], config: Config, workers: Workers, task: str = "windows") -> Corpus:
     """Compute or fetch the features of every record. A record that an earlier data set holds too is taken once."""
     rows: list[dict] = []
@@ -141,32 +107,17 @@ def load_corpus(datasets: Sequence[Dataset], config: Config, workers: Workers, t
             scores += _load_scores(dataset, task, workers, is_main=not used)
             used.append(dataset)
             continue
-        entries = [entry for entry in dataset.entries if _is_labelled(entry, task)]
-        seen = {row["digest"]: row["patient"] for row in rows}
-        loaded = workers.map(
-            partial(
-                load_examples,
-                config=config,
-                labels_windows=dataset.labels_windows,
-                task=task,
-                labels_beats=dataset.labels_beats,
-            ),
-            entries,
-            f"Features of {dataset.name}",
-        )
-        for entry, part in zip(entries, loaded, strict=True):
-            if part.digest in seen:
-                # The two names are one person, whose other records must be held out with this one.
-                aliases.append((seen[part.digest], entry.patient))
-                continue
+        loaded, earlier = _load_records(dataset, config, task, workers), {row["digest"]: row["patient"] for row in rows}
+        new = [(entry, part) for entry, part in loaded if part.digest not in earlier]
+        # The two names of a repeated record are one person, whose other records must be held out with it.
+        aliases += [(earlier[part.digest], entry.patient) for entry, part in loaded if part.digest in earlier]
+        for entry, part in new:
             part.windows["record"] = part.beats["record"] = len(rows)
-            facts: dict[str, object] = {"dataset": dataset.name, "name": entry.name, "patient": entry.patient}
-            facts |= {"fold": entry.fold, "is_set_aside": is_set_aside(dataset.name, entry.name)}
-            rows.append(facts | {"digest": part.digest, "reference": part.reference})
+            rows.append(_describe_record(dataset, entry, part))
             parts.append(part)
-        if len(seen) < len({row["digest"] for row in rows}):
+        if new:
             used.append(dataset)
-            if repeats := sum(part.digest in seen for part in loaded):
+            if repeats := len(loaded) - len(new):
                 _log.warning(
                     "%s: an earlier data set holds %d of its records, which count once.", dataset.name, repeats
                 )
@@ -174,16 +125,45 @@ def load_corpus(datasets: Sequence[Dataset], config: Config, workers: Workers, t
             _log.warning("%s adds no labelled record that the other data sets lack, and is left out.", dataset.name)
         else:
             raise InputError(f"{dataset.name}: no record has a label. Add .atr annotations or a labels.csv.")
-    joined, leads = join_examples(parts), tuple(part.leads for part in parts if part.leads)
+    joined, fingerprints = join_examples(parts), tuple(part.fingerprints for part in parts)
     check_inputs(TASKS[task], joined.beat_features if TASKS[task].unit == "beat" else joined.window_features)
-    tables = joined.windows, joined.window_features, joined.beats, joined.beat_features
-    fingerprints = tuple(part.fingerprints for part in parts)
-    records = join_copies(pd.DataFrame(rows), fingerprints, aliases)
-    return Corpus(tuple(used), records, *tables, task, leads, tuple(scores), fingerprints)
+    return Corpus(
+        datasets=tuple(used),
+        records=join_copies(pd.DataFrame(rows), fingerprints, aliases),
+        windows=joined.windows,
+        window_features=joined.window_features,
+        beats=joined.beats,
+        beat_features=joined.beat_features,
+        task=task,
+        leads=tuple(part.leads for part in parts if part.leads),
+        scores=tuple(scores),
+        fingerprints=fingerprints,
+    )
 
 
-def _is_labelled(entry: Entry, task: str) -> bool:
-    return entry.is_labelled or (TASKS[task].has_network and bool(entry.rhythm or entry.category))
+def _load_records(dataset: Dataset, config: Config, task: str, workers: Workers) -> list[tuple[Entry, Examples]]:
+    has_network = TASKS[task].has_network
+    entries = [entry for entry in dataset.entries if (has_rhythm_labels(entry) if has_network else entry.is_labelled)]
+    load = partial(
+        load_examples,
+        config=config,
+        labels_windows=dataset.labels_windows,
+        task=task,
+        labels_beats=dataset.labels_beats,
+    )
+    return list(zip(entries, workers.map(load, entries, f"Features of {dataset.name}"), strict=True))
+
+
+def _describe_record(dataset: Dataset, entry: Entry, examples: Examples) -> dict[str, object]:
+    return {
+        "dataset": dataset.name,
+        "name": entry.name,
+        "patient": entry.patient,
+        "fold": entry.fold,
+        "is_set_aside": is_set_aside(dataset.name, entry.name),
+        "digest": examples.digest,
+        "reference": examples.reference,
+    }
 
 
 def _load_scores(dataset: Dataset, task: str, workers: Workers, is_main: bool) -> list[Score]:
@@ -192,78 +172,4 @@ def _load_scores(dataset: Dataset, task: str, workers: Workers, is_main: bool) -
             f"{dataset.name}: it has only annotations, which teach the rhythm network alone. "
             "Name it after a data set with signals, with --task rhythm."
         )
-    return [
-        score for found in workers.map(load_scores, dataset.entries, f"Rhythms of {dataset.name}") for score in found
-    ]
-
-
-def make_folds(corpus: Corpus, split: str, seed: int) -> list[Fold]:
-    """Split the main data set. The other sets join the training side of every fold."""
-    if corpus.is_split_once:
-        return [hold_out(corpus, corpus.records["is_set_aside"].to_numpy())]
-    name = corpus.datasets[0].name
-    main = corpus.in_dataset(name)
-    unit = TASKS[corpus.task].unit
-    facts = corpus.facts(unit)
-    labelled = facts[corpus.originals(facts, main) & (facts["truth"] != "").to_numpy()]
-    classes = sorted(set(labelled["truth"]))
-    if len(classes) < 2:
-        raise InputError(
-            f"{name}: its {unit}s have {f'only the label {classes[0]}' if classes else 'no class labels'}, and the "
-            "first data set needs two classes or more. Add records, or name it after one that has them."
-        )
-    if split == "mixed":
-        return _mixed_folds(corpus, main, seed)
-    numbers = _patient_numbers(corpus, main, labelled)
-    return [hold_out(corpus, numbers == number) for number in np.unique(numbers[main])]
-
-
-def hold_out(corpus: Corpus, records: Bools) -> Fold:
-    """Test on these records, and train on those of all other patients."""
-    patients = corpus.records["patient"]
-    others = ~patients.isin(patients[records]).to_numpy()
-    return Fold(Selection.of_records(corpus, others), Selection.of_records(corpus, records).unaltered(corpus))
-
-
-def _patient_numbers(corpus: Corpus, main: Bools, labelled: pd.DataFrame) -> Ints:
-    fixed = corpus.records["fold"][main]
-    if fixed.notna().all() and fixed.nunique() > 1:
-        return np.where(main, corpus.records["fold"].fillna(-1).to_numpy(int), -1)
-    counts = pd.crosstab(corpus.of(labelled, "patient"), labelled["truth"].to_numpy())
-    if len(counts) < 2:
-        raise InputError(
-            f"{corpus.datasets[0].name}: all labelled windows are of one patient, so none can be held out. "
-            "Add patients, or use --split mixed."
-        )
-    # Deal patients out like cards, sorted by their main class, so that each fold gets its share of every class.
-    main_class = (counts / counts.sum()).idxmax(axis=1)
-    order = pd.DataFrame({"class": main_class, "size": -counts.sum(axis=1)}).sort_values(["class", "size"]).index
-    numbers = pd.Series(np.arange(len(order)) % PATIENT_FOLDS, index=order)
-    return np.where(main, corpus.records["patient"].map(numbers).fillna(0).to_numpy(int), -1)
-
-
-def _mixed_folds(corpus: Corpus, main: Bools, seed: int) -> list[Fold]:
-    windows = np.flatnonzero(corpus.originals(corpus.windows, main))
-    windows = np.random.default_rng(seed).permutation(windows)
-    windows = windows[np.argsort(corpus.windows["truth"].to_numpy(str)[windows], kind="stable")]
-    # Windows are dealt out one by one, but those of a recording that has copies all go together.
-    recordings = corpus.of(corpus.windows, "recording")
-    has_copies = np.bincount(corpus.records["recording"])[recordings] > 1
-    cards = pd.factorize(np.where(has_copies, -1 - recordings, np.arange(len(recordings)))[windows])[0]
-    is_labelled = (corpus.windows["truth"].to_numpy()[windows] != "") | (TASKS[corpus.task].unit == "beat")
-    labelled = len(np.unique(cards[is_labelled]))
-    if labelled < 2:
-        raise InputError(
-            f"{corpus.datasets[0].name}: it has one labelled window, or only copies of one recording. Add records."
-        )
-    of_windows = np.full(len(corpus.windows), -1)
-    of_windows[windows] = cards % min(MIXED_FOLDS, labelled)
-
-    def make_fold(number: int) -> Fold:
-        is_test = of_windows == number
-        # An altered copy of a test window would leak, so only the other data sets keep theirs.
-        is_other = ~main[corpus.windows["record"]] & ~np.isin(recordings, recordings[is_test])
-        is_train = is_other | (of_windows >= 0) & ~is_test
-        return Fold(*(Selection(side, side[corpus.beats["window"]]) for side in (is_train, is_test)))
-
-    return [make_fold(number) for number in range(of_windows.max() + 1)]
+    return load_scores(dataset, workers)

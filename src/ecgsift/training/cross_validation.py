@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ecgsift.arrays import Bools, Floats
 from ecgsift.errors import UsageError
 from ecgsift.models.calibration import Calibration, fit_calibration
 from ecgsift.models.model import Model
@@ -13,8 +14,9 @@ from ecgsift.parallel import Workers
 from ecgsift.tasks import TASKS
 from ecgsift.tasks.conduction import pool_by_record
 from ecgsift.tasks.task import Task
-from ecgsift.training.corpus import Corpus, Fold, Selection
+from ecgsift.training.corpus import Corpus
 from ecgsift.training.fitting import Setup, fit_models
+from ecgsift.training.folds import Fold, Selection
 from ecgsift.views.labels import LABEL_TASKS, settle_labels
 
 
@@ -48,11 +50,14 @@ class Outcome:
 
     def calibrations(self) -> tuple[Calibration, Calibration]:
         """Fit the confidence of windows, and that of beats."""
-        windows, beats = (
-            fit_calibration(table["score"].to_numpy(), (table["label"] == table["truth"]).to_numpy())
-            for table in (_with_truth(self.windows), self.judged_beats)
-        )
+        tables = _with_truth(self.windows), self.judged_beats
+        windows, beats = (fit_calibration(*scores_and_hits(table)) for table in tables)
         return windows, beats
+
+
+def scores_and_hits(rows: pd.DataFrame) -> tuple[Floats, Bools]:
+    """Return the score of each row of an `Outcome`, and whether its label is right."""
+    return rows["score"].to_numpy(), (rows["label"] == rows["truth"]).to_numpy()
 
 
 def _with_truth(table: pd.DataFrame) -> pd.DataFrame:
@@ -75,13 +80,11 @@ class Examiner:
 
     def _predict(self, model: Model, test: Selection, fold: int) -> tuple[pd.DataFrame, pd.DataFrame]:
         blank = {"fold": fold, "label": "", "score": np.nan}
-        windows, beats = (
-            self.corpus.windows[test.windows].assign(**blank),
-            self.corpus.beats[test.beats].assign(**blank),
-        )
+        windows = self.corpus.windows[test.windows].assign(**blank)
+        beats = self.corpus.beats[test.beats].assign(**blank)
         chances = {name: self._classify(model, name, test) for name in model.tasks if TASKS[name].unit != "span"}
         task = TASKS[self.corpus.task]
-        if task.name not in LABEL_TASKS:
+        if task.name not in LABEL_TASKS or list(chances) == [task.name]:  # its answer depends on no other task
             found = chances[task.name]
             answers = {"label": found.columns[found.to_numpy().argmax(axis=1)], "score": found.max(axis=1).to_numpy()}
             return (windows, beats.assign(**answers)) if task.unit == "beat" else (windows.assign(**answers), beats)
@@ -96,10 +99,12 @@ class Examiner:
 
     def _classify(self, model: Model, name: str, test: Selection) -> pd.DataFrame:
         task, key = TASKS[name], (test.identity, *model.parts_of([name]).values())
-        if key not in self._chances and task.reads_waveform(model.parts):
-            self._chances[key] = self._run_network(model, task, test)
-        elif key not in self._chances:
-            self._chances[key] = task.classify(model.parts, self.corpus.features(task.unit)[test.of_unit(task.unit)])
+        if key not in self._chances:
+            if task.reads_waveform(model.parts):
+                self._chances[key] = self._run_network(model, task, test)
+            else:
+                features = self.corpus.features(task.unit)[test.of_unit(task.unit)]
+                self._chances[key] = task.classify(model.parts, features)
         return self._chances[key]
 
     def _run_network(self, model: Model, task: Task, test: Selection) -> pd.DataFrame:

@@ -9,36 +9,34 @@ import numpy as np
 import pandas as pd
 
 from ecgsift.arrays import Bools, Ints
-from ecgsift.cache import cached, digest_files
+from ecgsift.cache import cached
 from ecgsift.config import Config
-from ecgsift.datasets.annotations import read_annotations
 from ecgsift.datasets.dataset import Entry
 from ecgsift.datasets.fingerprints import Fingerprints, no_fingerprints, take_fingerprints
 from ecgsift.features.extraction import describe_recording
-from ecgsift.features.survey import check_analysable, second_lead, survey_recording
+from ecgsift.features.survey import check_analysable, survey_recording
 from ecgsift.features.windows import cover_with_windows, window_of
-from ecgsift.io import open_record, read_record, recording_files
-from ecgsift.io.leads import pick_lead, standard_lead
+from ecgsift.io import open_record
+from ecgsift.io.leads import standard_lead
 from ecgsift.io.record import Record, Source
-from ecgsift.labels import AAMI_CLASS, CONDUCTION_CLASSES
+from ecgsift.labels import CONDUCTION_CLASSES
 from ecgsift.tasks import TASKS
 from ecgsift.tasks.beats import FALSE_BEAT
 from ecgsift.tasks.checks import checked_truth
 from ecgsift.tasks.task import Reference
-from ecgsift.training.augmentation import altered_strips, annotate_as_normal, other_views, read_leads, rearranged_strips
-from ecgsift.training.real_rhythms import find_excerpts
-from ecgsift.training.rhythm_leads import LabelledLeads, label_leads
+from ecgsift.training.augmentation import altered_strips, annotate_as_normal, other_views, rearranged_strips
+from ecgsift.training.excerpts import find_excerpts
+from ecgsift.training.records import (
+    beat_classes,
+    complete_reference,
+    digest_record,
+    read_analysed_leads,
+    start_reference,
+)
+from ecgsift.training.rhythm_network.leads import LabelledLeads, load_leads
 from ecgsift.views.labels import LABEL_TASKS
 
-__all__ = [
-    "FALSE_BEAT",
-    "Examples",
-    "join_examples",
-    "load_examples",
-    "load_fingerprints",
-    "tasks_beside",
-    "truth_column",
-]
+__all__ = ["FALSE_BEAT", "Examples", "join_examples", "load_examples", "tasks_beside", "truth_column"]
 
 # A tail is left out of training and testing. From this length on it is kept apart from the last window.
 _SHORTEST_TAIL_S = 1.0
@@ -126,72 +124,30 @@ def load_examples(
 ) -> Examples:
     """Return the examples of one record, and of its altered copies if the task learns from them. Cached."""
     digest = digest_record(entry)
-    known = known_of(entry, labels_windows, labels_beats)
+    known = start_reference(entry, labels_windows, labels_beats)
     has_copies = config.training.augment and TASKS[task].learns_from_copies
     seed = [config.training.seed, int(digest[:8], 16)] if has_copies else None
-    needs = _Needs(
-        spectra=labels_windows or task not in LABEL_TASKS,  # the beat task reads none
-        oscillations=bool({"oscillation", "modes"} & set(TASKS[task].inputs)),
-        intervals=any(each.startswith("interval") for name in tasks_beside(task) for each in TASKS[name].inputs),
-        beats=any(TASKS[name].unit == "beat" for name in tasks_beside(task)),
-    )
+    needs = _find_needs(task, labels_windows)
     key: list[Any] = [digest, entry.annotator, asdict(known), needs, config.feature_settings(), seed]
     if has_copies:
         excerpts = find_excerpts(config.training.intervals_from)
         key += [config.training.rhythms, excerpts and excerpts.digest]
     fingerprints, (original, *copies) = cached("features", key, lambda: _compute(entry, known, config, needs, seed))
     annotations = original.reference.annotations
-    counts = (
-        Counter(AAMI_CLASS[symbol] for symbol in annotations.symbols) if annotations and labels_beats else Counter()
-    )
+    counts = Counter(beat_classes(annotations).tolist() if annotations and labels_beats else ())
     joined = join_examples([_with_truth(described, tasks_beside(task)) for described in (original, *copies)])
     leads = load_leads(entry, known, digest) if TASKS[task].has_network else None
     return replace(joined, reference=counts, digest=digest, leads=leads, fingerprints=fingerprints)
 
 
-def digest_record(entry: Entry) -> str:
-    """Return the digest of a record's files and its annotations."""
-    annotation_file = entry.path.with_name(f"{entry.path.name}.{entry.annotator}")
-    annotation_files = [annotation_file] if entry.annotator and annotation_file.exists() else []
-    return digest_files([*recording_files(entry.path), *annotation_files])
-
-
-def known_of(entry: Entry, labels_windows: bool, labels_beats: bool) -> Reference:
-    """Return what is known of a record before it is opened: all but its rate and its annotations."""
-    labels = {"label": entry.label, "rhythm": entry.rhythm, "category": entry.category}
-    return Reference(
-        fs=0, annotations=None, is_thorough=labels_windows, labels_beats=labels_beats, is_main_lead=True, **labels
+def _find_needs(task: str, labels_windows: bool) -> _Needs:
+    together = [TASKS[name] for name in tasks_beside(task)]
+    return _Needs(
+        spectra=labels_windows or task not in LABEL_TASKS,  # the beat task reads none
+        oscillations=bool({"oscillation", "modes"} & set(TASKS[task].inputs)),
+        intervals=any(name.startswith("interval") for each in together for name in each.inputs),
+        beats=any(each.unit == "beat" for each in together),
     )
-
-
-def load_leads(entry: Entry, known: Reference, digest: str) -> LabelledLeads:
-    """Return a record as a network learns from it. Cached."""
-
-    def compute() -> LabelledLeads:
-        check_analysable(record := read_record(entry.path), Config(), entry.path)
-        return label_leads(record, _with_annotations(known, entry, record))
-
-    return cached("leads", [digest, asdict(known)], compute)
-
-
-def load_fingerprints(entry: Entry) -> Fingerprints:
-    """Return the fingerprints of a record, as its `Examples` have them. Cached."""
-
-    def compute() -> Fingerprints:
-        record = _read_analysed_leads(open_record(entry.path))
-        return take_fingerprints(record.signals, record.fs)
-
-    return cached("fingerprints", digest_files(recording_files(entry.path)), compute)
-
-
-def _read_analysed_leads(source: Source) -> Record:
-    main = pick_lead(source)
-    return read_leads(source, [main, second_lead(source, main)])
-
-
-def _with_annotations(known: Reference, entry: Entry, record: Record) -> Reference:
-    annotations = read_annotations(entry.path, entry.annotator, record.n_samples) if entry.annotator else None
-    return replace(known, fs=record.fs, annotations=annotations)
 
 
 def _compute(
@@ -199,8 +155,8 @@ def _compute(
 ) -> tuple[Fingerprints, list[_Described]]:
     source = open_record(entry.path)
     check_analysable(source, config, entry.path)
-    record = _read_analysed_leads(source)
-    reference = _with_annotations(known, entry, record)
+    record = read_analysed_leads(source)
+    reference = complete_reference(known, entry, record)
     copies = _altered_copies(source, record, reference, config, np.random.default_rng(seed)) if seed else ()
     return take_fingerprints(record.signals, record.fs), [
         _describe(record, reference, config, needs, augmented=False),

@@ -13,11 +13,13 @@ from ecgsift.models.storage import load_pretrained
 from ecgsift.parallel import Workers
 from ecgsift.tasks import TASKS
 from ecgsift.tasks.task import Recipe, Task
-from ecgsift.training.corpus import Corpus, Selection
+from ecgsift.training.corpus import Corpus
 from ecgsift.training.examples import tasks_beside, truth_column
+from ecgsift.training.folds import Selection
 from ecgsift.training.jobs import Approach, Job, choose_recipe, plan_jobs
-from ecgsift.training.network_job import NetworkJob, has_torch
 from ecgsift.training.provenance import DIGEST_KEY, remember_corpus
+from ecgsift.training.rhythm_network.job import NetworkJob
+from ecgsift.training.torch_extra import has_torch
 
 NETWORK = "network"
 PAPER_CLASSIFIERS = ("lda", "svm", "naive_bayes")
@@ -27,13 +29,18 @@ _ENOUGH_OF_A_PATIENT = {"beat": 5, "window": 1}
 
 @dataclass(frozen=True)
 class Setup:
-    """One model to train. For ablations, `toggled` names groups of features to leave out, or an unused ``emd``."""
+    """One model to train.
+
+    For ablations, `toggled` names groups of features to leave out, or an unused ``emd``. A model that `is_bare` has
+    only its main task: enough to test a plain classifier's window labels, but not to score with.
+    """
 
     name: str
     classifier: str
     config: Config
     toggled: frozenset[str] = frozenset()
     task: str = "windows"
+    is_bare: bool = False
 
     @property
     def is_two_stage(self) -> bool:
@@ -47,6 +54,8 @@ class Setup:
 
     def approaches(self) -> list[Approach]:
         """Return how each task of the model is fitted."""
+        if self.is_bare:
+            return [self._approach(TASKS[self.main_task])]
         unneeded = "windows" if self.is_two_stage else "conduction"
         return [self._approach(TASKS[name]) for name in tasks_beside(self.task) if name != unneeded]
 
@@ -102,9 +111,8 @@ def fit_models(
     plans = _plan(corpus, requests)
     jobs = {job.digest: job for plan in plans for parts in plan.values() for job in parts.values()}
     order = sorted(jobs, key=lambda digest: -jobs[digest].size)
-    fitted = dict(
-        zip(order, workers.map(methodcaller("run"), [jobs[digest] for digest in order], description), strict=True)
-    )
+    results = workers.map(methodcaller("run"), [jobs[digest] for digest in order], description)
+    fitted = dict(zip(order, results, strict=True))
     models = []
     for (setup, rows), plan in zip(requests, plans, strict=True):
         borrowed = [name for name in TASKS if name in plan and not plan[name]]

@@ -4,10 +4,7 @@ import pandas as pd
 
 from ecgsift.cache import digest_json
 from ecgsift.datasets import mitdb
-from ecgsift.datasets.catalog import NAMES
-from ecgsift.datasets.splits import is_reserved
 from ecgsift.models.model import Model
-from ecgsift.models.storage import load_pretrained
 from ecgsift.training.corpus import Corpus
 
 _MARK_LENGTH = 10  # hexadecimal digits; two that are equal by chance only leave one patient out of a comparison
@@ -15,7 +12,8 @@ _MARK_LENGTH = 10  # hexadecimal digits; two that are equal by chance only leave
 
 def mark_records(corpus: Corpus) -> frozenset[str]:
     """Return short digests of a corpus's records and patients, for `Model.marks`."""
-    return frozenset(_marks(corpus).to_numpy().ravel())
+    rows = corpus.records[["dataset", "patient", "digest"]].itertuples(index=False)
+    return frozenset(mark for row in rows for mark in list_marks(*row))
 
 
 def digest_dataset(corpus: Corpus, name: str) -> str:
@@ -47,26 +45,6 @@ def held_out_macro_f1(model: Model) -> float | None:
     return model.info.get("macro_f1" if model.info.get("split") == "patient" else "held_out_macro_f1")
 
 
-def find_new_patients(model: Model, corpus: Corpus) -> set[str]:
-    """Return those of a corpus's patients that no part of a model is known, or has to be feared, to have seen."""
-    records, included = corpus.records, load_pretrained()
-    is_seen = pd.Series(False, records.index)
-    for source in [model, included] if model.info.get("borrowed") else [model]:
-        trained_on = set(source.info.get("trained_on", ()))
-        if not source.marks and not (trained_on and trained_on <= set(NAMES)):
-            return set()  # a user's folder, which may have any name by now
-        public = trained_on & set(NAMES)
-        in_public = records["dataset"].isin(public) | records["patient"].str.partition("/")[0].isin(public)
-        if source is included:
-            in_public &= ~records["dataset"].combine(records["name"], is_reserved).astype(bool)
-        is_seen |= in_public | _marks(corpus).isin(source.marks).any(axis=1)
-    return set(records["patient"]) - set(records["patient"][is_seen])
-
-
-def _marks(corpus: Corpus) -> pd.DataFrame:
+def list_marks(dataset: str, patient: str, digest: str) -> set[str]:
     """A record is known by its files under any name, and a patient by their folder's name and their own."""
-    records = corpus.records
-    patients = records["dataset"] + "/" + records["patient"].str.partition("/")[2]
-    return pd.DataFrame({"files": records["digest"], "patient": patients}).map(
-        lambda text: digest_json(text)[:_MARK_LENGTH]
-    )
+    return {digest_json(text)[:_MARK_LENGTH] for text in (digest, f"{dataset}/{patient.partition('/')[2]}")}

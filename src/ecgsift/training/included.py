@@ -6,7 +6,8 @@ from ecgsift.config import Config
 from ecgsift.datasets import cinc2017
 from ecgsift.datasets.catalog import load_dataset
 from ecgsift.datasets.dataset import Dataset
-from ecgsift.datasets.splits import is_set_aside, without_reserved
+from ecgsift.datasets.splits import without_reserved
+from ecgsift.training.data_choice import list_training_side
 
 _SETTINGS = {
     "models": {"classifiers": ["two_stage"], "beat_networks": 6},
@@ -20,7 +21,7 @@ def choose_label_training() -> tuple[list[Dataset], Config]:
     load_dataset(config.training.intervals_from)  # training would go on without it
     # Only its normal recordings have a label, and they teach what handheld artefacts look like.
     handheld = load_dataset(cinc2017.NAME)
-    normal = tuple(entry for entry in handheld.entries if entry.label and not is_set_aside(handheld.name, entry.name))
+    normal = tuple(entry for entry in list_training_side(handheld) if entry.label)
     datasets = [*map(load_dataset, ("mitdb", *config.training.extra_data)), replace(handheld, entries=normal)]
     return [without_reserved(dataset) for dataset in datasets], config
 

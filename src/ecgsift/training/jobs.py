@@ -1,6 +1,5 @@
 """One fit of one classifier: its recipe, its rows and its columns."""
 
-import hashlib
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 
@@ -8,14 +7,15 @@ import numpy as np
 import pandas as pd
 
 from ecgsift.arrays import Floats, Strings
-from ecgsift.cache import cached, digest_json
+from ecgsift.cache import cached, digest_arrays, digest_json
 from ecgsift.config import Config
 from ecgsift.features.groups import in_groups
 from ecgsift.models.estimators import fit_predictor
 from ecgsift.models.predictor import Predictor
 from ecgsift.tasks.task import Lesson, Recipe, Task
-from ecgsift.training.corpus import Corpus, Selection
-from ecgsift.training.network_job import NetworkJob
+from ecgsift.training.corpus import Corpus
+from ecgsift.training.folds import Selection
+from ecgsift.training.rhythm_network.job import NETWORK_PARTS, NetworkJob
 
 STRENGTH_KEYS = {
     "lda": "lda_shrinkage",
@@ -39,9 +39,8 @@ class Job:
 
     @cached_property
     def digest(self) -> str:
-        arrays = (self.features.to_numpy(), self.labels, np.zeros(0) if self.weights is None else self.weights)
-        contents = [hashlib.sha256(array.tobytes()).hexdigest() for array in arrays]
-        return digest_json([asdict(self.recipe), list(self.features), contents])
+        arrays = [self.features.to_numpy(), self.labels, *([] if self.weights is None else [self.weights])]
+        return digest_json([asdict(self.recipe), list(self.features), digest_arrays(arrays)])
 
     @property
     def size(self) -> int:
@@ -89,7 +88,7 @@ def plan_jobs(corpus: Corpus, approach: Approach, rows: Selection) -> dict[str, 
     """Return the job of each of a task's parts that has anything to learn from. The task sees only these `rows`."""
     task, recipe = approach.task, approach.recipe
     if approach.network_steps:
-        return dict.fromkeys(("rhythm", "category"), _network_job(corpus, approach, rows))
+        return dict.fromkeys(NETWORK_PARTS, _network_job(corpus, approach, rows))
     if approach.as_published and not corpus.is_split_once:
         rows = rows.unaltered(corpus) & Selection.of_records(corpus, corpus.in_dataset(corpus.datasets[0].name))
     features = corpus.features(task.unit)

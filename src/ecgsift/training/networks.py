@@ -1,6 +1,7 @@
 """Training a waveform network, and exporting it to ONNX. This needs PyTorch, which is an extra."""
 
 import io
+import logging
 import warnings
 from collections.abc import Callable
 from typing import NamedTuple, Protocol, TypeVar
@@ -80,13 +81,18 @@ class Shape(NamedTuple):
         )
 
 
+def _log_progress(step: int, loss: float) -> None:
+    if step % 500 == 0:
+        logging.getLogger(__name__).info("Batch %d has a loss of %.3f.", step, loss)
+
+
 def train_network(
     design: Design,
     draw_batch: Callable[[], tuple[Floats, Truth]],
     loss: Callable[[Tensor, Truth], Tensor],
     steps: int,
     seed: int = 0,
-    report: Callable[[int, float], None] | None = None,
+    report: Callable[[int, float], None] = _log_progress,
 ) -> bytes:
     """Fit a network, and return its ONNX graph, which takes any number of waveforms of any length.
 
@@ -118,8 +124,7 @@ def train_network(
         nn.utils.clip_grad_norm_(network.parameters(), 2.0)
         optimiser.step()
         schedule.step()
-        if report:
-            report(step, error.item())
+        report(step, error.item())
     return _export(network, design)
 
 

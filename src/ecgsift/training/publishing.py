@@ -23,7 +23,7 @@ from ecgsift.tracking.registry import registered_name
 from ecgsift.tracking.runs import Input
 from ecgsift.training.comparison import Comparison, Contestant
 from ecgsift.training.corpus import Corpus
-from ecgsift.training.cross_validation import Outcome
+from ecgsift.training.cross_validation import Outcome, scores_and_hits
 from ecgsift.training.history import digest_dataset
 from ecgsift.training.jobs import STRENGTH_KEYS
 from ecgsift.training.succession import Succession, judge_succession
@@ -106,8 +106,7 @@ def _confusion(outcome: Outcome) -> pd.DataFrame:
 
 
 def _to_draw(corpus: Corpus, entry: Contestant) -> tuple[str, pd.DataFrame, list]:
-    rows = entry.outcome.labelled
-    curve = reliability(rows["score"].to_numpy(), (rows["truth"] == rows["label"]).to_numpy())
+    curve = reliability(*scores_and_hits(entry.outcome.labelled))
     title = f"{corpus.task}: {entry.setup.name}\n{describe_test(corpus, entry.setup.config.training.split)}"
     return title, _confusion(entry.outcome), np.round(curve, 4).tolist()
 

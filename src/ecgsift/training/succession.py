@@ -17,10 +17,12 @@ from ecgsift.models.storage import load_model, load_pretrained
 from ecgsift.parallel import Workers
 from ecgsift.tracking.registry import INCLUDED, REAL_MODEL, Shortfall, fetch_model, read_champion
 from ecgsift.training.comparison import Comparison
-from ecgsift.training.corpus import Corpus, hold_out, load_corpus
+from ecgsift.training.corpus import Corpus, load_corpus
 from ecgsift.training.cross_validation import Outcome, predict_folds
 from ecgsift.training.examples import tasks_beside
-from ecgsift.training.history import find_new_patients, held_out_macro_f1, name_test_data, recall_test_data
+from ecgsift.training.folds import hold_out
+from ecgsift.training.history import held_out_macro_f1, name_test_data, recall_test_data
+from ecgsift.training.seen import find_new_patients
 
 # One of MIT-BIH's patients moves macro-F1 by about this much. In a smaller data set, one patient's share is the limit.
 SMALLEST_LOSS = 0.02
@@ -158,9 +160,8 @@ def _compare_by_patient(new_rows: pd.DataFrame, old_rows: pd.DataFrame) -> _Figu
     count = len(patients)
     draws = np.random.default_rng(0).multinomial(count, np.full(count, 1 / count), _RESAMPLES)
     weights = np.vstack([np.ones(count), draws])
-    (new, *new_drawn), (old, *old_drawn) = (
-        _macro_f1(rows, patients, classes, weights) for rows in (new_rows, old_rows)
-    )
+    new, *new_drawn = _macro_f1(new_rows, patients, classes, weights)
+    old, *old_drawn = _macro_f1(old_rows, patients, classes, weights)
     is_beyond_chance = bool(np.quantile(np.subtract(old_drawn, new_drawn), _CHANCE) > 0)
     tested_on = f"{count} patients that it had held out and the other is not known to have seen"
     return _Figures(float(new), float(old), tested_on, is_beyond_chance and _is_loss(old - new, count))

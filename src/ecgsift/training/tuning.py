@@ -7,9 +7,10 @@ import numpy as np
 
 from ecgsift.parallel import Workers
 from ecgsift.tasks import TASKS
-from ecgsift.training.corpus import Corpus, Fold
+from ecgsift.training.corpus import Corpus
 from ecgsift.training.cross_validation import cross_validate, inner_folds
 from ecgsift.training.fitting import Setup
+from ecgsift.training.folds import Fold
 from ecgsift.training.jobs import STRENGTH_KEYS
 
 GRIDS = {

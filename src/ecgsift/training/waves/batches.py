@@ -12,6 +12,8 @@ from ecgsift.training.waves.leads import MarkedLead
 from ecgsift.waves.network import BLOCK, LOWPASS_HZ, QRS, RATE_HZ, as_input
 
 _STRIPS, _LENGTH = 36, 64 * BLOCK
+_KINDS = ("marked", "composed", "taught")
+_SHARES = (0.55, 0.25, 0.2)  # of `_KINDS`, as far as there are any of each
 # Users mostly bring these leads.
 _LEAD_WEIGHTS = {"II": 4.0, "I": 2.0}
 _NOISES, _NOISE_LENGTH = 1500, 3 * _LENGTH
@@ -35,7 +37,7 @@ class Batches:
     ) -> None:
         self.rng = rng = np.random.default_rng(seed)
         self.records, self.composed, self.taught = records, composed, taught
-        shares = np.array([0.55, 0.25 * bool(composed), 0.2 * bool(taught)])
+        shares = np.multiply(_SHARES, [True, bool(composed), bool(taught)])
         self.shares = shares.cumsum() / shares.sum()
         length = _NOISE_LENGTH * NOISE_HZ // RATE_HZ
         drawn = (draw_noise(rng, length, noises) if i % 2 else draw_loose_lead(rng, length) for i in range(_NOISES))
@@ -48,8 +50,9 @@ class Batches:
 
     def _choose(self) -> MarkedLead:
         rng = self.rng
-        if kind := np.searchsorted(self.shares, rng.random()):
-            others = self.composed if kind == 1 else self.taught
+        kind = _KINDS[np.searchsorted(self.shares, rng.random())]
+        if kind != "marked":
+            others = self.composed if kind == "composed" else self.taught
             return others[int(rng.integers(len(others)))]
         leads = self.records[int(rng.integers(len(self.records)))]
         weights = np.cumsum([_LEAD_WEIGHTS.get(lead.name, 1.0) for lead in leads])

@@ -9,16 +9,14 @@ import numpy as np
 from ecgsift.arrays import Floats
 from ecgsift.cache import cached, digest_json
 from ecgsift.datasets import cinc2017
-from ecgsift.datasets.catalog import find_dataset
 from ecgsift.datasets.dataset import Entry
-from ecgsift.datasets.splits import is_reserved, is_set_aside
-from ecgsift.errors import UsageError
 from ecgsift.labels import UNREADABLE
 from ecgsift.parallel import Workers
 from ecgsift.preprocess.filters import resample
 from ecgsift.preprocess.waveform import RATE_HZ as NOISE_HZ
-from ecgsift.training.examples import digest_record
-from ecgsift.training.network_job import INSTALL_TORCH, has_torch, log_progress
+from ecgsift.training.data_choice import find_present, list_training_side
+from ecgsift.training.records import digest_record
+from ecgsift.training.torch_extra import require_torch
 from ecgsift.training.waves.batches import Batches
 from ecgsift.training.waves.composer import compose_lead
 from ecgsift.training.waves.leads import MarkedLead, load_marked_leads
@@ -26,6 +24,7 @@ from ecgsift.training.waves.taught import Unmarked, label_strip, load_unmarked
 from ecgsift.waves.network import RATE_HZ
 
 STEPS = 10_000
+UNMARKED_DATA = ("svdb", cinc2017.NAME)
 _FIRST_SHARE = 0.1  # of the steps, for the network that labels
 _COMPOSED_PER_STEP = 0.5
 _MOST_NORMAL = 700  # of the handheld recordings
@@ -42,8 +41,7 @@ class WaveData:
 
 def train_waves(marked: Sequence[Entry], workers: Workers, steps: int = STEPS) -> bytes:
     """Return the ONNX graph of a network trained on these records of LUDB, and on CinC 2017 and svdb where present."""
-    if not has_torch():
-        raise UsageError(f"Training the wave network needs PyTorch. {INSTALL_TORCH}")
+    require_torch("wave")
     unmarked, noisy = _choose_unmarked()
     digest = digest_json([[digest_record(entry) for entry in (*marked, *unmarked, *noisy)], steps])
     return cached("networks", digest, lambda: fit_waves(load_wave_data(marked, unmarked, noisy, workers), steps))
@@ -51,14 +49,10 @@ def train_waves(marked: Sequence[Entry], workers: Workers, steps: int = STEPS) -
 
 def _choose_unmarked() -> tuple[list[Entry], list[Entry]]:
     """Return Holters and handheld recordings of known rhythm, and noisy ones. MIT-BIH and PTB-XL stay new to it."""
-
-    def training_side(name: str) -> list[Entry]:
-        entries = dataset.entries if (dataset := find_dataset(name)) else ()
-        return [entry for entry in entries if not is_reserved(name, entry.name) and not is_set_aside(name, entry.name)]
-
-    handheld = training_side(cinc2017.NAME)
+    sides = {dataset.name: list_training_side(dataset) for dataset in find_present(UNMARKED_DATA)}
+    holters, handheld = (sides.get(name, []) for name in UNMARKED_DATA)
     normal, in_af, noisy = ([e for e in handheld if e.category == name] for name in ("normal", "AF", UNREADABLE))
-    return [*training_side("svdb"), *normal[:_MOST_NORMAL], *in_af], noisy
+    return [*holters, *normal[:_MOST_NORMAL], *in_af], noisy
 
 
 def load_wave_data(
@@ -83,6 +77,6 @@ def fit_waves(data: WaveData, steps: int, seed: int = 0) -> bytes:
 
     taught = []
     if data.unmarked:
-        teacher = train_wave_network(make_batches([]), round(_FIRST_SHARE * steps), seed, log_progress)
+        teacher = train_wave_network(make_batches([]), round(_FIRST_SHARE * steps), seed)
         taught = [label_strip(strip, teacher) for strip in data.unmarked]
-    return train_wave_network(make_batches(taught), steps, seed, log_progress)
+    return train_wave_network(make_batches(taught), steps, seed)

@@ -1,7 +1,5 @@
 """The wave network's layers and its loss. This needs PyTorch."""
 
-from collections.abc import Callable
-
 import torch
 from torch import Tensor, nn
 
@@ -34,9 +32,9 @@ class UNet:
         )
 
 
-def train_wave_network(batches: Batches, steps: int, seed: int, report: Callable[[int, float], None]) -> bytes:
+def train_wave_network(batches: Batches, steps: int, seed: int) -> bytes:
     """Return the ONNX graph after `steps` batches."""
-    return train_network(UNet(), batches.draw, _loss, steps, seed, report)
+    return train_network(UNet(), batches.draw, _loss, steps, seed)
 
 
 def _loss(scores: Tensor, truth: Floats) -> Tensor:

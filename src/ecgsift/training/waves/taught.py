@@ -11,9 +11,9 @@ from ecgsift.arrays import Floats, Strings
 from ecgsift.datasets.annotations import read_annotations
 from ecgsift.datasets.dataset import Entry
 from ecgsift.io import read_record
-from ecgsift.labels import AAMI_CLASS
 from ecgsift.preprocess.gaps import bridge_gaps, find_gaps
 from ecgsift.qrs import detect_beats
+from ecgsift.training.records import beat_classes
 from ecgsift.training.waves.leads import MarkedLead, cover
 from ecgsift.waves.beats import assign_waves
 from ecgsift.waves.network import QRS, RATE_HZ, WAVES, P, T, find_chances, prepare_signal
@@ -43,7 +43,7 @@ def load_unmarked(entry: Entry) -> list[Unmarked]:
     signals = [bridge_gaps(signal, find_gaps(signal, record.fs)) for signal in signals]
     if entry.annotator:
         annotations = read_annotations(entry.path, entry.annotator, record.n_samples)
-        beats_s, classes = annotations.samples / record.fs, np.array([AAMI_CLASS[s] for s in annotations.symbols])
+        beats_s, classes = annotations.samples / record.fs, beat_classes(annotations)
         rng = np.random.default_rng(len(beats_s))
         chances = np.where(classes == "N", 1, 10)
         middles_s = rng.choice(beats_s, _STRIPS_OF_A_LEAD, p=chances / chances.sum())

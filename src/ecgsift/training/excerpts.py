@@ -1,4 +1,4 @@
-"""Real sequences of intervals and beat classes, from a data set of annotations alone, such as ltafdb."""
+"""Real rhythms to use beside the made-up `patterns`, from a data set of annotations alone, such as ltafdb."""
 
 from functools import cache, partial
 from pathlib import Path
@@ -7,14 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ecgsift.arrays import Bools, Floats, Strings
-from ecgsift.cache import cached, digest_files
-from ecgsift.datasets.annotations import read_annotations, read_rates
+from ecgsift.cache import cached, digest_files, digest_json
 from ecgsift.datasets.catalog import find_dataset
-from ecgsift.labels import AAMI_CLASS
+from ecgsift.datasets.dataset import Entry
 from ecgsift.locations import data_dir
 from ecgsift.preprocess.gaps import in_spans
-from ecgsift.training.network_job import DEFAULT_WFDB_HZ
 from ecgsift.training.patterns import Rhythm
+from ecgsift.training.records import beat_classes, list_annotation_files, read_without_signal
 
 _BEATS = 150  # of an excerpt
 _EXCERPTS = 60  # of a person
@@ -47,26 +46,21 @@ def find_excerpts(name: str) -> Excerpts | None:
 def _load(name: str, folder: Path) -> Excerpts | None:
     """Every training record asks, so the answer is kept for as long as the data `folder` is the same."""
     dataset = find_dataset(name)
-    records = [(entry.path, entry.annotator) for entry in (dataset.entries if dataset else ()) if entry.annotator]
-    files = [[f"{path}.hea", f"{path}.{annotator}"] for path, annotator in records]
-    drawn = [
-        cached("excerpts", digest_files(its_files), partial(_draw, *record))
-        for record, its_files in zip(records, files, strict=True)
-    ]
+    entries = [entry for entry in (dataset.entries if dataset else ()) if entry.annotator]
+    digests = [digest_files(list_annotation_files(entry)) for entry in entries]
+    drawn = [cached("excerpts", digest, partial(_draw, entry)) for entry, digest in zip(entries, digests, strict=True)]
     if not any(len(intervals) for intervals, _ in drawn):
         return None
     intervals, origins = map(np.concatenate, zip(*drawn, strict=True))
-    return Excerpts(intervals, origins, digest_files(file for pair in files for file in pair))
+    return Excerpts(intervals, origins, digest_json(digests))
 
 
-def _draw(path: Path, annotator: str) -> tuple[Floats, Strings]:
-    annotations = read_annotations(path, annotator, np.iinfo(np.int64).max)
-    samples, spans = annotations.samples[1:], annotations.atrial_fibrillation
-    classes = np.array([AAMI_CLASS[symbol] for symbol in annotations.symbols[1:]], dtype=str)
+def _draw(entry: Entry) -> tuple[Floats, Strings]:
+    annotations, fs = read_without_signal(entry)
+    samples, classes, spans = annotations.samples[1:], beat_classes(annotations)[1:], annotations.atrial_fibrillation
     in_af: Bools = np.zeros(len(samples), dtype=bool) if spans is None else in_spans(samples, spans)
     origins = np.select([classes == "V", in_af, classes == "S"], ["ventricular", "fibrillation", "atrial"], "sinus")
-    rates = read_rates(path)
-    intervals = np.diff(annotations.samples) / (rates.fs if rates else DEFAULT_WFDB_HZ)
+    intervals = np.diff(annotations.samples) / fs
     whole = len(samples) // _BEATS * _BEATS
     intervals, origins = intervals[:whole].reshape(-1, _BEATS), origins[:whole].reshape(-1, _BEATS)
     in_af = in_af[:whole].reshape(-1, _BEATS)

@@ -19,8 +19,8 @@ from ecgsift.training.noise import (
     draw_loose_lead,
     draw_noise,
 )
-from ecgsift.training.rhythm_leads import LabelledLeads, has_normal_rate
-from ecgsift.training.rhythm_scores import LENGTH_S, Score
+from ecgsift.training.rhythm_network.leads import LabelledLeads, has_normal_rate
+from ecgsift.training.rhythm_network.scores import LENGTH_S, Score
 
 _TIME_S = np.arange(-0.3, 0.5, 0.005)  # of a template, from its peak
 _P_ENDS_S, _T_STARTS_S = -0.075, 0.08
@@ -38,6 +38,16 @@ class Templates(NamedTuple):
     ventricular: list[list[Floats]]
 
 
+class _Shapes(NamedTuple):
+    """The waves of one strip, at `_TIME_S`. `p_waves` are by AAMI class, and come `longer_pr_s` early."""
+
+    qrs_t: Floats
+    ventricular: Floats
+    p_waves: dict[str, Floats]
+    longer_pr_s: float
+    is_wide: bool
+
+
 def collect_templates(records: Sequence[LabelledLeads], rng: np.random.Generator) -> Templates:
     """Return the median sinus beat of each lead, and a few of its ventricular beats."""
     sinus, ventricular = (
@@ -48,49 +58,59 @@ def collect_templates(records: Sequence[LabelledLeads], rng: np.random.Generator
 
 def compose_strip(score: Score, templates: Templates, rng: np.random.Generator) -> LabelledLeads:
     """Play a score on random templates, and detect its beats as in any recording."""
-    usual, ventricular = (_pick(group, rng) for group in (templates.sinus, templates.ventricular or templates.sinus))
+    shapes = _draw_shapes(score, templates, rng)
+    time = np.arange(round(LENGTH_S * RATE_HZ)) / RATE_HZ
+    signal = _play_beats(score, shapes, time, rng)
+
+    rhythms = score.rhythms[np.searchsorted(score.times_s + 0.2, time).clip(max=len(score.times_s) - 1)]
+    signal += (rhythms == "AF") * draw_fibrillatory_waves(rng, len(time))
+    signal += (rhythms == "flutter") * draw_flutter_waves(rng, len(time), RATE_HZ, score.flutter_hz)
+    noise = draw_between(rng, 0.02, 0.2) * draw_noise(rng, len(time), ())
+    signal = butterworth(signal, RATE_HZ, 0.75, 3, "highpass") + noise
+
+    by_step = np.where(np.isin(rhythms, LEARNT_RHYTHMS), rhythms, "sinus")[STEP // 2 :: STEP]
+    category = _category(score)
+    return LabelledLeads(
+        leads=signal[None].astype(np.float32),
+        beats_s=detect_beats(signal, RATE_HZ) / RATE_HZ,
+        possible=by_step[:, None] == np.array(LEARNT_RHYTHMS),
+        category=None if category == "normal" and (shapes.longer_pr_s or shapes.is_wide) else category,
+        ventricular_s=np.zeros(0),
+    )
+
+
+def _draw_shapes(score: Score, templates: Templates, rng: np.random.Generator) -> _Shapes:
+    usual, ventricular = _pick(templates.sinus, rng), _pick(templates.ventricular or templates.sinus, rng)
     ventricular = ventricular * draw_between(rng, 0.7, 2.5) * rng.choice([-1, 1]) / np.ptp(ventricular)
     if np.any(score.rhythms == "VT") and rng.random() < 0.4:
         ventricular = _draw_wide_beat(rng)
     p_wave = _levelled(usual, _TIME_S < _P_ENDS_S)
     qrs_t = _levelled(usual, _TIME_S >= _P_ENDS_S)
-    if is_wide := np.diff(score.times_s).min(initial=1) > _SLOWEST_VT_S and rng.random() < _WIDE_SHARE:
+    is_wide = np.diff(score.times_s).min(initial=1) > _SLOWEST_VT_S and rng.random() < _WIDE_SHARE
+    if is_wide:
         qrs_t = _draw_wide_beat(rng) if rng.random() < 0.5 else ventricular
     ectopic_p = rng.uniform(-1, 1) * np.interp(_TIME_S + rng.uniform(-0.03, 0.04), _TIME_S, p_wave)
-    p_waves = {"N": p_wave * draw_between(rng, 0.7, 1.6), "S": ectopic_p}
+    p_waves = {"N": p_wave * draw_between(rng, 0.7, 1.6), "S": ectopic_p, "F": p_wave, "Q": p_wave}
     # A long PR interval puts the P wave midway between two beats, where it would pass for flutter.
-    delay_s = (rng.random() < _LONG_PR_SHARE) * rng.uniform(0.02, 0.18)
+    longer_pr_s = (rng.random() < _LONG_PR_SHARE) * rng.uniform(0.02, 0.18)
+    return _Shapes(qrs_t, ventricular, p_waves, longer_pr_s, is_wide)
 
-    time = np.arange(round(LENGTH_S * RATE_HZ)) / RATE_HZ
+
+def _play_beats(score: Score, shapes: _Shapes, time: Floats, rng: np.random.Generator) -> Floats:
     signal, intervals = np.zeros(len(time)), np.diff(score.times_s, prepend=score.times_s[0] - 0.8)
     recent_s, width = np.median(intervals[:5]), draw_between(rng, 0.9, 1.55)
     for beat_s, interval_s, name, rhythm in zip(score.times_s, intervals, score.classes, score.rhythms, strict=True):
         # The T wave comes sooner at a faster rate.
         recent_s = 0.6 * recent_s + 0.4 * interval_s
-        offsets = np.where(
-            _TIME_S > _T_STARTS_S, _T_STARTS_S + (_TIME_S - _T_STARTS_S) * min(recent_s / 0.8, 1.3) ** 0.6, _TIME_S
-        )
-        shape, stretch = (ventricular, width) if name == "V" else (qrs_t, 1)
+        t_stretch = min(recent_s / 0.8, 1.3) ** 0.6
+        offsets = np.where(_TIME_S > _T_STARTS_S, _T_STARTS_S + (_TIME_S - _T_STARTS_S) * t_stretch, _TIME_S)
+        shape, stretch = (shapes.ventricular, width) if name == "V" else (shapes.qrs_t, 1)
         near = slice(max(0, int((beat_s - 0.5) * RATE_HZ)), int((beat_s + 0.8) * RATE_HZ))
         wave = np.interp(time[near] - beat_s, offsets * stretch, shape, 0, 0)
         if name != "V" and rhythm not in ("AF", "flutter"):
-            wave += np.interp(time[near] - beat_s + delay_s, _TIME_S, p_waves.get(name, p_wave), 0, 0)
+            wave += np.interp(time[near] - beat_s + shapes.longer_pr_s, _TIME_S, shapes.p_waves[name], 0, 0)
         signal[near] += rng.lognormal(0, 0.05) * wave
-
-    rhythms = score.rhythms[np.searchsorted(score.times_s + 0.2, time).clip(max=len(score.times_s) - 1)]
-    signal += (rhythms == "AF") * draw_fibrillatory_waves(rng, len(time))
-    signal += (rhythms == "flutter") * draw_flutter_waves(rng, len(time), RATE_HZ, score.flutter_hz)
-    signal = butterworth(signal, RATE_HZ, 0.75, 3, "highpass") + draw_between(rng, 0.02, 0.2) * draw_noise(
-        rng, len(time), (), RATE_HZ
-    )
-    by_step = np.where(np.isin(rhythms, LEARNT_RHYTHMS), rhythms, "sinus")[STEP // 2 :: STEP]
-    return LabelledLeads(
-        leads=signal[None].astype(np.float32),
-        beats_s=detect_beats(signal, RATE_HZ) / RATE_HZ,
-        possible=by_step[:, None] == np.array(LEARNT_RHYTHMS),
-        category=None if (delay_s or is_wide) and _category(score) == "normal" else _category(score),
-        ventricular_s=np.zeros(0),
-    )
+    return signal
 
 
 def imitate_other_signal(rng: np.random.Generator) -> LabelledLeads:
@@ -121,9 +141,8 @@ def _pick(patients: list[list[Floats]], rng: np.random.Generator) -> Floats:
 
 def _cut(lead: Floats, beats_s: Floats) -> Floats:
     first, stop = max(0, round((beats_s[0] - 1) * RATE_HZ)), min(len(lead), round((beats_s[-1] + 1) * RATE_HZ))
-    return CubicSpline(np.arange(first, stop) / RATE_HZ, lead[first:stop], extrapolate=False)(
-        beats_s[:, None] + _TIME_S
-    )
+    spline = CubicSpline(np.arange(first, stop) / RATE_HZ, lead[first:stop], extrapolate=False)
+    return spline(beats_s[:, None] + _TIME_S)
 
 
 def _levelled(beat: Floats, part: np.ndarray) -> Floats:
@@ -164,9 +183,8 @@ def _draw_wide_beat(rng: np.random.Generator) -> Floats:
     def bell(centre_s: float, width_s: float) -> Floats:
         return np.exp(-(((_TIME_S - centre_s) / width_s) ** 2))
 
-    qrs = bell(0, rng.uniform(0.04, 0.09)) + rng.uniform(-0.5, 0.8) * bell(
-        rng.uniform(-0.09, 0.09), rng.uniform(0.02, 0.06)
-    )
+    qrs = bell(0, rng.uniform(0.04, 0.09))
+    qrs += rng.uniform(-0.5, 0.8) * bell(rng.uniform(-0.09, 0.09), rng.uniform(0.02, 0.06))
     beat = qrs - rng.uniform(0.2, 1) * bell(rng.uniform(0.15, 0.26), rng.uniform(0.06, 0.11))
     return beat * draw_between(rng, 0.8, 2.5) * rng.choice([-1, 1]) / np.ptp(beat)
 

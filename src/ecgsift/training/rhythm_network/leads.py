@@ -1,20 +1,24 @@
 """A labelled record as the rhythm network learns from it."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 import numpy as np
 
 from ecgsift.arrays import Bools, Floats
-from ecgsift.features.survey import second_lead
+from ecgsift.cache import cached
+from ecgsift.config import Config
+from ecgsift.datasets.dataset import Entry
+from ecgsift.features.survey import check_analysable, second_lead
+from ecgsift.io import read_record
 from ecgsift.io.leads import pick_lead
 from ecgsift.io.record import Record
-from ecgsift.labels import AAMI_CLASS
 from ecgsift.preprocess.filters import bandpass, resample
 from ecgsift.preprocess.gaps import bridge_gaps, find_gaps
 from ecgsift.preprocess.waveform import RATE_HZ, STEP, STEP_S, Waveform, compress
 from ecgsift.qrs import detect_beats
 from ecgsift.tasks.rhythm_truth import possible_rhythms
 from ecgsift.tasks.task import Reference
+from ecgsift.training.records import beat_classes, complete_reference
 
 # The experts of CinC 2017 call a sinus rhythm `other` under about 50 a minute and over about 100.
 _NORMAL_BPM = (55, 95)
@@ -51,7 +55,21 @@ class LabelledLeads:
         return Waveform(0, np.array([compress(lead) for lead in self.leads[:2]]), self.beats_s)
 
 
-def label_leads(record: Record, reference: Reference) -> LabelledLeads:
+def load_leads(entry: Entry, known: Reference, digest: str) -> LabelledLeads:
+    """Return a record as the network learns from it, given its `start_reference` and its digest. Cached."""
+
+    def compute() -> LabelledLeads:
+        check_analysable(record := read_record(entry.path), Config(), entry.path)
+        return _label_leads(record, complete_reference(known, entry, record))
+
+    return cached("leads", [digest, asdict(known)], compute)
+
+
+def has_rhythm_labels(entry: Entry) -> bool:
+    return entry.is_labelled or bool(entry.rhythm or entry.category)
+
+
+def _label_leads(record: Record, reference: Reference) -> LabelledLeads:
     """Prepare a record's leads, the main one and the second first, and set its truth beside them."""
     main, fs = pick_lead(record), record.fs
     order = [c for c in dict.fromkeys([main, second_lead(record, main), *range(len(record.leads))]) if c is not None]
@@ -65,7 +83,7 @@ def label_leads(record: Record, reference: Reference) -> LabelledLeads:
     middles = np.rint((np.arange(leads.shape[1] // STEP) + 0.5) * STEP_S * fs).astype(np.int64)
     ventricular_s = np.zeros(0)
     if annotations := reference.annotations:
-        ventricular_s = annotations.samples[[AAMI_CLASS[symbol] == "V" for symbol in annotations.symbols]] / fs
+        ventricular_s = annotations.samples[beat_classes(annotations) == "V"] / fs
     return LabelledLeads(
         leads=(leads / np.where(heights > 0, heights, 1)).astype(np.float32),
         beats_s=beats_s,
