@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from ecgsift import cache
-from ecgsift.cache import cached, digest_files
+from ecgsift.cache import cached, digest_arrays, digest_files
 from ecgsift.errors import InputError
 
 
@@ -73,6 +73,13 @@ def test_writers_at_once_leave_one_whole_entry(tmp_path):
         assert set(pool.map(lambda _: cached("stage", 1, compute), range(4))) == {bytes(1_000_000)}
     assert len(list((tmp_path / "cache/stages/stage").iterdir())) == 1
     assert cached("stage", 1, lambda: b"") == bytes(1_000_000)
+
+
+def test_arrays_are_digested_by_values_shapes_and_types_but_not_by_their_layout():
+    table = np.arange(6).reshape(2, 3)
+    assert digest_arrays([table]) == digest_arrays([np.asfortranarray(table)])
+    others = [[table + 1], [table.reshape(3, 2)], [table.view(float)], [table[0], table[1]]]
+    assert len({digest_arrays(arrays) for arrays in [[table], *others]}) == 5
 
 
 def test_files_are_digested_by_content_and_boundaries(tmp_path):

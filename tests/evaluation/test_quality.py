@@ -7,6 +7,7 @@ from ecgsift.datasets.dataset import Dataset
 from ecgsift.datasets.simulate import simulate_ecg
 from ecgsift.evaluation.quality import assess_dataset, count_unreadable
 from ecgsift.parallel import Workers
+from ecgsift.tracking import load_runs
 from pipelines.console import run
 from pipelines.evaluate_quality import quality
 
@@ -26,6 +27,7 @@ def test_command_counts_full_windows_by_reason(tmp_path, capsys):
     row = pd.read_csv("out/quality.csv").iloc[0]
     assert row[["dataset", "windows", "unreadable", "unreadable_pct", "flat"]].tolist() == ["own", 4, 1, 25, 1]
     assert "25.00" in capsys.readouterr().out
+    assert load_runs("ecgsift-studies")["metrics.own all unreadable_pct"].tolist() == [25]
 
 
 def test_the_hardest_rhythms_of_mitdb_are_readable(real_data):

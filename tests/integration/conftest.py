@@ -98,7 +98,9 @@ def study(tmp_path_factory):
         for patient in range(4):
             write_simulation(simulate_ecg(kind, 40, seed=patient), folder / f"records/{kind.lower()}{patient}")
     records, config = folder / "records", folder / "small.toml"
-    config.write_text('[models]\nclassifiers = ["lda"]\n[training]\naugment = false\nextra_data = []\n')
+    config.write_text(
+        '[models]\nclassifiers = ["lda"]\nbeat_networks = 1\n[training]\naugment = false\nextra_data = []'
+    )
     return SimpleNamespace(
         records=records, config=config, options=["--dataset", records, "--config", config, "--jobs", 1]
     )

@@ -25,16 +25,8 @@ def test_a_cluster_gives_the_local_results_also_when_a_worker_is_killed(
     address = processes.serve(
         "dask", "scheduler", "--no-dashboard", "--dashboard-address", "127.0.0.1:0", **without_ecgsift
     )
-    alone = [
-        "--nthreads",
-        1,
-        "--no-nanny",
-        "--no-dashboard",
-        "--host",
-        "127.0.0.1",
-        "--dashboard-address",
-        "127.0.0.1:0",
-    ]
+    on_loopback = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"]
+    alone = ["--nthreads", 1, "--no-nanny", "--no-dashboard", *on_loopback]
     workers = [processes.start("dask", "worker", address, *alone, ECGSIFT_CACHE=str(tmp_path / "far")) for _ in "12"]
     for worker in workers:
         processes.wait_until(lambda worker=worker: "Registered to" in worker.log.read_text(), worker)

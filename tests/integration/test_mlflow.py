@@ -10,6 +10,8 @@ from ecgsift.datasets.simulate import simulate_ecg
 from ecgsift.errors import EcgsiftError
 from ecgsift.tracking import fetch_model, find_champion, load_runs
 from ecgsift.tracking.registry import warn_of_champion
+from pipelines import console
+from pipelines.score import score
 from pipelines.train import train
 
 
@@ -31,8 +33,8 @@ def test_a_team_trains_against_a_server_and_scores_elsewhere(processes, study, t
     monkeypatch.chdir(tmp_path / "scorer")
     record, champion = study.records / "pvc0", "models:/ecgsift@champion"
     assert find_champion() == champion
-    status, output = processes.finish(processes.start("pipelines.score", record, "--model", champion, "--out", "."))
-    assert status == 0, output
+    with pytest.raises(SystemExit, match="0"):
+        console.run(score, [str(record), "--model", champion, "--out", "."])
     expected = ecgsift.score(record, tmp_path / "trainer/out/model.skops").summary | {"model": champion}
     expected["warnings"] += warn_of_champion(champion)
     assert json.loads(Path("pvc0/summary.json").read_text()) == expected
@@ -47,7 +49,8 @@ def test_a_team_trains_against_a_server_and_scores_elsewhere(processes, study, t
 
 def test_the_served_champion_gives_the_labels_of_score(processes, trained, monkeypatch):
     monkeypatch.chdir(trained)
-    address = processes.serve("mlflow", "models", "serve", "-m", "models:/ecgsift@champion", "--env-manager", "local")
+    command = ["mlflow", "models", "serve", "-m", "models:/ecgsift@champion", "--env-manager", "local"]
+    address = processes.serve(*command, NUMBA_OPT="0")  # its copy of the package compiles the kernels anew
 
     def post(**body):
         return requests.post(f"http://{address}/invocations", json=body, timeout=240)
@@ -89,10 +92,13 @@ def test_the_served_champion_gives_the_labels_of_score(processes, trained, monke
         assert "Traceback" not in answer.text
 
 
-def test_an_unreachable_server_stops_train_before_the_work(processes, study, closed_port, tmp_path, monkeypatch):
+def test_an_unreachable_server_stops_train_before_the_work(study, closed_port, tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.setenv("MLFLOW_TRACKING_URI", f"http://ann:secret@{closed_port}")
-    status, output = processes.finish(processes.start("pipelines.train", *study.options, ECGSIFT_CACHE="cache"))
-    assert status == 1
+    monkeypatch.setenv("ECGSIFT_CACHE", "cache")
+    with pytest.raises(SystemExit, match="1"):
+        console.run(train, list(map(str, study.options)))
+    output = "".join(capsys.readouterr())
     assert output.splitlines()[-1].startswith(f"Error: No MLflow server answers at http://***@{closed_port}.")
     assert "secret" not in output
     assert list(tmp_path.iterdir()) == []

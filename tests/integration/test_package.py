@@ -29,6 +29,7 @@ def test_the_wheel_trains_and_scores_from_a_read_only_folder(installed, study, t
 
     def run(*arguments):
         environment = os.environ | {"PYTHONPATH": str(installed), "XDG_CACHE_HOME": str(tmp_path / "user-cache")}
+        environment["NUMBA_OPT"] = "0"  # this copy compiles its kernels anew, which is quicker without optimising
         command = [*modest, sys.executable, *map(str, arguments)]
         done = subprocess.run(command, env=environment, capture_output=True, text=True)
         assert done.returncode == 0, done.stderr[-2000:]

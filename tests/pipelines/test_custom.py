@@ -31,7 +31,8 @@ def learn(invoke, settings=""):
     return invoke(train, "--task", "custom", "--dataset", "mine", "--config", "small.toml", "--jobs", 1, "--out", "out")
 
 
-def test_own_words_are_learnt_by_patient_and_scored_beside_the_included_findings(invoke):
+def test_own_words_are_learnt_by_patient_and_scored_beside_the_included_findings(invoke, monkeypatch):
+    monkeypatch.setattr("ecgsift.training.publishing._draw", lambda _: {})  # test_train.py looks at the plots
     write_folder({"AF": "AF", "normal": "other", "PVC": "extra beats, frequent"})
     done = learn(invoke)
     assert done.status == 0, done.err

@@ -10,7 +10,10 @@ from pipelines.evaluate import app
 
 
 def evaluate(invoke, study, *arguments):
-    done = invoke(app, study, "--dataset", "simulated", *arguments, "--jobs", 1, "--out", "out")
+    Path("small.toml").write_text("[models]\nbeat_networks = 1")
+    done = invoke(
+        app, study, "--dataset", "simulated", *arguments, "--config", "small.toml", "--jobs", 1, "--out", "out"
+    )
     assert done.status == 0, done.err
     assert "SIMULATED" in done.out
     return pd.read_csv(f"out/{study}.csv")
@@ -47,3 +50,18 @@ def test_transfer_trains_on_the_other_sets_alone(invoke):
     assert table.loc["two_stage", ["LBBB", "RBBB"]].tolist() == [1, 0]
     recalls = table.loc["two_stage", ["normal", "LBBB", "RBBB", "PVC", "APB", "paced"]]
     assert table.loc["two_stage", "mean_recall"] == pytest.approx(recalls.mean(), abs=1e-3)
+
+
+def test_the_included_models_settings_do_not_silently_replace_a_configuration(invoke):
+    done = invoke(app, "beats", "--included", "--config", "mine.toml")
+    assert done.status == 2 and "Leave out that or --config" in done.err
+
+
+@pytest.mark.parametrize(
+    "command", ["detectors", "widths", "denoise", "quality", "waves", "alternans", "rhythms", "af"]
+)
+def test_a_folder_that_cannot_be_written_stops_a_command_before_the_work(invoke, command):
+    Path("file").touch()
+    done = invoke(app, command, "--dataset", "simulated", "--out", "file/out")
+    assert done.status == 1 and not done.out and not Path("mlflow.db").exists()
+    assert "file/out: cannot write" in done.err

@@ -17,7 +17,9 @@ def learn(invoke, name, kinds, *options):
     for kind in kinds:
         for seed in range(3):
             write_simulation(simulate_ecg(kind, 20, 125, seed), Path(name, f"{kind}{seed}"))
-    Path("small.toml").write_text('[models]\nclassifiers = ["two_stage"]\n[training]\naugment = false')
+    Path("small.toml").write_text(
+        '[models]\nclassifiers = ["two_stage"]\nbeat_networks = 1\n[training]\naugment = false'
+    )
     done = invoke(app, "train", "--dataset", name, "--config", "small.toml", "--jobs", 1, *options)
     assert done.status == 0, done.err
     return done
@@ -34,7 +36,8 @@ def summary():
     return score(simulate_ecg("paced", 20, seed=9).record).summary
 
 
-def test_the_way_back_leads_to_the_included_model_or_to_the_earlier_champion(invoke):
+def test_the_way_back_leads_to_the_included_model_or_to_the_earlier_champion(invoke, monkeypatch):
+    monkeypatch.setattr("ecgsift.training.publishing._draw", lambda _: {})  # test_train.py looks at the plots
     for _ in range(2):  # the second is no worse than the first, which must not hide the loss
         warning = learn(invoke, "strips", ["normal", "LBBB"]).err.splitlines()[-1].removeprefix("Warning: ")
         assert "the included model, this model knows fewer classes (no RBBB, paced)" in warning

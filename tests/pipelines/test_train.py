@@ -13,8 +13,8 @@ from ecgsift.tracking.store import open_store, tracking_uri
 from pipelines.train import train
 
 
-def configure(classifiers, more=""):
-    Path("small.toml").write_text(f"[models]\nclassifiers = {classifiers}\n{more}")
+def configure(classifiers):
+    Path("small.toml").write_text(f"[models]\nclassifiers = {classifiers}\nbeat_networks = 1")
     return "--config", "small.toml", "--jobs", 1
 
 

@@ -8,31 +8,40 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ecgsift import score
+from ecgsift import Config, score
 from ecgsift.datasets.annotations import Annotations
 from ecgsift.datasets.cohort import write_simulation
 from ecgsift.datasets.dataset import Dataset, Entry
 from ecgsift.datasets.simulate import simulate_ecg
 from ecgsift.errors import InputError
 from ecgsift.models.storage import load_model, load_pretrained
-from ecgsift.studies.unseen import choose_unseen
+from ecgsift.parallel import Workers
+from ecgsift.studies.unseen import choose_unseen, plan_held_out_network
 from ecgsift.tasks.rhythm_truth import LEARNT_RHYTHMS, possible_rhythms
 from ecgsift.tasks.task import Reference
 from ecgsift.tracking import find_champion, load_runs
 from ecgsift.training import comparison, fitting
+from ecgsift.training.rhythm_network import job
+from ecgsift.training.rhythm_network.scores import make_up_score
 from pipelines.evaluate_rhythms import handheld, rhythms
 from pipelines.train import train
 
 MODEL = "out/model-simulated.skops"
 
 
-def learn(settings):
-    Path("small.toml").write_text(f"[models]\n{settings}")
-    train(["simulated"], config=Path("small.toml"), jobs=1, out=Path("out"), task="rhythm")
-    return pd.read_csv("out/comparison.csv").set_index("classifier")
+@pytest.fixture
+def learn(monkeypatch):
+    monkeypatch.setattr("ecgsift.training.publishing._draw", lambda _: {})  # test_train.py looks at the plots
+
+    def train_with(settings):
+        Path("small.toml").write_text(f"[models]\n{settings}")
+        train(["simulated"], config=Path("small.toml"), jobs=1, out=Path("out"), task="rhythm")
+        return pd.read_csv("out/comparison.csv").set_index("classifier")
+
+    return train_with
 
 
-def test_without_pytorch_the_named_features_are_compared_with_and_without_emd(monkeypatch, caplog):
+def test_without_pytorch_the_named_features_are_compared_with_and_without_emd(learn, monkeypatch, caplog):
     for module in (comparison, fitting):
         monkeypatch.setattr(module, "has_torch", lambda: False)
     table = learn('classifiers = ["lda"]')
@@ -42,7 +51,7 @@ def test_without_pytorch_the_named_features_are_compared_with_and_without_emd(mo
     assert result.summary["category"] == "AF" and "rhythm" not in result.summary["included_tasks"]
 
 
-def test_the_network_is_trained_compared_and_stored():
+def test_the_network_is_trained_compared_and_stored(learn):
     pytest.importorskip("torch", reason="needs the networks extra")
     table = learn('classifiers = ["naive_bayes"]\nnetwork_steps = 30')
     assert table.loc["network", "se_sinus"] > 0.5 and table.loc["network", "se_AF"] > 0.5
@@ -76,13 +85,26 @@ def test_what_a_data_set_leaves_open_stays_open():
 def test_a_model_is_tested_only_on_records_that_are_new_to_it():
     def names(model, dataset, *records):
         entries = tuple(Entry(Path(record), record, record) for record in records)
-        return [entry.name for entry in choose_unseen([Dataset(dataset, entries)], model)[0].entries]
+        return [entry.name for entry in choose_unseen([Dataset(dataset, entries)], model, Workers(1))[0].entries]
 
     assert names(None, "vfdb", "418", "420", "422") == ["420", "422"]
     assert names(load_pretrained(), "vfdb", "418", "420", "422") == ["420"]
     assert names(load_pretrained(), "my ward", "418") == ["418"]
     with pytest.raises(InputError, match="no record is new to the model"):
         names(load_pretrained(), "mitdb", "100")
+
+
+def test_the_held_out_network_says_which_data_it_goes_on_without(monkeypatch, caplog):
+    monkeypatch.setattr(job, "require_torch", lambda _: None)
+    assert not plan_held_out_network(Config(), Workers(1)).records
+    assert "Going on without challenge-2017, mitdb, vfdb" in caplog.text
+
+
+def test_a_cached_network_is_not_taken_for_one_of_other_annotations():
+    def digest(seed):
+        return job.NetworkJob({}, [make_up_score(np.random.default_rng(seed))], 100, 0).digest
+
+    assert digest(1) == digest(1) != digest(2)
 
 
 def test_evaluate_rhythms_measures_by_duration():
@@ -103,3 +125,4 @@ def test_evaluate_handheld_scores_the_category(monkeypatch):
     handheld(None, "pretrained", jobs=1, out=Path("out"))
     figures = pd.read_csv("out/handheld.csv").iloc[0]
     assert figures[["score", "false_alarm_rate"]].tolist() == pytest.approx([(2 / 3 + 1 + 2 / 3) / 3, 0.5], abs=1e-3)
+    assert pd.read_csv("out/by_part.csv")[["part", "recordings"]].to_numpy().tolist() == [["out of view", 4]]

@@ -18,11 +18,14 @@ from ecgsift.parallel import Workers
 from ecgsift.studies import stress
 from ecgsift.studies.beats import study_beats
 from ecgsift.studies.calibration import study_calibration
-from ecgsift.studies.guard import find_seen, fit_for_test
+from ecgsift.studies.guard import fit_for_test
 from ecgsift.studies.waves import split_marked
 from ecgsift.studies.windows import study_ablation, study_af, study_transfer
-from ecgsift.training.corpus import Fold, Selection, load_corpus
+from ecgsift.training.corpus import load_corpus
 from ecgsift.training.fitting import Setup, fit_models
+from ecgsift.training.folds import Fold, Selection
+from ecgsift.training.history import mark_records
+from ecgsift.training.seen import find_seen
 
 CONFIG = Config().updated({"training": {"augment": False}, "models": {"classifiers": ["two_stage"]}})
 WORKERS = Workers(1)
@@ -95,9 +98,9 @@ def test_the_included_model_knows_nstdbs_patients():
 
 def test_waves_are_not_tested_on_training_records_in_a_folder_of_ones_own():
     trained, reserved = (Entry(Path(name), name, f"ludb/{name}") for name in ("1", "2"))
-    assert split_marked(Dataset("mine", (trained, reserved))) == ([], [reserved])
+    assert split_marked(Dataset("mine", (trained, reserved)), WORKERS) == ([], [reserved])
     with pytest.raises(InputError, match="no record is new"):
-        split_marked(Dataset("mine", (trained,)))
+        split_marked(Dataset("mine", (trained,)), WORKERS)
 
 
 def test_the_included_model_knows_an_excerpt_of_its_databases_but_not_of_a_reserved_record(monkeypatch):
@@ -119,6 +122,9 @@ def test_a_users_model_knows_its_records_under_any_name(corpus, monkeypatch, cap
     reserved, model = replace(new, name="803"), replace(model, info=model.info | {"trained_on": ["svdb"]})
     assert find_seen([Dataset("svdb", (reserved,))], model, WORKERS) == {reserved}
     assert "only by the names" in caplog.text
+    renamed = replace(corpus.datasets[0].entries[0], name="other", patient="renamed/other")
+    marked = replace(model, marks=mark_records(corpus))
+    assert find_seen([Dataset("renamed", (renamed, new))], marked, WORKERS) == {renamed}
 
 
 def test_stress_says_when_it_runs_on_training_records(corpus, monkeypatch):

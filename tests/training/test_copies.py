@@ -10,8 +10,9 @@ from ecgsift.datasets.cohort import write_simulation
 from ecgsift.datasets.simulate import simulate_ecg
 from ecgsift.parallel import Workers
 from ecgsift.training.copies import join_copies
-from ecgsift.training.corpus import load_corpus, make_folds
+from ecgsift.training.corpus import load_corpus
 from ecgsift.training.cross_validation import inner_folds
+from ecgsift.training.folds import make_folds
 
 PLAIN = Config().updated({"training": {"augment": False}})
 

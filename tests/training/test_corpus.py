@@ -12,8 +12,9 @@ from ecgsift.datasets.simulate import simulate_ecg
 from ecgsift.errors import InputError
 from ecgsift.parallel import Workers
 from ecgsift.training import examples
-from ecgsift.training.corpus import load_corpus, make_folds
+from ecgsift.training.corpus import load_corpus
 from ecgsift.training.cross_validation import inner_folds
+from ecgsift.training.folds import make_folds
 from ecgsift.training.rhythms import rearrange_beats
 
 PLAIN = Config().updated({"training": {"augment": False}})

@@ -6,9 +6,11 @@ import pytest
 from ecgsift import Config
 from ecgsift.models.storage import load_pretrained
 from ecgsift.parallel import Workers
-from ecgsift.training.corpus import Selection, make_folds
 from ecgsift.training.cross_validation import predict_folds
 from ecgsift.training.fitting import Setup, fit_models, list_setups
+from ecgsift.training.folds import Selection, make_folds
+
+CONFIG = Config().updated({"models": {"beat_networks": 1}})
 
 
 def arrays(models):
@@ -28,14 +30,21 @@ def test_a_model_depends_on_its_seed_and_on_nothing_of_its_test_patients(corpus,
     window_features, beat_features = corpus.window_features.copy(), corpus.beat_features.copy()
     window_features[~fold.train.windows] = beat_features[~fold.train.beats] = 7
     spoilt = replace(corpus, windows=windows, beats=beats, window_features=window_features, beat_features=beat_features)
-    plain = fit(corpus, Config())
-    assert fit(spoilt, Config()) == plain
-    assert fit(corpus, Config().updated({"training": {"seed": 1}})) != plain
+    plain = fit(corpus, CONFIG)
+    assert fit(spoilt, CONFIG) == plain
+    assert fit(corpus, CONFIG.updated({"training": {"seed": 1}})) != plain
+
+
+def test_a_bare_model_gives_the_window_labels_of_the_whole_one(corpus):
+    fold, setup = make_folds(corpus, "patient", 0)[0], Setup("lda", "lda", CONFIG)
+    models = fit_models(corpus, [(setup, fold.train), (replace(setup, is_bare=True), fold.train)], Workers(1))
+    whole, bare = (predict_folds(corpus, [model], [fold.test]).windows[["label", "score"]] for model in models)
+    assert models[1].tasks == ["windows"] and bare.to_dict() == whole.to_dict()
 
 
 def test_parts_that_the_data_cannot_teach_are_borrowed(corpus):
     rows = Selection.of_records(corpus, corpus.records["name"].str.match("normal|lbbb").to_numpy()).unaltered(corpus)
-    (model,) = fit_models(corpus, [(Setup("two_stage", "two_stage", Config()), rows)], Workers(1))
+    (model,) = fit_models(corpus, [(Setup("two_stage", "two_stage", CONFIG), rows)], Workers(1))
     assert model.info["borrowed"] == ["beats", "af"]
     assert model.parts["beats"] is load_pretrained().parts["beats"]
     assert model.parts["block"].classes == ("LBBB",)
@@ -46,7 +55,7 @@ def test_a_final_model_borrows_what_few_patients_show_but_a_tested_one_does_not(
     few = replace(corpus, records=corpus.records.assign(patient=patients))
     everything = Selection.of_records(corpus, np.ones(len(patients), dtype=bool))
     without_af = Selection.of_records(corpus, ~patients.str.contains("/af").to_numpy())
-    setup = Setup("lda", "lda", Config())
+    setup = Setup("lda", "lda", CONFIG)
     final, tested = fit_models(few, [(setup, everything), (setup, without_af)], Workers(1))
     assert (corpus.windows["af"][without_af.windows] == "AF").any()  # in altered copies, which do not count
     assert (final.info["borrowed"], tested.info["borrowed"]) == (["beats"], ["af"])
@@ -60,7 +69,7 @@ def test_a_final_model_borrows_what_few_patients_show_but_a_tested_one_does_not(
     ],
 )
 def test_the_published_classifiers_and_features_are_always_compared(corpus, features, names):
-    setups = list_setups(Config().updated({"features": {"set": features}}))
+    setups = list_setups(CONFIG.updated({"features": {"set": features}}))
     assert [setup.name for setup in setups] == names.split()
     (model,) = fit_models(corpus, [(setups[-1], make_folds(corpus, "patient", 0)[0].train)], Workers(1))
     assert np.unique([column.partition("_")[0] for column in model.parts["windows"].columns]).tolist() == [
@@ -84,7 +93,7 @@ def test_without_rr_no_interval_reaches_a_window_label(corpus, classifier):
     )
 
     def depends_on_intervals(left_out):
-        models = fit_models(corpus, [(Setup(classifier, classifier, Config(), left_out), fold.train)], Workers(1))
+        models = fit_models(corpus, [(Setup(classifier, classifier, CONFIG, left_out), fold.train)], Workers(1))
         seeing, blinded = (predict_folds(view, models, [fold.test]).windows["score"] for view in (corpus, blind))
         return not seeing.equals(blinded)
 

@@ -16,9 +16,9 @@ from ecgsift.models.storage import load_pretrained, save_model
 from ecgsift.parallel import Workers
 from ecgsift.training import succession
 from ecgsift.training.comparison import compare_classifiers
-from ecgsift.training.history import find_new_patients
+from ecgsift.training.seen import find_new_patients
 
-CONFIG = Config().updated({"models": {"classifiers": ["lda"]}, "training": {"augment": False}})
+CONFIG = Config().updated({"models": {"classifiers": ["lda"], "beat_networks": 1}, "training": {"augment": False}})
 
 
 def write_ward(folder, seeds):
@@ -129,6 +129,11 @@ def test_the_included_model_is_not_tested_on_its_own_databases(first):
     names = ["800", "801", *first.corpus.records["name"][2:]]  # only the first is reserved
     records = first.corpus.records.assign(dataset="svdb", name=names, patient=[f"svdb/{name}" for name in names])
     assert find_new_patients(load_pretrained(), replace(first.corpus, records=records)) == {"svdb/800"}
+
+
+def test_the_included_model_knows_the_patients_of_the_noise_stress_records(first):
+    records = first.corpus.records[:2].assign(dataset=["nstdb", "mine"], patient=["mitdb/118", "mine/ann"])
+    assert find_new_patients(load_pretrained(), replace(first.corpus, records=records)) == {"mine/ann"}
 
 
 def test_it_says_so_when_no_figure_can_be_compared(first, grown, judge):

@@ -1,5 +1,6 @@
 """How the wave network is taught and tested."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,14 +9,16 @@ import wfdb
 
 from ecgsift import delineate
 from ecgsift.datasets.catalog import load_dataset
+from ecgsift.datasets.cohort import write_simulation
 from ecgsift.datasets.dataset import Dataset, Entry
 from ecgsift.datasets.simulate import simulate_ecg
 from ecgsift.datasets.splits import is_reserved
 from ecgsift.evaluation.waves import compare_marks, summarize_marks
 from ecgsift.parallel import Workers
 from ecgsift.qrs.delineation import MARKS
-from ecgsift.studies.waves import split_marked, study_intervals, study_waves
-from ecgsift.training.waves import batches
+from ecgsift.studies.intervals import study_intervals
+from ecgsift.studies.waves import split_marked, study_waves
+from ecgsift.training.waves import batches, job
 from ecgsift.training.waves.composer import compose_lead
 from ecgsift.training.waves.job import WaveData, fit_waves
 from ecgsift.training.waves.leads import load_marked_leads
@@ -49,9 +52,31 @@ def test_the_study_gives_ours_minus_the_reference(marked):
     assert table[table["method"] == "ecgsift"]["mean_ms"].tolist() == pytest.approx([10] * len(MARKS))
 
 
+def test_the_study_counts_p_waves_only_where_fibrillation_is_annotated(marked):
+    for kind in ("AF", "normal"):
+        write_simulation(simulate_ecg(kind, 30), Path("holters", kind))
+    sinus, truth = simulate_ecg("normal", 30, seed=1)
+    write_simulation((sinus, replace(truth, atrial_fibrillation=np.array([[0, 1]]))), Path("holters/miscalled"))
+    study = study_waves([marked], "II", None, Workers(1), load_dataset("holters"))
+    table = study.tables["fibrillation.csv"][1].set_index("record")
+    assert table.index.tolist() == ["AF", "miscalled", "all"]
+    assert table.loc["AF", "with_p_pct"] < 10 and table.loc["miscalled", "with_p_pct"] > 90
+    assert table.loc["miscalled", "af_beats"] == len(truth.samples)
+    assert study.metrics["af_with_p_pct"] == pytest.approx(
+        100 * table["with_p"][:2].sum() / table["af_beats"][:2].sum()
+    )
+
+
+def test_training_says_which_data_it_goes_on_without(marked, monkeypatch, caplog):
+    monkeypatch.setattr(job, "require_torch", lambda _: None)
+    monkeypatch.setattr(job, "fit_waves", lambda *_: b"")
+    job.train_waves([marked], Workers(1))
+    assert "Going on without svdb, challenge-2017" in caplog.text
+
+
 def test_no_network_is_tested_on_a_patient_that_it_has_seen():
     def names(numbers):
-        sides = split_marked(Dataset("ludb", tuple(Entry(Path(str(n)), str(n), str(n)) for n in numbers)))
+        sides = split_marked(Dataset("ludb", tuple(Entry(Path(str(n)), str(n), str(n)) for n in numbers)), Workers(1))
         return [[int(entry.name) for entry in side] for side in sides]
 
     assert names(range(1, 10)) == [[], [2, 4, 6, 8]] and all(is_reserved("ludb", name) for name in "2468")

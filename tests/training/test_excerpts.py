@@ -7,8 +7,8 @@ from ecgsift.datasets.cohort import write_simulation
 from ecgsift.datasets.simulate import simulate_ecg
 from ecgsift.datasets.splits import is_reserved, is_set_aside
 from ecgsift.training.augmentation import rearranged_strips
+from ecgsift.training.excerpts import find_excerpts
 from ecgsift.training.included import choose_label_training
-from ecgsift.training.real_rhythms import find_excerpts
 
 
 def test_excerpts_keep_each_beats_interval_and_class():
