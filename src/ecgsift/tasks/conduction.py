@@ -109,12 +109,10 @@ class ConductionTask(Task):
         track = Track.join(pieces)
         return Track(track.spans, track.classes, pool_conduction(track.chances)) if UNCLEAR in track.classes else track
 
-
-def pool_by_record(chances: pd.DataFrame, windows: pd.DataFrame) -> pd.DataFrame:
-    """Pool the chances of several records' `windows`, which have ``record`` and ``readable``, as scoring would."""
-    if UNCLEAR not in chances:
-        return chances
-    pooled = chances.to_numpy() * windows["readable"].to_numpy()[:, None]
-    for rows in windows.groupby("record").indices.values():
-        pooled[rows] = pool_conduction(pooled[rows])
-    return pd.DataFrame(pooled, columns=chances.columns)
+    def join_by_record(self, chances: pd.DataFrame, facts: pd.DataFrame) -> pd.DataFrame:
+        if UNCLEAR not in chances:
+            return chances
+        pooled = chances.to_numpy() * facts["readable"].to_numpy()[:, None]
+        for rows in facts.groupby("record").indices.values():
+            pooled[rows] = pool_conduction(pooled[rows])
+        return pd.DataFrame(pooled, columns=chances.columns)

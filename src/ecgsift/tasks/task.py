@@ -212,6 +212,10 @@ class Task:
         """Return its track over the whole recording."""
         return Track.join(pieces)
 
+    def join_by_record(self, chances: pd.DataFrame, facts: pd.DataFrame) -> pd.DataFrame:
+        """Do to the `chances` of several records what `join` does to one's. `facts` are as in `Rows`."""
+        return chances
+
 
 def track_of_steps(start_s: float, classes: Sequence[str], chances: Floats) -> Track:
     """Return a network's chances, one row for each `STEP_S` from `start_s` on, as a track."""

@@ -12,7 +12,6 @@ from ecgsift.models.calibration import Calibration, fit_calibration
 from ecgsift.models.model import Model
 from ecgsift.parallel import Workers
 from ecgsift.tasks import TASKS
-from ecgsift.tasks.conduction import pool_by_record
 from ecgsift.tasks.task import Task
 from ecgsift.training.corpus import Corpus
 from ecgsift.training.fitting import Setup, fit_models
@@ -88,8 +87,6 @@ class Examiner:
             found = chances[task.name]
             answers = {"label": found.columns[found.to_numpy().argmax(axis=1)], "score": found.max(axis=1).to_numpy()}
             return (windows, beats.assign(**answers)) if task.unit == "beat" else (windows.assign(**answers), beats)
-        if "conduction" in chances:
-            chances["conduction"] = pool_by_record(chances["conduction"], windows)
         window_of_beat = (np.cumsum(test.windows) - 1)[beats["window"]]
         settled = settle_labels({name: table.to_numpy() for name, table in chances.items()}, window_of_beat)
         return (
@@ -103,8 +100,9 @@ class Examiner:
             if task.reads_waveform(model.parts):
                 self._chances[key] = self._run_network(model, task, test)
             else:
-                features = self.corpus.features(task.unit)[test.of_unit(task.unit)]
-                self._chances[key] = task.classify(model.parts, features)
+                rows = test.of_unit(task.unit)
+                chances = task.classify(model.parts, self.corpus.features(task.unit)[rows])
+                self._chances[key] = task.join_by_record(chances, self.corpus.facts(task.unit)[rows])
         return self._chances[key]
 
     def _run_network(self, model: Model, task: Task, test: Selection) -> pd.DataFrame:
