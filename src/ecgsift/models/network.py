@@ -15,7 +15,10 @@ OPERATORS = frozenset({"Add", "BatchNormalization", "Concat", "Conv", "Identity"
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """An ONNX `graph` from a waveform of (1, channels, samples) to scores of (1, `classes`, steps)."""
+    """An ONNX `graph` from a waveform of (1, channels, samples) to scores of (1, `classes`, steps).
+
+    Both may have a further axis of length 1 before the last.
+    """
 
     classes: tuple[str, ...]
     graph: bytes

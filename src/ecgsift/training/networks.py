@@ -21,7 +21,7 @@ class Design(Protocol):
     @property
     def channels(self) -> int: ...
 
-    def build(self, layers: "Layers") -> nn.Module: ...
+    def build(self) -> nn.Module: ...
 
 
 class Residual(nn.Module):
@@ -33,29 +33,22 @@ class Residual(nn.Module):
         return values + self.change(values)
 
 
-class Layers(NamedTuple):
-    """Makes layers. On a CPU they train faster `as_image`, with each waveform as a picture one pixel high."""
+# Each waveform is a picture one pixel high: on a CPU, both PyTorch and ONNX Runtime are faster with those.
+def convolve(inputs: int, outputs: int, size: int, stride: int = 1, dilation: int = 1, bias: bool = False) -> nn.Module:
+    return nn.Conv2d(inputs, outputs, (1, size), (1, stride), (0, dilation * (size // 2)), (1, dilation), bias=bias)
 
-    as_image: bool
 
-    def convolve(
-        self, inputs: int, outputs: int, size: int, stride: int = 1, dilation: int = 1, bias: bool = False
-    ) -> nn.Module:
-        padding = dilation * (size // 2)
-        if self.as_image:
-            return nn.Conv2d(inputs, outputs, (1, size), (1, stride), (0, padding), (1, dilation), bias=bias)
-        return nn.Conv1d(inputs, outputs, size, stride, padding, dilation, bias=bias)
+def plain(inputs: int, outputs: int, size: int, stride: int = 1, dilation: int = 1) -> nn.Module:
+    convolution = convolve(inputs, outputs, size, stride, dilation)
+    return nn.Sequential(convolution, nn.BatchNorm2d(outputs), nn.ReLU(inplace=True))
 
-    def plain(self, inputs: int, outputs: int, size: int, stride: int = 1, dilation: int = 1) -> nn.Module:
-        normalise = nn.BatchNorm2d(outputs) if self.as_image else nn.BatchNorm1d(outputs)
-        return nn.Sequential(self.convolve(inputs, outputs, size, stride, dilation), normalise, nn.ReLU(inplace=True))
 
-    def residual(self, width: int, *dilations: int) -> list[nn.Module]:
-        return [Residual(self.plain(width, width, 3, dilation=dilation)) for dilation in dilations]
+def residual(width: int, *dilations: int) -> list[nn.Module]:
+    return [Residual(plain(width, width, 3, dilation=dilation)) for dilation in dilations]
 
-    def double_rate(self, inputs: int, outputs: int) -> nn.Module:
-        repeat = nn.Upsample(scale_factor=(1, 2) if self.as_image else 2)
-        return nn.Sequential(self.convolve(inputs, outputs, 1), repeat)
+
+def double_rate(inputs: int, outputs: int) -> nn.Module:
+    return nn.Sequential(convolve(inputs, outputs, 1), nn.Upsample(scale_factor=(1, 2)))
 
 
 class Shape(NamedTuple):
@@ -70,14 +63,14 @@ class Shape(NamedTuple):
     width: int
     dilations: tuple[int, ...]
 
-    def build(self, layers: Layers) -> nn.Module:
+    def build(self) -> nn.Module:
         return nn.Sequential(
-            layers.plain(self.channels, 32, 21, stride=5),
-            layers.plain(32, self.fine_width, 5, stride=2),
-            *layers.residual(self.fine_width, 1),
-            layers.plain(self.fine_width, self.width, 5, stride=2),
-            *layers.residual(self.width, *self.dilations),
-            layers.convolve(self.width, self.outputs, 1, bias=True),
+            plain(self.channels, 32, 21, stride=5),
+            plain(32, self.fine_width, 5, stride=2),
+            *residual(self.fine_width, 1),
+            plain(self.fine_width, self.width, 5, stride=2),
+            *residual(self.width, *self.dilations),
+            convolve(self.width, self.outputs, 1, bias=True),
         )
 
 
@@ -108,7 +101,7 @@ def train_network(
         Gets each batch's number and loss.
     """
     torch.manual_seed(seed)
-    network = design.build(Layers(as_image=True)).to(memory_format=torch.channels_last)  # type: ignore[call-overload, unused-ignore]
+    network = design.build().to(memory_format=torch.channels_last)  # type: ignore[call-overload, unused-ignore]
     optimiser = torch.optim.AdamW(network.parameters(), weight_decay=0.05)
     schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 5e-3, total_steps=steps, pct_start=0.1)
     # Half precision doubles the speed where the processor has it, and is far slower where it has not.
@@ -128,18 +121,17 @@ def train_network(
     return _export(network, design)
 
 
-def _export(trained: nn.Module, design: Design) -> bytes:
-    network, buffer = design.build(Layers(as_image=False)), io.BytesIO()
-    network.load_state_dict({name: v[:, :, 0] if v.ndim == 4 else v for name, v in trained.state_dict().items()})
+def _export(network: nn.Module, design: Design) -> bytes:
+    buffer = io.BytesIO()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DeprecationWarning)  # the newer exporter needs a further package
         torch.onnx.export(
             network.eval(),
-            (torch.zeros(1, design.channels, 16 * STEP),),
+            (torch.zeros(1, design.channels, 1, 16 * STEP),),
             buffer,  # type: ignore[arg-type, unused-ignore]
             input_names=["waveform"],
             output_names=["scores"],
-            dynamic_axes={"waveform": {0: "strips", 2: "samples"}, "scores": {0: "strips", 2: "steps"}},
+            dynamic_axes={"waveform": {0: "strips", 3: "samples"}, "scores": {0: "strips", 3: "steps"}},
             opset_version=17,
             dynamo=False,
         )

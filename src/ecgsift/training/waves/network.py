@@ -4,7 +4,7 @@ import torch
 from torch import Tensor, nn
 
 from ecgsift.arrays import Floats
-from ecgsift.training.networks import Layers, Residual, train_network
+from ecgsift.training.networks import Residual, convolve, double_rate, plain, residual, train_network
 from ecgsift.training.waves.batches import Batches
 from ecgsift.waves.network import SAMPLES_PER_STEP, WAVES
 
@@ -16,19 +16,19 @@ class UNet:
 
     channels = 1
 
-    def build(self, layers: Layers) -> nn.Module:
+    def build(self) -> nn.Module:
         def detour(outer: int, inner: int, *within: nn.Module) -> nn.Module:
-            halve_rate = layers.plain(outer, inner, 3, stride=2)
-            return Residual(nn.Sequential(halve_rate, *within, layers.double_rate(inner, outer)))
+            halve_rate = plain(outer, inner, 3, stride=2)
+            return Residual(nn.Sequential(halve_rate, *within, double_rate(inner, outer)))
 
-        coarse = detour(48, 64, *layers.residual(64, 1, 2, 4, 8))
+        coarse = detour(48, 64, *residual(64, 1, 2, 4, 8))
         return nn.Sequential(
-            layers.plain(self.channels, 16, 11, stride=2),
-            layers.plain(16, 32, 5, stride=2),
-            *layers.residual(32, 1),
-            detour(32, 48, *layers.residual(48, 1), coarse, *layers.residual(48, 1, 2)),
-            *layers.residual(32, 1, 2),
-            layers.convolve(32, SAMPLES_PER_STEP * len(WAVES), 3, bias=True),
+            plain(self.channels, 16, 11, stride=2),
+            plain(16, 32, 5, stride=2),
+            *residual(32, 1),
+            detour(32, 48, *residual(48, 1), coarse, *residual(48, 1, 2)),
+            *residual(32, 1, 2),
+            convolve(32, SAMPLES_PER_STEP * len(WAVES), 3, bias=True),
         )
 
 
