@@ -63,6 +63,14 @@ def test_an_item_that_always_kills_its_worker_fails_alone():
             workers.map(fatal, range(2), "Squares")
 
 
+def test_an_item_that_kills_its_worker_takes_none_of_its_bundle_along():
+    def fatal(item):
+        return os.kill(os.getpid(), signal.SIGKILL) if item == 7 else item
+
+    with Workers(jobs=2) as workers:
+        assert workers.map(fatal, range(200), on_crash=lambda _: None) == [None if i == 7 else i for i in range(200)]
+
+
 def test_workers_do_not_outlive_a_killed_parent():
     script = """
 import os, time

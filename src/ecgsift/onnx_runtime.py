@@ -30,5 +30,6 @@ def _open_session(graph: bytes) -> Any:
 
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = options.inter_op_num_threads = 1  # the cores are shared out by `Workers`
+    options.enable_cpu_mem_arena = False  # or each network would keep the memory of its largest run
     options.log_severity_level = 4  # its errors reach us as exceptions
     return onnxruntime.InferenceSession(graph, options, providers=["CPUExecutionProvider"])

@@ -28,6 +28,8 @@ _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "NUMBA_NUM_THREADS"), "1"
 ) | {THREADS_VARIABLE: "1"}
 _CRASHED = object()
+_LARGEST_BUNDLE = 16
+_BUNDLES_PER_JOB = 16  # at least, among the tasks that are left, so that the workers finish together
 
 
 class Workers:
@@ -119,8 +121,8 @@ class Workers:
             for index, result in self._until_crash(dict(waiting)):
                 del waiting[index]
                 yield index, result
-            # Tasks start in order, so the first ones left were running when a worker died. Alone, they show which.
-            for index in list(waiting)[: self._count_jobs()]:
+            # Bundles start in order, so the first tasks left were running when a worker died. Alone, they show which.
+            for index in list(waiting)[: self._count_jobs() * _bundle_size(len(waiting), self._count_jobs())]:
                 yield index, dict(self._until_crash({index: waiting.pop(index)})).get(index, _CRASHED)
 
     def _until_crash(self, tasks: Tasks) -> Finished:
@@ -131,14 +133,16 @@ class Workers:
                 self._count_jobs(), initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD
             )
         # No more are submitted than fit in loky's queue: with a backlog, stopping it prints a traceback.
-        queued, ahead = iter(tasks.items()), 2 * self._count_jobs()
-        futures: dict[Future, int] = {}
+        queued, ahead = _in_bundles(tasks, self._count_jobs()), 2 * self._count_jobs()
+        futures: set[Future] = set()
         try:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "A worker stopped")  # loky replaces one that has grown large
-                while futures := futures | {self._pool.submit(t): i for i, t in islice(queued, ahead - len(futures))}:
-                    for future in sorted(wait(futures, return_when=FIRST_COMPLETED).done, key=futures.__getitem__):
-                        yield futures.pop(future), future.result()
+                submit = partial(self._pool.submit, _run_bundle)
+                while futures := futures | set(map(submit, islice(queued, ahead - len(futures)))):
+                    done, futures = wait(futures, return_when=FIRST_COMPLETED)
+                    for future in done:
+                        yield from future.result().items()
         except BaseException as error:
             self._stop_pool()
             if not isinstance(error, BrokenExecutor):
@@ -174,6 +178,21 @@ class Workers:
         finally:
             for future in futures:
                 future.release()
+
+
+def _in_bundles(tasks: Tasks, jobs: int) -> Iterator[Tasks]:
+    """Send many tasks a few at a time, so that what they share, such as a model, is pickled once for all of those."""
+    waiting = list(tasks.items())[::-1]
+    while waiting:
+        yield dict(waiting.pop() for _ in range(_bundle_size(len(waiting), jobs)))
+
+
+def _bundle_size(waiting: int, jobs: int) -> int:
+    return min(max(waiting // (_BUNDLES_PER_JOB * jobs), 1), _LARGEST_BUNDLE)
+
+
+def _run_bundle(tasks: Tasks) -> dict[int, Any]:
+    return {index: task() for index, task in tasks.items()}
 
 
 def _in_process(tasks: Tasks, threads: int | None) -> Finished:

@@ -7,7 +7,7 @@ import platform
 
 # Python's default of 700 makes it search the libraries' objects again and again while they are imported.
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # from glibc's malloc.h
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # from glibc's malloc.h
 _KEPT_BYTES, _LARGEST_KEPT_ARRAY_BYTES = 2**27, 2**25
 
 
@@ -19,3 +19,4 @@ def tune_process() -> None:
         set_option = ctypes.CDLL(None).mallopt
         set_option(_M_TRIM_THRESHOLD, _KEPT_BYTES)
         set_option(_M_MMAP_THRESHOLD, _LARGEST_KEPT_ARRAY_BYTES)
+        set_option(_M_ARENA_MAX, 1)  # so that what one thread frees serves the others

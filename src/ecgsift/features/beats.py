@@ -178,7 +178,7 @@ def _p_wave(scaled: _Scaled, families: Families, lateness: Floats) -> Columns:
     steadiness = local_quantiles(like_local, 10, 0.5)[0]
     return {
         "p_like_local": like_local,
-        "p_like_late": cosine(p, late),
+        "p_like_late": cosine(p, centred(late)),
         "p_like_previous_beat": cosine(recorded, np.roll(recorded, 1, axis=0)),
         "p_like_next_beat": cosine(recorded, np.roll(recorded, -1, axis=0)),
         "p_steadiness": steadiness,
@@ -188,7 +188,7 @@ def _p_wave(scaled: _Scaled, families: Families, lateness: Floats) -> Columns:
         "p_size": np.log(norm(p) + 0.01),
         "p_usual_size": np.log(norm(usual) + 0.01),
         "p_over_late_size": np.log((norm(p) + 0.01) / (norm(late) + 0.01)),
-        "p_local_like_late": cosine(usual, late),
+        "p_local_like_late": cosine(usual, centred(late)),
         "p_kin_lateness": family_lateness,
         "p_kin_share": family_share,
     }

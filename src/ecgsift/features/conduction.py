@@ -3,6 +3,8 @@
 Amplitudes are relative to the QRS and only the spike looks above 35 Hz, so gain and sampling rate do not matter.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
@@ -17,6 +19,20 @@ _QRS = np.abs(AROUND / FS) <= slopes.HALF_QRS_S
 _CALM_SHARE = 0.08
 # No bound lies further from the middle, so that the P and T waves beyond it stay within `AROUND`.
 _FURTHEST_BOUND_S = 0.16
+
+
+class Medians(NamedTuple):
+    """Each window's median beat, sampled at `AROUND`, and its `slopes.measure_activity`."""
+
+    beats: Floats
+    activity: Floats
+
+    @classmethod
+    def of(cls, beats: Floats) -> "Medians":
+        return cls(beats, slopes.measure_activity(beats))
+
+    def times(self, signs: Ints) -> "Medians":
+        return self._replace(beats=signs[:, None] * self.beats)
 
 
 def median_beats(signal: Floats, centres: Ints, windows: Groups) -> Floats:
@@ -51,23 +67,19 @@ def _levelled(beats: Floats, onset: Floats, offset: Floats) -> Floats:
     return beats / (np.ptp(_span(beats, onset, offset, 48), axis=1, keepdims=True) + 1e-9)
 
 
-def cut_waves(beats: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+def cut_waves(medians: Medians) -> tuple[Floats, Floats, Floats, Floats]:
     """Return the stretches of median beats that hold P, QRS and T, in units of the QRS, and the QRS width."""
-    onset, offset = _limited_bounds(slopes.measure_activity(beats))
-    beats = _levelled(beats, onset, offset)
+    onset, offset = _limited_bounds(medians.activity)
+    beats = _levelled(medians.beats, onset, offset)
     p_wave, t_wave = _span(beats, onset - 0.26, onset - 0.01, 48), _span(beats, offset + 0.04, offset + 0.34, 48)
     return p_wave, _span(beats, onset, offset, 48), t_wave, offset - onset
 
 
-def describe_lead(beats: Floats, partner: Floats | None = None) -> Columns:
+def describe_lead(medians: Medians, partner: Medians | None = None) -> Columns:
     """Describe median beats of one lead. Those of a `partner` lead help to find where the QRS starts and ends."""
-    joint = (
-        slopes.measure_activity(beats)
-        if partner is None
-        else np.maximum(slopes.measure_activity(beats), slopes.measure_activity(partner))
-    )
+    joint = medians.activity if partner is None else np.maximum(medians.activity, partner.activity)
     onset, offset = _limited_bounds(joint)
-    beats = _levelled(beats, onset, offset)
+    beats = _levelled(medians.beats, onset, offset)
     return _widths(beats, joint) | _qrs_shape(beats, onset, offset) | _other_waves(beats, onset, offset)
 
 
@@ -127,11 +139,11 @@ def _other_waves(beats: Floats, onset: Floats, offset: Floats) -> Columns:
     }
 
 
-def describe_spikes(unfiltered: Floats, smooth: Floats) -> Columns:
+def describe_spikes(unfiltered: Floats, smooth: Medians) -> Columns:
     """Measure how much sharper than the rest of the beat its start is, on median beats that no low-pass has touched."""
-    onset, offset = _limited_bounds(slopes.measure_activity(smooth))
+    onset, offset = _limited_bounds(smooth.activity)
     sharp = np.abs(unfiltered - gaussian_filter1d(unfiltered, 0.004 * FS, axis=1))
-    sharp /= np.ptp(smooth[:, _QRS], axis=1, keepdims=True) + 1e-9
+    sharp /= np.ptp(smooth.beats[:, _QRS], axis=1, keepdims=True) + 1e-9
     spike = _span(sharp, onset - 0.04, onset + 0.025, 24).max(axis=1) + 0.01
     return {
         "spike_size": np.log(spike),

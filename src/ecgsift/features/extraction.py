@@ -14,6 +14,7 @@ from ecgsift.config import Config
 from ecgsift.features import conduction, orientation
 from ecgsift.features.bandwidth import describe_bandwidth
 from ecgsift.features.beats import describe_beats
+from ecgsift.features.conduction import Medians
 from ecgsift.features.contexts import list_contexts
 from ecgsift.features.families import Families, group_beats
 from ecgsift.features.grouping import Groups
@@ -233,13 +234,13 @@ def _describe(
         usable = conduction.stands_out(leads[1].smooth, families.centres, families.by_window)
     beats = describe_beats(leads, usable, families, rr, by_window)
 
-    medians = conduction.median_beats(lead.smooth, families.centres, families.by_window)
+    medians = Medians.of(conduction.median_beats(lead.smooth, families.centres, families.by_window))
     upright = orientation.local_uprightness(medians, reach)
     sign, is_reversed = np.where(upright < 0, -1, 1), upright < -orientation.CLEAR
     oddest = by_window.best(beats["like_qrs_distance"][by_window.members])
     windows = beat_waves(lead.smooth, peaks, families.by_window, oddest, config.features.beat_half_width_s, sign)
     windows |= window_rhythm(rr, by_window) | window_context(beats, rr, by_window)
-    shape = conduction.describe_lead(sign[:, None] * medians) | _spikes(lead, medians, families)
+    shape = conduction.describe_lead(medians.times(sign)) | _spikes(lead, medians, families)
     windows |= _named("conduction", shape) | describe_bandwidth(lead.band, _at_fs(bounds, fs))
 
     if is_pair:
@@ -249,13 +250,13 @@ def _describe(
     return _Description(beats, windows, is_reversed, families, rr, by_window)
 
 
-def _describe_pair(medians: Floats, v1: Lead, families: Families) -> Columns:
-    partner = conduction.median_beats(v1.smooth, families.centres, families.by_window)
+def _describe_pair(medians: Medians, v1: Lead, families: Families) -> Columns:
+    partner = Medians.of(conduction.median_beats(v1.smooth, families.centres, families.by_window))
     columns = _named("pair_ii", conduction.describe_lead(medians, partner))
     return columns | _named("pair_v1", conduction.describe_lead(partner, medians) | _spikes(v1, partner, families))
 
 
-def _spikes(lead: Lead, medians: Floats, families: Families) -> Columns:
+def _spikes(lead: Lead, medians: Medians, families: Families) -> Columns:
     return conduction.describe_spikes(conduction.median_beats(lead.wide, families.centres, families.by_window), medians)
 
 
@@ -270,4 +271,4 @@ def _table(columns: Columns, rows: slice = slice(None)) -> pd.DataFrame:
 
 @lru_cache(maxsize=16)
 def _as_index(names: tuple[str, ...]) -> pd.Index:
-    return pd.Index(names)
+    return pd.Index(names, dtype=object)

@@ -31,8 +31,8 @@ class Groups:
     def of_ranges(cls, ranges: Ints) -> "Groups":
         """Return a group for each (first, stop) row."""
         sizes = ranges[:, 1] - ranges[:, 0]
-        ends = np.cumsum(sizes)
-        return cls(np.arange(sizes.sum()) + np.repeat(ranges[:, 1] - ends, sizes), sizes)
+        shifts = (ranges[:, 1] - sizes.cumsum()).repeat(sizes)
+        return cls(np.arange(len(shifts)) + shifts, sizes)
 
     @cached_property
     def ranges(self) -> Ints:
@@ -52,7 +52,7 @@ class Groups:
 
     def spread(self, values: np.ndarray) -> np.ndarray:
         """Repeat each group's value for each of its members."""
-        return np.repeat(values, self.sizes, axis=0)
+        return values.repeat(self.sizes, axis=0)
 
     def at(self, places: Ints) -> Ints:
         """Return one member of each group, none of which may be empty."""
@@ -83,7 +83,8 @@ class Groups:
         """Sort each group by `values`, which has one for each row number. Equal ones go in order of their rows."""
         order = np.argsort(-values, kind="stable")
         ranks, offsets = np.argsort(order), self.owners * len(values)
-        return Groups(order[np.sort(offsets + ranks[self.members]) - offsets], self.sizes)
+        keys = (offsets + ranks[self.members]).astype(np.min_scalar_type(-1 - len(self.sizes) * len(values)))
+        return Groups(order[np.sort(keys) - offsets], self.sizes)
 
     def reduce(self, ufunc: np.ufunc, values: np.ndarray) -> np.ndarray:
         """Return each group's sum, maximum or the like of `values`, which has one for each member: 0 if it is empty."""
@@ -99,7 +100,8 @@ class Groups:
 
     def means(self, rows: Floats) -> Floats:
         """Return the mean of each group's `rows`: zeros if it is empty."""
-        return self.reduce(np.add, rows[self.members]) / np.maximum(self.sizes, 1).astype(rows.dtype)[:, None]
+        totals = self.reduce(np.add, rows.take(self.members, axis=0))
+        return totals / np.maximum(self.sizes, 1).astype(rows.dtype)[:, None]
 
     def medians(self, rows: Floats) -> Floats:
         """Return the median of each group's `rows`, column by column: zeros if it is empty."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ecgsift.arrays import Bools, Floats, Ints
+from ecgsift.arrays import Bools, Floats, Ints, sliding_rows
 from ecgsift.features.grouping import Groups, middle_values
 from ecgsift.features.shapes import Columns
 from ecgsift.jit import compiled
@@ -12,8 +12,7 @@ _USUAL_RR_S = 0.8
 
 def neighbours(values: np.ndarray, reach: int) -> np.ndarray:
     """Return a view, a row per value: the `reach` values before it, itself and those after, mirrored at the ends."""
-    padded = _mirrored(values, reach)
-    return np.ndarray((len(values), 2 * reach + 1), padded.dtype, padded, strides=padded.strides * 2)
+    return sliding_rows(_mirrored(values, reach), 2 * reach + 1)
 
 
 def local_means(values: Floats | Bools, reach: int) -> Floats:

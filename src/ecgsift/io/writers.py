@@ -72,15 +72,11 @@ def write_json(path: Path, content: Any) -> None:
 
 def write_csv(path: Path, table: "pd.DataFrame") -> None:
     """Write a table. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    named = list(table.items())
-    columns = [column.to_numpy() if isinstance(column.dtype, np.dtype) else column.array for _, column in named]
     with atomic_path(path) as temporary, temporary.open("wb") as file:
-        file.write(_as_lines([[_as_cell(name)] for name, _ in named]))
+        file.write(_as_lines([[_as_cell(name)] for name in table.columns.tolist()]))
         for start in range(0, len(table), _ROWS_AT_ONCE):
-            parts = (
-                columns if len(table) <= _ROWS_AT_ONCE else [each[start : start + _ROWS_AT_ONCE] for each in columns]
-            )
-            file.write(_as_lines(list(map(_as_cells, parts))))
+            rows = table if len(table) <= _ROWS_AT_ONCE else table.iloc[start : start + _ROWS_AT_ONCE]
+            file.write(_as_lines(_format_columns(rows)))
 
 
 def write_rows(path: Path, rows: Iterable[Iterable[object]]) -> None:
@@ -94,6 +90,13 @@ def _as_lines(columns: list[list[str]]) -> bytes:
     if len(columns) == 1:  # an empty line would be skipped by its reader
         lines = [line or '""' for line in lines]
     return ("\n".join(lines) + "\n").encode(errors="replace")
+
+
+def _format_columns(table: "pd.DataFrame") -> list[list[str]]:
+    # Taking each column out of a short table costs more than formatting it. As objects, only these keep their digits.
+    if len(table) < _MANY_ROWS and all(dtype.kind in "biO" or dtype == np.float64 for dtype in table.dtypes.to_numpy()):
+        return np.array(_as_cells(table.to_numpy(object).ravel()), dtype=object).reshape(table.shape).T.tolist()
+    return [_as_cells(each.to_numpy() if isinstance(each.dtype, np.dtype) else each.array) for _, each in table.items()]
 
 
 def _as_cells(column: Any) -> list[str]:
@@ -118,6 +121,8 @@ def _as_cells(column: Any) -> list[str]:
 
 
 def _as_cell(value: object) -> str:
+    if type(value) in (float, int, bool):
+        return str(value)
     text = f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else str(value)
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 

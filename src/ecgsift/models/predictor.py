@@ -2,20 +2,21 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
-from ecgsift.arrays import Floats
+from ecgsift.arrays import Floats, Ints
 from ecgsift.errors import MissingFeature
 
 Arrays = dict[str, np.ndarray]
 
 # Standardised features are cut off here, so that one wild value cannot decide a label.
 LIMIT = 5.0
-_BATCH = 4096  # rows at once, since an SVM compares each with thousands of vectors
+_BATCH = 512  # rows at once, whose hidden layer, or kernel values in an SVM, stay in the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,20 +30,26 @@ class Predictor:
 
     def probabilities(self, features: pd.DataFrame, classes: Sequence[str]) -> Floats:
         """Return one column for each of `classes`: 0 for those that were not among the training labels."""
-        places = {name: place for place, name in enumerate(features.columns.tolist())}
-        if missing := set(self.columns) - places.keys():
-            raise MissingFeature(min(missing))
-        values = features.to_numpy(np.float32).T[[places[name] for name in self.columns]].T
+        values = features.to_numpy(np.float32).T[_find_places(self.columns, tuple(features.columns.tolist()))].T
         inputs = np.clip(values @ self.arrays["projection"] + self.arrays["offset"], -LIMIT, LIMIT)
         batches = np.split(inputs, range(_BATCH, len(inputs), _BATCH))
         known = softmax(np.concatenate([KINDS[self.kind](batch, self.arrays) for batch in batches]), axis=1)
         return known @ (np.array(self.classes)[:, None] == np.array(list(classes)))
 
 
+@lru_cache(maxsize=64)
+def _find_places(wanted: tuple[str, ...], columns: tuple[str, ...]) -> Ints:
+    places = {name: place for place, name in enumerate(columns)}
+    if missing := set(wanted) - places.keys():
+        raise MissingFeature(min(missing))
+    return np.array([places[name] for name in wanted], dtype=int)
+
+
 def _network(inputs: Floats, arrays: Arrays) -> Floats:
     """Linear models are networks without a hidden layer."""
     for layer in range(sum(name.startswith("weights") for name in arrays)):
-        inputs = (np.maximum(inputs, 0) if layer else inputs) @ arrays[f"weights{layer}"] + arrays[f"bias{layer}"]
+        inputs = (np.maximum(inputs, 0, out=inputs) if layer else inputs) @ arrays[f"weights{layer}"]
+        inputs += arrays[f"bias{layer}"]
     return inputs
 
 

@@ -8,13 +8,12 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from ecgsift.arrays import Floats
+from ecgsift.arrays import Floats, sliding_rows
 from ecgsift.jit import compiled, vectorised
 
-_LANES = 32
-_ROWS = 96  # samples of each lane that go through all sections while they are in the processor's cache
+_LANES = 16
+_ROWS = 128  # samples of each lane that go through all sections while they are in the processor's cache
 _FORGOTTEN = 1e-16  # the share of a filter's state that is lost in rounding
 _BLOCK = 64  # samples that are resampled as one row of a matrix, at least: narrow matrices are slow
 
@@ -90,11 +89,11 @@ def _run_sections(rows: Floats, sections: Floats, states: Floats, at_rest: bool)
 def resample_by(signal: Floats, up: int, down: int) -> Floats:
     """Resample by `up` / `down` through a Kaiser-windowed sinc. Beyond its ends the signal keeps their values."""
     times = -(-_BLOCK // down)
-    weights, block = _polyphase(up, down, times), down * times
+    weights, block = _polyphase(up, down, times).astype(signal.dtype, copy=False), down * times
     reach, blocks = (len(weights) - block) // 2, -(-len(signal) // block)
-    after = np.full(reach + blocks * block - len(signal), signal[-1])
-    rows = sliding_window_view(np.concatenate([np.full(reach, signal[0]), signal, after]), len(weights))[::block]
-    values = np.empty((blocks, up * times))
+    after = reach + blocks * block - len(signal)
+    padded = np.concatenate([signal[:1].repeat(reach), signal, signal[-1:].repeat(after)])
+    rows, values = sliding_rows(padded, len(weights))[::block], np.empty((blocks, up * times), signal.dtype)
     for start in range(0, blocks, 512):  # few enough to stay in the processor's cache
         np.matmul(np.ascontiguousarray(rows[start : start + 512]), weights, out=values[start : start + 512])
     return values.ravel()[: -(-len(signal) * up // down)]

@@ -1,7 +1,7 @@
 """A lead as the networks see it: at one rate, and in units of its own beats."""
 
+from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -20,7 +20,8 @@ _SCALE_QUANTILE = 0.6
 _USUAL_RR_S = 0.8
 
 
-class Waveform(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Waveform:
     """A piece of a recording for the networks.
 
     Attributes
@@ -33,12 +34,15 @@ class Waveform(NamedTuple):
         Every detection in it, readable or not, in seconds from its start.
     is_whole
         Whether the recording has nothing before it or after it.
+    scores
+        What networks have made of it, by their graph, so that two tasks can share one run.
     """
 
     start_s: float
     leads: Floats
     beats_s: Floats
     is_whole: bool = True
+    scores: dict[bytes, Floats] = field(default_factory=dict, init=False)
 
 
 def with_intervals(lead: Floats, beats_s: Floats) -> Floats:

@@ -1,10 +1,9 @@
 """Conduction as a property of the person: each window's chances, weighed with those of the rest of the recording."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import expit, logit
 
-from ecgsift.arrays import Bools, Floats
+from ecgsift.arrays import Bools, Floats, sliding_rows
 
 # Windows either way that are asked for their opinion.
 _REACH = 12
@@ -42,7 +41,7 @@ def _log_odds(one: Floats, other: Floats) -> Floats:
 
 
 def _nearby(values: Floats | Bools) -> Floats:
-    return sliding_window_view(np.pad(values.astype(float), _REACH), 2 * _REACH + 1)
+    return sliding_rows(np.concatenate([np.zeros(_REACH), values, np.zeros(_REACH)]), 2 * _REACH + 1)
 
 
 def _share_with_similar(odds: Floats, say: Floats, tolerance: float) -> Floats:

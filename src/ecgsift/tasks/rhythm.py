@@ -65,6 +65,12 @@ class RhythmTask(Task):
 
 def score_leads(network: NetworkPart, waveform: Waveform) -> Floats:
     """Return the network's `NETWORK_OUTPUTS` for each step. A second lead has a say wherever it is clean."""
+    if network.graph not in waveform.scores:
+        waveform.scores[network.graph] = _score_leads(network, waveform)
+    return waveform.scores[network.graph]
+
+
+def _score_leads(network: NetworkPart, waveform: Waveform) -> Floats:
     # A short recording is read both ways up, which steadies its answer and costs next to nothing.
     signs = (1, -1) if is_short(waveform) else (1,)
 

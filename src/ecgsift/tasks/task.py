@@ -20,6 +20,9 @@ from ecgsift.timeline import Track, as_spans
 class NetworkPart(Protocol):
     """A fitted network, which gives a row of scores for each step of a waveform's (channels, samples)."""
 
+    @property
+    def graph(self) -> bytes: ...
+
     def scores(self, channels: Floats) -> Floats: ...
 
 

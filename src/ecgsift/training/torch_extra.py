@@ -4,7 +4,7 @@ from importlib.util import find_spec
 
 from ecgsift.errors import UsageError
 
-INSTALL_TORCH = 'Install it with: pip install ".[networks]"'
+INSTALL_TORCH = "Install it with: pip install torch"
 
 
 def has_torch() -> bool:

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecgsift.arrays import Floats, Ints
-from ecgsift.qrs.learned.trace import PAD, RATE, slide
+from ecgsift.arrays import Floats, Ints, sliding_rows
+from ecgsift.qrs.learned.trace import PAD, RATE
 
 LEVEL_S = 7  # on each side
 SIDE_S = 4  # beyond the second itself, for the level on one side
@@ -37,15 +37,15 @@ def measure_levels(band: Floats) -> Levels:
     parts = np.sort(part_means.reshape(seconds, _PARTS))
 
     padded = _reflect(np.arange(-LEVEL_S, seconds + LEVEL_S), seconds)
-    peaks = np.sort(slide(peak[padded], 2 * LEVEL_S + 1))
-    one_side = np.sort(slide(peak[padded], SIDE_S + 1))[:, SIDE_S // 2]
+    peaks = np.sort(sliding_rows(peak[padded], 2 * LEVEL_S + 1))
+    one_side = np.sort(sliding_rows(peak[padded], SIDE_S + 1))[:, SIDE_S // 2]
     levels = Levels(
         beats_before=one_side[LEVEL_S - SIDE_S :][:seconds],
         beats_after=one_side[LEVEL_S:][:seconds],
         low_peak=peaks[:, 2],
         median_peak=peaks[:, LEVEL_S],
         high_peak=peaks[:, -3],
-        noise=np.sort(slide(parts[padded, 1], 2 * LEVEL_S + 1))[:, LEVEL_S],
+        noise=np.sort(sliding_rows(parts[padded, 1], 2 * LEVEL_S + 1))[:, LEVEL_S],
         quiet_part=parts[:, 1],
         middle_part=parts[:, 3],
     )

@@ -6,7 +6,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy import float32, uintp
 
-from ecgsift.arrays import Bools, Floats, Ints
+from ecgsift.arrays import Bools, Floats, Ints, sliding_rows
 from ecgsift.jit import compiled
 
 RATE = 120
@@ -58,15 +58,9 @@ def make_trace(signal: Floats, fs: float) -> Trace:
     return Trace(native, coarse, smooth, band)
 
 
-def slide(values: Floats, length: int, step: int = 1) -> Floats:
-    """View every stretch of `length` samples as a row, with every `step`-th of its samples."""
-    shape = len(values) - length + 1, -(-length // step)
-    return np.ndarray(shape, values.dtype, values, strides=(values.itemsize, values.itemsize * step))
-
-
 def cut(values: Floats, centres: Ints, before: int, after: int, step: int = 1) -> Floats:
     """Copy every `step`-th sample from `before` ahead of each centre to `after` past it, one row each."""
-    return slide(values, before + after + 1, step)[centres - before]
+    return sliding_rows(values, before + after + 1)[:, ::step][centres - before]
 
 
 def is_cut_hum(trace: Trace, at: Ints) -> Bools:
