@@ -69,7 +69,8 @@ def train(
     console.note(f"Data: {main.name} (records: {len(main.entries)}).")
     purpose = " (for the beat labels alone)" if extras and settings.features.set == "paper" else ""
     role = "With it" if TASKS[task].has_network else "In every training fold too"
-    console.note(f"{role}{purpose}: {', '.join(extra.name for extra in extras) or 'nothing'}.")
+    if extras:
+        console.note(f"{role}{purpose}: {', '.join(extra.name for extra in extras)}.")
     with Workers(jobs, scheduler, progress=True) as workers:
         comparison = compare_classifiers(datasets, settings, workers, tune, task)
         console.note("Logging to MLflow.")

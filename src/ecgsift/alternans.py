@@ -9,7 +9,7 @@ import pandas as pd
 from ecgsift.arrays import Bools, Floats, find_runs
 from ecgsift.io.record import Source
 from ecgsift.preprocess.filters import butterworth
-from ecgsift.preprocess.gaps import bridge_gaps, find_gaps, in_spans
+from ecgsift.preprocess.gaps import in_spans, without_gaps
 from ecgsift.timeline import Timeline
 from ecgsift.views.intervals import find_measured_beats
 from ecgsift.waves.alternans import BEATS, measure_moving_average, measure_spectral
@@ -80,8 +80,7 @@ def _cut_waves(source: Source, channel: int, beats_s: Floats, borders_s: Floats)
 
     fs, (onset_s, offset_s, t_offset_s) = source.fs, borders_s
     start, stop = max(0, round((beats_s[0] - 2) * fs)), min(source.n_samples, round((beats_s[-1] + 2) * fs))
-    signal = np.ascontiguousarray(1000 * source.read(start, stop, [channel])[:, 0])
-    signal, time_s = bridge_gaps(signal, find_gaps(signal, fs)), np.arange(start, stop) / fs
+    signal, time_s = without_gaps(1000 * source.read(start, stop, [channel])[:, 0], fs), np.arange(start, stop) / fs
     knots_s = beats_s[:, None] + onset_s + _BASELINE_S
     levels = np.interp(knots_s, time_s, butterworth(signal, fs, 2 * _LOWPASS_HZ, 4, "lowpass")).mean(axis=1)
     baseline = CubicSpline(knots_s.mean(axis=1), levels, bc_type="natural")

@@ -88,9 +88,9 @@ def test_v1_is_used_only_beside_an_upright_lead_ii():
 )
 def test_qrs_width(corners, width_s):
     beat = np.interp(conduction.AROUND / 360, list(corners), list(corners.values()))
-    assert conduction.cut_waves(conduction.Medians.of(beat[None]))[3] == pytest.approx(width_s, abs=0.012)
+    assert conduction.cut_waves(beat[None])[3] == pytest.approx(width_s, abs=0.012)
 
 
 def test_a_flat_beat_has_finite_features():
-    flat = conduction.Medians.of(np.zeros((1, len(conduction.AROUND))))
+    flat = np.zeros((1, len(conduction.AROUND)))
     assert np.isfinite(list(conduction.describe_lead(flat).values())).all()

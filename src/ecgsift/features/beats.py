@@ -12,12 +12,14 @@ from ecgsift.arrays import Bools, Floats
 from ecgsift.features import p_waves, shapes
 from ecgsift.features.band import FLAT_SIZE, compare_rows
 from ecgsift.features.distortion import describe_distortion
-from ecgsift.features.families import AROUND, COMPLEX, QRS, Families, cut_beats, part_of_beat
+from ecgsift.features.families import AROUND, COMPLEX, QRS, Families, cut_beats, group_beats, part_of_beat
 from ecgsift.features.grouping import Groups
 from ecgsift.features.leads import Lead
 from ecgsift.features.rhythm import beat_rhythm, local_means, local_quantiles, log_intervals, shifted
 from ecgsift.features.shapes import FS, Columns, centred, cosine, detrended, norm, unit
 from ecgsift.features.timing import describe_timing
+
+__all__ = ["AROUND", "SECOND_LEAD", "Families", "describe_beats", "group_beats"]
 
 _P, _ONSET, _T = part_of_beat(-0.275, -0.06), part_of_beat(-0.1, -0.02), part_of_beat(0.1, 0.36)
 _WAVE = part_of_beat(-0.15, 0.3)

@@ -1,9 +1,8 @@
 """Conduction as a cardiologist reads it on the median beat: width, notches, slurring, T waves and pacing spikes.
 
 Amplitudes are relative to the QRS and only the spike looks above 35 Hz, so gain and sampling rate do not matter.
+An `activity` argument is the beats' `slopes.measure_activity`, for a caller that has it already.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -21,30 +20,21 @@ _CALM_SHARE = 0.08
 _FURTHEST_BOUND_S = 0.16
 
 
-class Medians(NamedTuple):
-    """Each window's median beat, sampled at `AROUND`, and its `slopes.measure_activity`."""
-
-    beats: Floats
-    activity: Floats
-
-    @classmethod
-    def of(cls, beats: Floats) -> "Medians":
-        return cls(beats, slopes.measure_activity(beats))
-
-    def times(self, signs: Ints) -> "Medians":
-        return self._replace(beats=signs[:, None] * self.beats)
-
-
-def median_beats(signal: Floats, centres: Ints, windows: Groups) -> Floats:
+def median_beats(signal: Floats, centres: Ints, members: Groups | list[Ints]) -> Floats:
     """Return the median of each window's beats, sampled at `AROUND`; zeros for a window without beats."""
-    return shapes.median_beats(signal, centres, windows, AROUND).astype(float)
+    return shapes.median_beats(signal, centres, Groups.of(members), AROUND).astype(float)
 
 
-def stands_out(signal: Floats, centres: Ints, windows: Groups) -> Bools:
+def stands_out(signal: Floats, centres: Ints, members: Groups | list[Ints]) -> Bools:
     """Tell in which windows the beats of a lead resemble each other, as they do not in a flat or noisy lead."""
+    windows = Groups.of(members)
     rows = shapes.cut(signal, centres, AROUND[_QRS][:: shapes.STRIDE])
     first_height = np.ptp(windows.first(1).means(rows), axis=1)
     return (first_height > 0.02) & (shapes.norm(windows.means(shapes.unit(rows))) > 0.7)
+
+
+def _activity_of(beats: Floats, known: Floats | None) -> Floats:
+    return slopes.measure_activity(beats) if known is None else known
 
 
 def _limited_bounds(activity: Floats, calm_share: float = _CALM_SHARE) -> slopes.Bounds:
@@ -67,19 +57,21 @@ def _levelled(beats: Floats, onset: Floats, offset: Floats) -> Floats:
     return beats / (np.ptp(_span(beats, onset, offset, 48), axis=1, keepdims=True) + 1e-9)
 
 
-def cut_waves(medians: Medians) -> tuple[Floats, Floats, Floats, Floats]:
+def cut_waves(beats: Floats, activity: Floats | None = None) -> tuple[Floats, Floats, Floats, Floats]:
     """Return the stretches of median beats that hold P, QRS and T, in units of the QRS, and the QRS width."""
-    onset, offset = _limited_bounds(medians.activity)
-    beats = _levelled(medians.beats, onset, offset)
+    onset, offset = _limited_bounds(_activity_of(beats, activity))
+    beats = _levelled(beats, onset, offset)
     p_wave, t_wave = _span(beats, onset - 0.26, onset - 0.01, 48), _span(beats, offset + 0.04, offset + 0.34, 48)
     return p_wave, _span(beats, onset, offset, 48), t_wave, offset - onset
 
 
-def describe_lead(medians: Medians, partner: Medians | None = None) -> Columns:
+def describe_lead(beats: Floats, partner: Floats | None = None, activity: Floats | None = None) -> Columns:
     """Describe median beats of one lead. Those of a `partner` lead help to find where the QRS starts and ends."""
-    joint = medians.activity if partner is None else np.maximum(medians.activity, partner.activity)
+    joint = _activity_of(beats, activity)
+    if partner is not None:
+        joint = np.maximum(joint, slopes.measure_activity(partner))
     onset, offset = _limited_bounds(joint)
-    beats = _levelled(medians.beats, onset, offset)
+    beats = _levelled(beats, onset, offset)
     return _widths(beats, joint) | _qrs_shape(beats, onset, offset) | _other_waves(beats, onset, offset)
 
 
@@ -139,11 +131,11 @@ def _other_waves(beats: Floats, onset: Floats, offset: Floats) -> Columns:
     }
 
 
-def describe_spikes(unfiltered: Floats, smooth: Medians) -> Columns:
+def describe_spikes(unfiltered: Floats, smooth: Floats, activity: Floats | None = None) -> Columns:
     """Measure how much sharper than the rest of the beat its start is, on median beats that no low-pass has touched."""
-    onset, offset = _limited_bounds(smooth.activity)
+    onset, offset = _limited_bounds(_activity_of(smooth, activity))
     sharp = np.abs(unfiltered - gaussian_filter1d(unfiltered, 0.004 * FS, axis=1))
-    sharp /= np.ptp(smooth.beats[:, _QRS], axis=1, keepdims=True) + 1e-9
+    sharp /= np.ptp(smooth[:, _QRS], axis=1, keepdims=True) + 1e-9
     spike = _span(sharp, onset - 0.04, onset + 0.025, 24).max(axis=1) + 0.01
     return {
         "spike_size": np.log(spike),

@@ -11,10 +11,9 @@ import pandas as pd
 
 from ecgsift.arrays import Bools, Floats, Ints
 from ecgsift.config import Config
-from ecgsift.features import conduction, orientation
+from ecgsift.features import conduction, orientation, slopes
 from ecgsift.features.bandwidth import describe_bandwidth
 from ecgsift.features.beats import describe_beats
-from ecgsift.features.conduction import Medians
 from ecgsift.features.contexts import list_contexts
 from ecgsift.features.families import Families, group_beats
 from ecgsift.features.grouping import Groups
@@ -226,7 +225,7 @@ def _describe(
     if not len(peaks):  # a stretch without beats is described around a stand-in, so that it still has every column
         peaks, rr = np.zeros(1, dtype=np.int64), np.full(1, np.nan)
     reach = math.ceil(config.features.context_s / config.windows.length_s) or None
-    families = group_beats(lead.smooth, peaks, rr, by_window, list_contexts(spans, reach, len(peaks)))
+    families = group_beats(lead.smooth, peaks, rr, spans, list_contexts(spans, reach, len(peaks)))
     # Between aligned beats, intervals do not jump when the peak moves from R to S.
     rr = np.maximum(rr + np.diff(families.centres - peaks, prepend=0) / FS, _SHORTEST_RR_S)
     usable = np.zeros(len(spans), dtype=bool)
@@ -234,13 +233,15 @@ def _describe(
         usable = conduction.stands_out(leads[1].smooth, families.centres, families.by_window)
     beats = describe_beats(leads, usable, families, rr, by_window)
 
-    medians = Medians.of(conduction.median_beats(lead.smooth, families.centres, families.by_window))
-    upright = orientation.local_uprightness(medians, reach)
+    medians = conduction.median_beats(lead.smooth, families.centres, families.by_window)
+    activity = slopes.measure_activity(medians)
+    upright = orientation.local_uprightness(medians, reach, activity)
     sign, is_reversed = np.where(upright < 0, -1, 1), upright < -orientation.CLEAR
-    oddest = by_window.best(beats["like_qrs_distance"][by_window.members])
-    windows = beat_waves(lead.smooth, peaks, families.by_window, oddest, config.features.beat_half_width_s, sign)
-    windows |= window_rhythm(rr, by_window) | window_context(beats, rr, by_window)
-    shape = conduction.describe_lead(medians.times(sign)) | _spikes(lead, medians, families)
+    half_s = config.features.beat_half_width_s
+    windows = beat_waves(lead.smooth, peaks, families, beats["like_qrs_distance"], spans, half_s, sign)
+    windows |= window_rhythm(rr, spans) | window_context(beats, rr, spans)
+    shape = conduction.describe_lead(sign[:, None] * medians, activity=activity)
+    shape |= _spikes(lead, medians, families, activity)
     windows |= _named("conduction", shape) | describe_bandwidth(lead.band, _at_fs(bounds, fs))
 
     if is_pair:
@@ -250,14 +251,15 @@ def _describe(
     return _Description(beats, windows, is_reversed, families, rr, by_window)
 
 
-def _describe_pair(medians: Medians, v1: Lead, families: Families) -> Columns:
-    partner = Medians.of(conduction.median_beats(v1.smooth, families.centres, families.by_window))
+def _describe_pair(medians: Floats, v1: Lead, families: Families) -> Columns:
+    partner = conduction.median_beats(v1.smooth, families.centres, families.by_window)
     columns = _named("pair_ii", conduction.describe_lead(medians, partner))
     return columns | _named("pair_v1", conduction.describe_lead(partner, medians) | _spikes(v1, partner, families))
 
 
-def _spikes(lead: Lead, medians: Medians, families: Families) -> Columns:
-    return conduction.describe_spikes(conduction.median_beats(lead.wide, families.centres, families.by_window), medians)
+def _spikes(lead: Lead, medians: Floats, families: Families, activity: Floats | None = None) -> Columns:
+    unfiltered = conduction.median_beats(lead.wide, families.centres, families.by_window)
+    return conduction.describe_spikes(unfiltered, medians, activity)
 
 
 def _named(prefix: str, columns: Columns) -> Columns:

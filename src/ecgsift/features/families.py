@@ -8,9 +8,9 @@ import numpy as np
 
 from ecgsift.arrays import Floats, Ints
 from ecgsift.features import shapes
-from ecgsift.features.alignment import align_beats, centre_beats
+from ecgsift.features.alignment import align_to_templates
 from ecgsift.features.band import Band, compare_rows
-from ecgsift.features.contexts import FAMILY_TOLERANCE, SAME_FAMILY, Contexts, find_dominant
+from ecgsift.features.contexts import FAMILY_TOLERANCE, SAME_FAMILY, Contexts, find_dominant, list_contexts
 from ecgsift.features.grouping import Groups
 from ecgsift.features.rhythm import log_intervals, shifted
 from ecgsift.features.shapes import FS, centred
@@ -74,11 +74,12 @@ class Families:
         return FamilyMeans(band.weigh(values) / totals, np.log(totals / band.lengths + 0.003))
 
 
-def group_beats(signal: Floats, beats: Ints, rr: Floats, windows: Groups, contexts: Contexts) -> Families:
-    """Align the beats and find the dominant ones, in each context and in each of the `windows`."""
-    rough = centre_beats(signal, beats)
+def group_beats(signal: Floats, beats: Ints, rr: Floats, spans: Ints, contexts: Contexts | None = None) -> Families:
+    """Align the beats and find the dominant ones, in each context and in each window's (first, stop) `spans`."""
+    contexts = contexts or list_contexts(spans, None, len(beats))
+    rough = shapes.centre_beats(signal, beats)
     weights = _weigh_beats(signal, rough, rr)
-    centres = align_beats(signal, rough, weights, contexts)
+    centres = align_to_templates(signal, rough, weights, contexts)
     rows = cut_beats(signal, centres)
 
     similarity = compare_rows(centred(rows[:, COMPLEX]), contexts.companions, FAMILY_TOLERANCE)
@@ -92,7 +93,7 @@ def group_beats(signal: Floats, beats: Ints, rr: Floats, windows: Groups, contex
         similarity=similarity.part(contexts.own.members, contexts.own.spread(contexts.ranges)).copy(),
         dominant=dominant,
         relatives=contexts.around.where(to_typical > SAME_FAMILY),
-        by_window=find_dominant(similarity, weights, windows),
+        by_window=find_dominant(similarity, weights, Groups.of_ranges(spans)),
     )
 
 

@@ -28,6 +28,10 @@ class Groups:
     sizes: Ints
 
     @classmethod
+    def of(cls, lists: "Groups | list[Ints]") -> "Groups":
+        return lists if isinstance(lists, Groups) else cls(np.concatenate(lists), np.array(list(map(len, lists))))
+
+    @classmethod
     def of_ranges(cls, ranges: Ints) -> "Groups":
         """Return a group for each (first, stop) row."""
         sizes = ranges[:, 1] - ranges[:, 0]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ecgsift.arrays import Floats
-from ecgsift.features.conduction import Medians, cut_waves
+from ecgsift.features.conduction import cut_waves
 from ecgsift.features.grouping import Groups, true_medians
 
 # Evidence below minus this is a reversed lead; between that and 0 it is an unusual heart as often as not.
@@ -11,19 +11,19 @@ CLEAR = 1.2
 _WEIGHTS = np.array([1.0, 1.0, 0.5, 0.5])
 
 
-def local_uprightness(medians: Medians, reach: int | None) -> Floats:
+def local_uprightness(medians: Floats, reach: int | None, activity: Floats | None = None) -> Floats:
     """Return the evidence that each window's median beat is the right way up. Reversing the lead flips its sign.
 
     It is the median over `reach` windows either way, or with None over them all.
     """
-    reach = len(medians.beats) if reach is None else reach
-    evidence = np.where(np.ptp(medians.beats, axis=1) > 0, _signs(medians) @ _WEIGHTS, np.nan)
-    nearby = (np.arange(len(medians.beats))[:, None] + np.array([-reach, reach + 1])).clip(0, len(medians.beats))
+    reach = len(medians) if reach is None else reach
+    evidence = np.where(np.ptp(medians, axis=1) > 0, _signs(medians, activity) @ _WEIGHTS, np.nan)
+    nearby = (np.arange(len(medians))[:, None] + np.array([-reach, reach + 1])).clip(0, len(medians))
     return np.nan_to_num(true_medians(Groups.of_ranges(nearby).table(evidence)))
 
 
-def _signs(medians: Medians) -> Floats:
-    p_wave, qrs, t_wave, width = cut_waves(medians)
+def _signs(medians: Floats, activity: Floats | None) -> Floats:
+    p_wave, qrs, t_wave, width = cut_waves(medians, activity)
     narrow = np.clip((0.17 - width) / 0.06, 0.2, 1)
     first = qrs[np.arange(len(qrs)), np.argmax(np.abs(qrs) > 0.2, axis=1)]
     balance = qrs.max(axis=1) + qrs.min(axis=1)

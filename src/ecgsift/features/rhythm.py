@@ -104,9 +104,9 @@ def beat_rhythm(before: Floats, after: Floats) -> Columns:
     return columns
 
 
-def window_rhythm(rr: Floats, windows: Groups) -> Columns:
-    """Return RR statistics of the beats of each window, or zeros where it has no two known intervals in a row."""
-    logs = windows.table(np.log(np.clip(rr, 0.15, 4)))
+def window_rhythm(rr: Floats, spans: Ints) -> Columns:
+    """Return RR statistics of each window's (first, stop) beats, or zeros if it has no two known intervals in a row."""
+    logs = Groups.of_ranges(spans).table(np.log(np.clip(rr, 0.15, 4)))
     steps = np.diff(logs)
     usual, sizes = middle_values(logs), np.abs(steps)
 

@@ -24,6 +24,12 @@ def offsets(start_s: float, stop_s: float, stride: int = STRIDE) -> Ints:
     return np.arange(round(start_s * FS / stride), round(stop_s * FS / stride) + 1) * stride
 
 
+_SEARCHED, _SHIFTS = offsets(-0.2, 0.2, 1), offsets(-0.11, 0.11, 1)
+# A bell around each shift, a little lower for the far ones.
+_BELLS = np.exp(-(((_SEARCHED[:, None] - _SHIFTS) / (0.035 * FS)) ** 2) / 2 - (_SHIFTS / (0.25 * FS)) ** 2)
+_BELLS = np.where(_BELLS > 1e-12, _BELLS, 0).astype(np.float32)  # products of tiny numbers are slow
+
+
 def cut(signal: Floats, beats: Ints, around: Ints) -> Floats:
     """Return one row per beat, at evenly spaced offsets; beyond its ends the signal keeps its first or last value."""
     rows = np.empty((len(beats), len(around)), dtype=np.float32)
@@ -94,6 +100,12 @@ def steepness(rows: Floats) -> Floats:
     slope = np.zeros_like(rows)
     slope[:, 1:-1] = np.abs(rows[:, 2:] - rows[:, :-2]) / 2
     return slope
+
+
+def centre_beats(signal: Floats, beats: Ints) -> Ints:
+    """Move each beat to the middle of its steep part, which stays put when R and S trade places as the largest wave."""
+    slope = steepness(cut(signal, beats, _SEARCHED))
+    return beats + _SHIFTS[((slope * np.sqrt(slope)) @ _BELLS).argmax(axis=1)]
 
 
 def slope_duration(rows: Floats, stride: int = STRIDE) -> Floats:

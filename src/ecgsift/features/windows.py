@@ -7,6 +7,7 @@ import numpy as np
 from ecgsift.arrays import Floats, Ints
 from ecgsift.config import WindowConfig
 from ecgsift.features import shapes
+from ecgsift.features.families import Families
 from ecgsift.features.grouping import Groups, middle_values
 from ecgsift.features.shapes import FS, Columns
 from ecgsift.preprocess.chunks import Chunk
@@ -60,11 +61,13 @@ def window_of(samples: Ints, bounds: Ints) -> Ints:
     return np.where(window < len(bounds), window, -1)
 
 
-def beat_waves(signal: Floats, peaks: Ints, usual: Groups, oddest: Ints, half_s: float, sign: Ints) -> Columns:
-    """Return each window's `usual` beat and its `oddest` one around their R peaks, times its `sign`, for the PCA."""
-    rows = shapes.centred(shapes.cut(signal, peaks, shapes.offsets(-half_s, half_s)))
-    waves = np.stack([usual.means(rows), rows[oddest]], axis=1)
-    waves *= (sign * (usual.sizes > 0))[:, None, None] / shapes.norm(waves)[..., None]
+def beat_waves(
+    signal: Floats, peaks: Ints, families: Families, odd: Floats, spans: Ints, half_s: float, sign: Ints | int = 1
+) -> Columns:
+    """Return each window's usual beat and its oddest one around their R peaks, times its `sign`: the PCA's input."""
+    rows, windows = shapes.centred(shapes.cut(signal, peaks, shapes.offsets(-half_s, half_s))), Groups.of_ranges(spans)
+    waves = np.stack([families.by_window.means(rows), rows[windows.best(odd[windows.members])]], axis=1)
+    waves *= (sign * (windows.sizes > 0))[:, None, None] / shapes.norm(waves)[..., None]
     return dict(zip(_name_waves(half_s), waves.reshape(len(waves), -1).T, strict=True))
 
 
@@ -74,7 +77,7 @@ def _name_waves(half_s: float) -> list[str]:
     return [f"wave_{name}_{1000 * k / FS:.0f}ms" for name in ("usual", "oddest") for k in around]
 
 
-def window_context(beats: Columns, rr: Floats, windows: Groups) -> Columns:
+def window_context(beats: Columns, rr: Floats, spans: Ints) -> Columns:
     """Return how odd and how early each window's extreme beats are, and how regular its usual beats and P waves."""
     like, early = beats["like_local_qrs"], beats["rr_over_near_median"]
     usual = like < np.log(0.15)
@@ -86,6 +89,7 @@ def window_context(beats: Columns, rr: Floats, windows: Groups) -> Columns:
         "rr_earliest_usual_beat": np.where(usual, -early, 0),
         "rr_earliest_odd_beat": np.where(usual, 0, -early),
     }
+    windows = Groups.of_ranges(spans)
     highest = windows.reduce(np.maximum, np.column_stack(list(extremes.values()))[windows.members])
     is_usual = usual[windows.members]
     chosen = windows.where(is_usual | ~windows.spread(windows.reduce(np.logical_or, is_usual)))

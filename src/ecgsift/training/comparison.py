@@ -80,7 +80,10 @@ class Comparison:
         classes, unit, facts = self.task.classes_in(tested), self.task.unit, corpus.facts(self.task.unit)
         if missing := [name for name in classes if name not in info["classes"]]:
             cautions.append(f"There are no {', '.join(missing)} {unit}s to learn from: the champion will miss those.")
-        patients = pd.Series(corpus.of(facts, "patient")).groupby(facts["truth"]).nunique()
+        originals = facts[~facts["augmented"]]
+        patients = pd.Series(corpus.of(originals, "patient")).groupby(originals["truth"].to_numpy()).nunique()
+        if invented := [name for name in info["classes"] if name in classes and name not in patients]:
+            cautions.append(f"No patient has {', '.join(invented)}, which the model learns from altered copies alone.")
         if alone := [name for name in classes if patients.get(name) == 1]:
             cautions.append(f"Only one patient has {', '.join(alone)}, so a model that holds them out cannot learn it.")
         if unit == "window" and not self.task.has_network and (~tested["readable"]).mean() > _UNREADABLE_SHARE:
@@ -91,7 +94,7 @@ class Comparison:
         if borrowed := " and ".join(_BORROWED[part] for part in info["borrowed"]):
             cautions.append(
                 f"Too few patients show {borrowed}, so those come from the included model. If your records are among "
-                "its training data (docs/model-card.md), the two_stage figures may be optimistic."
+                "its training data (docs/model-card.md), the figures that rest on those may be optimistic."
             )
         return cautions
 
