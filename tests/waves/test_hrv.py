@@ -47,8 +47,9 @@ def test_no_difference_is_taken_across_an_interval_that_is_left_out():
 def test_the_resampling_is_a_natural_cubic_spline():
     rng = np.random.default_rng(0)
     times_s, values = rng.uniform(0.5, 1.2, 40).cumsum(), rng.normal(size=40)
-    expected = CubicSpline(times_s, values, bc_type="natural")(np.arange(times_s[0], times_s[-1], 0.25))
-    np.testing.assert_allclose(variability._resample(times_s, values, np.zeros(39, bool)), expected, atol=1e-9)
+    grid_s = np.arange(times_s[0], times_s[-1], 0.25)
+    expected = CubicSpline(times_s, values, bc_type="natural")(grid_s)
+    np.testing.assert_allclose(variability._resample(times_s, values, np.zeros(39, bool), grid_s), expected, atol=1e-9)
 
 
 @pytest.fixture(params=["simulated", "real"])
