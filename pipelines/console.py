@@ -84,7 +84,7 @@ def note(text: str, color: str | None = None) -> None:
 def note_compiling() -> None:
     """Explain the first run's wait to a person who is watching."""
     if sys.stderr.isatty():
-        print("Compiling for this processor. Later runs start at once.", file=sys.stderr)  # above a progress bar
+        print("Compiling for this processor. This happens only once.", file=sys.stderr)  # above a progress bar
 
 
 def warn(text: str) -> None:
