@@ -74,6 +74,9 @@ class Decision:
         The standard deviations of the unknown function's parts: a constant, a linear one and a local one.
     freedom
         The logistic weights of the descriptors that tell which of the model's "no" beats it can move far.
+    enough
+        The chance over which a beat follows the answers to the other side. Where the sides overlap, as S and N do in
+        timing, a lower one mends a few more labels in all, but leaves some recordings worse.
     """
 
     yes: tuple[str, ...]
@@ -84,6 +87,7 @@ class Decision:
     slope: float
     bump: float
     freedom: Mapping[str, float] = field(default_factory=dict)
+    enough: float = 0.6
 
     def view(self, beats: DescribedBeats, rows: Ints) -> View:
         def weighted(weights: Mapping[str, float]) -> Floats:
@@ -125,6 +129,7 @@ VENTRICULAR = Decision(
     slope=2.1,
     bump=1.8,
     freedom=_UNLIKE_THE_TEMPLATE,
+    enough=0.5,
 )
 PREMATURE = Decision(
     yes=("S",),

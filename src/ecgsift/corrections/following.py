@@ -13,7 +13,6 @@ from ecgsift.corrections.inference import infer_chances
 from ecgsift.preprocess.readability import PAUSE_S
 
 _MOST_OF_A_KIND = 32  # answers that agree with the model, and that do not, in one decision: more add only time
-_ENOUGH_TO_FOLLOW = 0.65  # a lower chance mends a few more labels in all, but leaves some recordings worse
 # A usual beat has the commonest label. It has this chance of it, and is among this share that are nearest the median.
 _SURE, _USUAL_SHARE, _USUAL_SAMPLE = 0.99, 0.75, 1000
 # For any answer but S, it is enough to have this chance, and a QRS that correlates 0.95 with the template's.
@@ -69,7 +68,7 @@ def _decide(
         return chances
     kept = _thin_out(beats, answered, has_crossed)
     inferred = infer_chances(decision, beats, answered[kept], is_yes[kept], rows[may_move])
-    moves = is_new[may_move] | (np.abs(inferred - chances[may_move]) > _ENOUGH_TO_FOLLOW)
+    moves = is_new[may_move] | (np.abs(inferred - chances[may_move]) > decision.enough)
     chances[may_move] = np.where(moves, inferred, chances[may_move])
     return chances
 

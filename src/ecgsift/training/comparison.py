@@ -82,7 +82,7 @@ class Comparison:
             cautions.append(f"There are no {', '.join(missing)} {unit}s to learn from: the champion will miss those.")
         originals = facts[~facts["augmented"]]
         patients = pd.Series(corpus.of(originals, "patient")).groupby(originals["truth"].to_numpy()).nunique()
-        if invented := [name for name in info["classes"] if name in classes and name not in patients]:
+        if invented := [name for name in classes if name not in patients and (facts["truth"] == name).any()]:
             cautions.append(f"No patient has {', '.join(invented)}, which the model learns from altered copies alone.")
         if alone := [name for name in classes if patients.get(name) == 1]:
             cautions.append(f"Only one patient has {', '.join(alone)}, so a model that holds them out cannot learn it.")
