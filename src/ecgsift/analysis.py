@@ -15,12 +15,14 @@ from ecgsift.io.record import Source
 from ecgsift.models.model import Model
 from ecgsift.models.storage import load_pretrained
 from ecgsift.preprocess.chunks import Chunk
+from ecgsift.process import release_memory
 from ecgsift.tasks import TASKS
 from ecgsift.threads import map_on_threads
 from ecgsift.timeline import Timeline, Track
 
 # These are the same for every model.
 FIXED_TASKS = tuple(name for name, task in TASKS.items() if not task.parts)
+_VERY_LONG_S = 2 * 86400  # from here on, the tracks take more memory than the work on a chunk
 
 
 class Analysis(NamedTuple):
@@ -129,8 +131,13 @@ def _run_tasks(source: Source, channel: int, model: Model, fixed: tuple[str, ...
         return _Piece(tracks, take_descriptors(features.beats), features.reasons.count(""), features.reversed)
 
     pieces = map_on_threads(answer, describer.split())
+    if is_very_long := source.n_samples / source.fs > _VERY_LONG_S:
+        release_memory()
     tracks = {task.name: task.join([piece.tracks.pop(task.name) for piece in pieces]) for task in tasks}
     readable = sum(piece.readable for piece in pieces)
     upside_down = sum(piece.readable for piece in pieces if piece.is_reversed)
     descriptors = np.concatenate([piece.descriptors for piece in pieces])
+    if is_very_long:
+        pieces.clear()
+        release_memory()
     return _Pass(survey, tracks, upside_down / max(readable, 1), descriptors)

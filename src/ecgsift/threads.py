@@ -14,7 +14,7 @@ R = TypeVar("R")
 
 THREADS_VARIABLE = "ECGSIFT_THREADS"
 # Each thread holds a chunk in memory, and with more they would mostly wait for the GIL.
-_MOST_BY_DEFAULT = 4
+_MOST_BY_DEFAULT = 3
 _chosen: ContextVar[int | None] = ContextVar("threads", default=None)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ecgsift import Record, qrs, read_record, score
+from ecgsift import Record, analysis, qrs, read_record, score
 from ecgsift.datasets.simulate import simulate_ecg
 from ecgsift.features import extraction, survey
 from ecgsift.threads import use_threads
@@ -23,6 +23,7 @@ def test_the_timeline_does_not_depend_on_the_chunks_or_the_threads(monkeypatch):
     monkeypatch.setattr(qrs, "CHUNK_S", 200.0)
     monkeypatch.setattr(survey, "CHUNK_S", 200.0)
     monkeypatch.setattr(extraction, "LONG_CHUNK_S", 200.0)
+    monkeypatch.setattr(analysis, "_VERY_LONG_S", 0)
     with use_threads(3):
         pieces = score(record)
     with use_threads(1):

@@ -42,7 +42,8 @@ __all__ = ["Features", "check_analysable", "describe_recording", "extract_featur
 CHUNK_S = 600.0
 MARGIN_S = 40.0
 # Longer stretches give the same features, and spend less of their time on margins.
-LONG_CHUNK_S = 1800.0
+LONG_CHUNK_S = 2700.0
+_MOST_SAMPLES = 1_400_000  # of such a stretch, so that a high rate does not take more memory
 _SHORTEST_RR_S = 0.15
 
 
@@ -150,7 +151,8 @@ class Describer:
         """Split on the borders of windows, with margins that hold all that a kept beat is compared with."""
         length_s, context_s = self.config.windows.length_s, self.config.features.context_s
         if context_s:  # a beat's context holds beats that were aligned within contexts of their own
-            chunk_s, margin_s = chunk_s or LONG_CHUNK_S, max(2 * context_s, MARGIN_S) + length_s
+            chunk_s = chunk_s or min(LONG_CHUNK_S, max(_MOST_SAMPLES / self.fs, CHUNK_S))
+            margin_s = max(2 * context_s, MARGIN_S) + length_s
         else:
             chunk_s, margin_s = CHUNK_S, MARGIN_S
         chunk_s, margin_s = (math.ceil(seconds / length_s) * length_s for seconds in (chunk_s, margin_s))

@@ -139,7 +139,7 @@ def _paint_asystole(grid: _Grid, pauses: Floats) -> None:
 
 
 def _mean_where_clear(chances: Floats, is_clear: Bools, seconds: float) -> Floats:
-    """Return the running mean of some chances, or of each row of them, in which noise counts for little."""
+    """Return the running mean of some chances, in which noise counts for little."""
     weights = np.where(is_clear, np.float32(1), np.float32(0.05))
     return uniform_filter1d(weights * chances, as_steps(seconds)) / uniform_filter1d(weights, as_steps(seconds))
 
@@ -180,8 +180,9 @@ def _find_atrial_fibrillation(timeline: Timeline, rhythm: Track, is_clear: Bools
 def _find_flutter(rhythm: Track, in_af: Bools) -> Bools:
     if not in_af.any():
         return in_af
-    chances = np.array([rhythm.chance_of_any([name]) for name in ("flutter", "AF")])
-    flutter, fibrillation = _mean_where_clear(chances, in_af, _KIND_SMOOTHING_S)
+    flutter, fibrillation = (
+        _mean_where_clear(rhythm.chance_of_any([name]), in_af, _KIND_SMOOTHING_S) for name in ("flutter", "AF")
+    )
     return in_af & (flutter > fibrillation)
 
 
