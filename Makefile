@@ -1,14 +1,18 @@
 # Each target creates .venv if need be. Pass options with ARGS, as in: make train ARGS="--split mixed"
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
-.PHONY: train test lint
+.PHONY: train test test-slow lint
 
 train: .venv/.has-package
 	$(BIN)/python -m pipelines.train $(ARGS)
 
 test: .venv/.has-tools
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
+	$(PYTEST) -m "not slow" $(ARGS)
+
+test-slow: .venv/.has-tools
+	$(PYTEST) -m slow $(ARGS)
 
 lint: .venv/.has-tools
 	$(BIN)/ruff check .

@@ -17,14 +17,27 @@ with suppress(ValueError):  # off the main thread
     signal.signal(signal.SIGINT, signal.default_int_handler)
 
 REAL_DATA = os.environ.get("ECGSIFT_DATA")
+SLOW = ("tests/training/test_real_data.py", "tests/test_notebooks.py", "tests/integration/")
+LENGTHY = ("tests/pipelines/", "/test_training.py", "tests/test_docs.py")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Mark what `make test-slow` runs, and start the longest files first, so that the workers finish together."""
+    for item in items:
+        if item.nodeid.startswith(SLOW):
+            item.add_marker("slow")
+    items.sort(key=lambda item: ["test_real_data" not in item.nodeid, not any(name in item.nodeid for name in LENGTHY)])
 
 
 @pytest.fixture(scope="session", autouse=True)
 def isolated_environment(tmp_path_factory):
     """No test downloads, or sees the user's data, cache or MLflow store, unless it asks."""
+    own = tmp_path_factory.getbasetemp()
+    of_all_workers = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("ECGSIFT_OFFLINE", "1")
-        patch.setenv("ECGSIFT_CACHE", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("ECGSIFT_CACHE", str(of_all_workers / "cache"))
         patch.setenv("ECGSIFT_DATA", str(tmp_path_factory.mktemp("no-data")))
         patch.delenv("MLFLOW_TRACKING_URI", raising=False)
         yield

@@ -71,7 +71,8 @@ def test_corrections_are_for_one_recording(invoke, tmp_path):
 
 
 def test_the_study_answers_from_the_annotations(invoke):
-    done = invoke(app, "corrections", "--dataset", "simulated", "--jobs", 1, "--out", "out")
+    Path("small.toml").write_text("[models]\nbeat_networks = 1")
+    done = invoke(app, "corrections", "--dataset", "simulated", "--config", "small.toml", "--jobs", 1, "--out", "out")
     assert done.status == 0, done.err
     table = pd.read_csv("out/corrections.csv").set_index("answers")
     assert "SIMULATED" in done.out and Path("out/corrections.png").read_bytes().startswith(b"\x89PNG")
