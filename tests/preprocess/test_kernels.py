@@ -24,6 +24,11 @@ def test_lanes_leave_no_seams(order, cutoff, kind, length):
     assert_allclose(ours, sosfiltfilt(butter(order, cutoff, kind, fs=1, output="sos"), signal, padtype=None), atol=1e-9)
 
 
+def test_whole_numbers_are_resampled_as_floats():
+    counts = (100 * SIGNAL).astype(np.int16)
+    assert_allclose(resample_by(counts, 5, 18), resample_by(counts.astype(float), 5, 18))
+
+
 @given(st.sampled_from([(3, 1), (1, 3), (45, 16), (18, 25), (9, 50), (52, 75)]), st.sampled_from([2, 77, 9000]))
 def test_the_resampler_is_scipys(ratio, length):
     assert_allclose(

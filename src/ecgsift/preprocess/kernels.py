@@ -88,6 +88,7 @@ def _run_sections(rows: Floats, sections: Floats, states: Floats, at_rest: bool)
 
 def resample_by(signal: Floats, up: int, down: int) -> Floats:
     """Resample by `up` / `down` through a Kaiser-windowed sinc. Beyond its ends the signal keeps their values."""
+    signal = signal if signal.dtype == np.float32 else signal.astype(float, copy=False)
     times = -(-_BLOCK // down)
     weights, block = _polyphase(up, down, times).astype(signal.dtype, copy=False), down * times
     reach, blocks = (len(weights) - block) // 2, -(-len(signal) // block)
