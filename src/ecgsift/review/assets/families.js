@@ -37,7 +37,7 @@ export function startFamilies() {
   });
   byId("family-cards").append(...made);
   watch(["review"], writeCounts);
-  watch(["review", "tab", "view"], () => drawCards().catch(showFailure));
+  watch(["review", "tab", "view", "saving"], () => drawCards().catch(showFailure));
   watch(["selection", "tab"], markChosen);
 }
 
@@ -54,6 +54,7 @@ function writeCounts() {
 async function drawCards() {
   if (state.tab !== "families") return;
   for (const [place, card] of cards().entries()) {
+    if (state.saving === "saving") return; // the edit has the server to itself
     const { family, counts } = state.review.families[place];
     const [colour] = Object.keys(counts);
     const [channel] = state.view.channels;
