@@ -44,6 +44,6 @@ def find_runs(mask: Bools) -> Ints:
 
 
 def sliding_rows(values: np.ndarray, length: int) -> np.ndarray:
-    """Return a view with every stretch of `length` values as a row, at a tenth of `sliding_window_view`'s overhead."""
+    """Return a view with every stretch of `length` values as a row, without `sliding_window_view`'s overhead."""
     values = np.ascontiguousarray(values)
     return np.ndarray((len(values) - length + 1, length), values.dtype, values, strides=(values.itemsize,) * 2)

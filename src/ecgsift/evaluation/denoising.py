@@ -16,7 +16,7 @@ from ecgsift.errors import InputError, UsageError, unknown
 from ecgsift.io import open_record
 from ecgsift.parallel import Workers
 from ecgsift.preprocess.filters import butterworth
-from ecgsift.preprocess.gaps import bridge_gaps, find_gaps
+from ecgsift.preprocess.gaps import without_gaps
 
 THESIS_RECORDS = ("200", "201", "202", "210", "230")  # those of Anon. (n.d.), section 3.3
 LEVELS_DB = (5, 10, 15, 20, 25, 30)
@@ -83,7 +83,7 @@ def _measure(entry: Entry, seconds: float, seed: int) -> list[list[float]]:
     source = open_record(entry.path)
     fs = source.fs
     clean = source.read(0, min(source.n_samples, round(seconds * fs)), [0])[:, 0]
-    clean = bridge_gaps(clean, find_gaps(clean, fs))
+    clean = without_gaps(clean, fs)
     if not len(clean) or clean.min() == clean.max():
         raise InputError(
             f"{entry.path}: its first {seconds:g} s hold no signal. Give more --seconds, or leave it out of --records."

@@ -6,7 +6,7 @@ from importlib.util import find_spec
 import numpy as np
 
 from ecgsift.arrays import Floats, Ints
-from ecgsift.preprocess.gaps import bridge_gaps, find_gaps
+from ecgsift.preprocess.gaps import without_gaps
 
 # The package that each comes from.
 PEERS = {"sleepecg": "sleepecg", "neurokit2": "neurokit2", "xqrs": "wfdb"}
@@ -20,7 +20,7 @@ def is_installed(peer: str) -> bool:
 def detect_with_peer(signal: Floats, fs: float, peer: str) -> Ints:
     """Return a peer's beats in a signal in mV. None of them reads NaN, so gaps are bridged first."""
     if not np.isfinite(signal).all():
-        signal = bridge_gaps(signal, find_gaps(signal, fs))
+        signal = without_gaps(signal, fs)
     with warnings.catch_warnings(action="ignore"):
         if peer == "sleepecg":
             from sleepecg import detect_heartbeats

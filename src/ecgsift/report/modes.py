@@ -5,7 +5,7 @@ import numpy as np
 from ecgsift.emd import decompose
 from ecgsift.io.record import Source
 from ecgsift.preprocess.filters import bandpass, resample
-from ecgsift.preprocess.gaps import bridge_gaps, find_gaps
+from ecgsift.preprocess.gaps import without_gaps
 from ecgsift.report.drawing import PAGE_MM, Drawing, Scale
 from ecgsift.report.examples import find_clearest_window
 from ecgsift.report.traces import Panel, read_lead
@@ -28,7 +28,7 @@ def draw_modes(result: Result, source: Source, channel: int) -> Panel | None:
     start_s = windows["start_s"][row]
     end_s = min(windows["end_s"][row], start_s + LONGEST_S)
     raw = read_lead(source, channel, round(start_s * source.fs), round(end_s * source.fs))
-    raw = bridge_gaps(raw, find_gaps(raw, source.fs))
+    raw = without_gaps(raw, source.fs)
     if not np.ptp(raw):
         return None
     signal = resample(bandpass(raw, source.fs), source.fs, RATE_HZ)

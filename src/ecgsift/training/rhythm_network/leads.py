@@ -13,7 +13,7 @@ from ecgsift.io import read_record
 from ecgsift.io.leads import pick_lead
 from ecgsift.io.record import Record
 from ecgsift.preprocess.filters import bandpass, resample
-from ecgsift.preprocess.gaps import bridge_gaps, find_gaps
+from ecgsift.preprocess.gaps import without_gaps
 from ecgsift.preprocess.waveform import RATE_HZ, STEP, STEP_S, Waveform, compress
 from ecgsift.qrs import detect_beats
 from ecgsift.tasks.rhythm_truth import possible_rhythms
@@ -74,7 +74,7 @@ def _label_leads(record: Record, reference: Reference) -> LabelledLeads:
     main, fs = pick_lead(record), record.fs
     order = [c for c in dict.fromkeys([main, second_lead(record, main), *range(len(record.leads))]) if c is not None]
     signals = [np.ascontiguousarray(record.signals[:, channel]) for channel in order]
-    leads = np.array([resample(bandpass(bridge_gaps(x, find_gaps(x, fs)), fs), fs, RATE_HZ) for x in signals])
+    leads = np.array([resample(bandpass(without_gaps(x, fs), fs), fs, RATE_HZ) for x in signals])
     leads = leads[:, : leads.shape[1] // STEP * STEP]
     blocks = leads[:, : leads.shape[1] // (2 * RATE_HZ) * 2 * RATE_HZ].reshape(len(leads), -1, 2 * RATE_HZ)
     heights = np.median(np.ptp(blocks, axis=2), axis=1, keepdims=True)

@@ -11,7 +11,7 @@ from ecgsift.arrays import Floats, Strings
 from ecgsift.datasets.annotations import read_annotations
 from ecgsift.datasets.dataset import Entry
 from ecgsift.io import read_record
-from ecgsift.preprocess.gaps import bridge_gaps, find_gaps
+from ecgsift.preprocess.gaps import without_gaps
 from ecgsift.qrs import detect_beats
 from ecgsift.training.records import beat_classes
 from ecgsift.training.waves.leads import MarkedLead, cover
@@ -40,7 +40,7 @@ def load_unmarked(entry: Entry) -> list[Unmarked]:
     """Return the middle of a handheld recording, or some strips of each lead of an annotated Holter."""
     record, length = read_record(entry.path), _STRIP_S * RATE_HZ
     signals = [np.ascontiguousarray(signal) for signal in record.signals.T]
-    signals = [bridge_gaps(signal, find_gaps(signal, record.fs)) for signal in signals]
+    signals = [without_gaps(signal, record.fs) for signal in signals]
     if entry.annotator:
         annotations = read_annotations(entry.path, entry.annotator, record.n_samples)
         beats_s, classes = annotations.samples / record.fs, beat_classes(annotations)
