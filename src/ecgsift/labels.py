@@ -10,10 +10,18 @@ RHYTHMS = (
     *("sinus", "AF", "flutter", "SVT", "bigeminy", "trigeminy", "VT", "VF", "asystole", "AV_block", "paced"),
     *("other", UNREADABLE),
 )
+_REFINED = {
+    "AV_block": ("Wenckebach", "second_degree", "complete"),
+    "other": ("junctional", "ectopic_atrial", "idioventricular"),
+}
+# An episode's `kind` refines its rhythm, or repeats it.
+RHYTHM_OF_KIND = {kind: rhythm for rhythm in RHYTHMS for kind in (rhythm, *_REFINED.get(rhythm, ()))}
+KINDS = tuple(RHYTHM_OF_KIND)
 # The one answer for a recording.
 CATEGORIES = ("normal", "AF", "other", UNREADABLE)
 
-# What WFDB annotations call each rhythm. The first name is the one that is written.
+# What WFDB annotations call each kind of rhythm. The first name is the one that is written.
+# WFDB has no name for Wenckebach or an ectopic atrial rhythm, so those two are ours.
 WFDB_RHYTHMS = {
     "sinus": ("N", "NSR", "SBR", "BI", "PREX", "AB"),
     "AF": ("AFIB", "AF"),
@@ -24,9 +32,15 @@ WFDB_RHYTHMS = {
     "VT": ("VT",),
     "VF": ("VF", "VFIB", "VFL"),
     "asystole": ("ASYS",),
-    "AV_block": ("BII", "B3"),
+    "AV_block": ("BII",),
+    "Wenckebach": ("WENCK",),
+    "second_degree": ("BII",),
+    "complete": ("B3",),
     "paced": ("P", "PM"),
-    "other": ("OTHER", "NOD", "J", "IVR", "VER", "HGEA"),
+    "other": ("OTHER", "HGEA"),
+    "junctional": ("NOD", "J"),
+    "ectopic_atrial": ("EAR",),
+    "idioventricular": ("IVR", "VER"),
     UNREADABLE: ("NOISE",),
 }
 

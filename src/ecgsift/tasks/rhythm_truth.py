@@ -5,7 +5,7 @@ from scipy.ndimage import maximum_filter1d
 
 from ecgsift.arrays import Bools, Ints, Strings, find_runs
 from ecgsift.datasets.annotations import Annotations
-from ecgsift.labels import AAMI_CLASS, UNREADABLE, WFDB_RHYTHMS
+from ecgsift.labels import AAMI_CLASS, RHYTHM_OF_KIND, UNREADABLE, WFDB_RHYTHMS
 from ecgsift.tasks.task import Reference
 
 # The rhythms that are learnt. The others follow from beats, pauses and conduction: see `views.episodes`.
@@ -33,8 +33,8 @@ def annotated_rhythms(reference: Reference, samples: Ints) -> Strings:
     rhythms = np.full(len(samples), reference.rhythm or "", dtype="U10")
     if annotations := reference.annotations:
         spans = [
-            (rhythm, annotations.rhythms[name])
-            for rhythm, names in WFDB_RHYTHMS.items()
+            (RHYTHM_OF_KIND[kind], annotations.rhythms[name])
+            for kind, names in WFDB_RHYTHMS.items()
             for name in names
             if name in annotations.rhythms
         ]
