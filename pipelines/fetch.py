@@ -13,7 +13,7 @@ PUBLISHED = Path("data/published")
 
 def fetch(
     names: Annotated[
-        list[str] | None, typer.Argument(metavar="[NAME]...", help="Data sets, such as mitdb. Default: all eleven.")
+        list[str] | None, typer.Argument(metavar="[NAME]...", help="Data sets, such as mitdb. Default: all fourteen.")
     ] = None,
     out: Annotated[Path, typer.Option(metavar="DIR", file_okay=False, help="Folder for the data sets.")] = PUBLISHED,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="State the sizes, and fetch nothing.")] = False,

@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from ecgsift.datasets import ptbxl, ptbxl_table
+from ecgsift.datasets import ptbxl, ptbxl_table, snomed
 from ecgsift.datasets.catalog import DatasetUnavailable, find_dataset, load_dataset
 from ecgsift.datasets.ptbxl import NAME, STATEMENTS_FILE, SUBSET
 from ecgsift.datasets.ptbxl_download import REMOTE
@@ -132,8 +132,16 @@ def test_a_damaged_table(tmp_path, text, message):
         ptbxl_table.read_table(tmp_path)
 
 
-def test_every_rhythm_that_is_read_can_be_written():
-    assert set(ptbxl._RHYTHMS) <= set(ptbxl_table.SNOMED.values())
+def test_the_statements_on_rhythm_give_one():
+    rhythms = {
+        "SBRAD": "sinus",
+        "AFLT": "flutter",
+        "PACE": "paced",
+        "PSVT": "SVT",
+        "BIGU": "bigeminy",
+        "3AVB": "complete",
+    }
+    assert {each: snomed.name_rhythm({ptbxl_table.SNOMED[each]}) for each in rhythms} == rhythms
 
 
 def test_a_record_that_the_subset_holds_counts_once_at_any_rate(mirror, write_subset):

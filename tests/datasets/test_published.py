@@ -29,7 +29,8 @@ SHORT_LISTS = {
 def test_the_lists_hold_the_model_cards_records_and_no_reserved_one():
     lists = {name: [row["record"] for row in read_list(name)] for name in SIZES}
     assert lists["mitdb"] == list(mitdb.RECORDS)
-    assert [len(set(records)) for records in lists.values()] == [48, 52, 485, 100, 15, 6396, 15, 24, 9, 1502, 84]
+    counts = [48, 52, 485, 100, 15, 6396, 15, 24, 9, 1502, 84, 164, 176, 259]
+    assert [len(set(records)) for records in lists.values()] == counts
     assert {name for name, records in lists.items() for record in records if is_reserved(name, record)} == {"nstdb"}
     labels = Counter(row["label"] for row in read_list("ptbxl-subset"))
     assert labels == {"normal": 200, "other": 90, "PVC": 73, "RBBB": 41, "APB": 35, "LBBB": 34, "paced": 12}

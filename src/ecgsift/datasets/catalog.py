@@ -5,7 +5,20 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from ecgsift.datasets import cinc2017, cinc2017_download, ludb, mitdb, ptbxl, ptbxl_download
+from ecgsift.datasets import (
+    cinc2015,
+    cinc2015_download,
+    cinc2017,
+    cinc2017_download,
+    cinc2021,
+    cinc2021_download,
+    irhythm,
+    irhythm_download,
+    ludb,
+    mitdb,
+    ptbxl,
+    ptbxl_download,
+)
 from ecgsift.datasets.cohort import simulated_cohort
 from ecgsift.datasets.dataset import Dataset, Entry
 from ecgsift.datasets.download import INCOMPLETE, DownloadError, download_database, mirror_url
@@ -45,7 +58,7 @@ class Database(NamedTuple):
 
 
 class _Tabled(NamedTuple):
-    """A PhysioNet database that labels whole records in a table of its own."""
+    """A database whose labels are not WFDB annotations, and so has a reader and a download of its own."""
 
     remote: str
     read: Callable[[Path], Dataset | None]
@@ -72,6 +85,15 @@ _TABLED = {
         cinc2017_download.REMOTE, cinc2017.read_challenge, cinc2017.missing_files, cinc2017_download.download_challenge
     ),
     ptbxl.NAME: _Tabled(ptbxl_download.REMOTE, ptbxl.read_ptbxl, ptbxl.missing_files, ptbxl_download.download_ptbxl),
+    cinc2015.NAME: _Tabled(
+        cinc2015_download.REMOTE, cinc2015.read_alarms, cinc2015.missing_files, cinc2015_download.download_alarms
+    ),
+    cinc2021.NAME: _Tabled(
+        cinc2021_download.REMOTE, cinc2021.read_records, cinc2021.missing_files, cinc2021_download.download_records
+    ),
+    irhythm.NAME: _Tabled(
+        irhythm_download.REMOTE, irhythm.read_strips, irhythm.missing_files, irhythm_download.download_strips
+    ),
 }
 NAMES = (*DATABASES, *_TABLED, PTBXL, "simulated")
 
@@ -115,6 +137,8 @@ def list_places(name: str) -> list[Path]:
     own, cached = data_dir() / name, cache_dir() / "data" / name
     if name == PTBXL:
         return [own, cached]
+    if name == irhythm.NAME:  # which has no versions
+        return [data_dir() / irhythm.ARCHIVE_FOLDER, own, cached]
     # wget and the AWS client keep the version as a folder. The publisher's zip unpacks to its title and version.
     version = remote_of(name).rpartition("/")[2]
     unpacked = (folder for parent in (own, data_dir()) for folder in sorted(parent.glob(f"*-{version}")))
@@ -170,6 +194,8 @@ def _read_known(folder: Path, any_label: bool) -> Dataset | None:
         if is_its_place and (dataset := _read_named(name, folder, any_label)):
             return dataset
     known = None if find_labels(folder) else recognise_folder(folder)
+    if known == irhythm.NAME and (missing := irhythm.missing_files(folder)):
+        raise InputError(f"{missing[0]}: the file is missing. Add it, or take its strip's other files out.")
     if known not in DATABASES:
         return _read_named(known, folder, any_label) if known else None
     # A folder that is given by its path may hold any part of a database.
@@ -184,7 +210,7 @@ def _read_known(folder: Path, any_label: bool) -> Dataset | None:
 
 
 def remote_of(name: str) -> str:
-    """Return where PhysioNet keeps a named data set, such as ``mitdb/1.0.0``."""
+    """Return where its publisher keeps a named data set, such as ``mitdb/1.0.0``."""
     if name == PTBXL:
         return ptbxl_download.REMOTE
     return _TABLED[name].remote if name in _TABLED else DATABASES[name].remote

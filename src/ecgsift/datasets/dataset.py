@@ -15,13 +15,16 @@ class Entry:
     patient
         The same for every record of one person, in whichever data set.
     annotator
-        The extension of its beat annotations, if it has any.
+        The extension of its annotations of beats or rhythms, if it has any.
     label
         The class of the whole record, in data sets that give one; it then overrides the beats.
     fold
         Its fold in the patient split, in data sets that fix one.
     rhythm, category
-        The rhythm of the whole record, and the one answer for it, in data sets that give them.
+        The rhythm of the whole record, and the one answer for it, in data sets that give them. The rhythm is one of
+        `labels.KINDS`.
+    alarm, is_true_alarm
+        What a monitor announced at the record's end (``asystole``, ``VT`` or ``VF``), and whether experts agreed.
     """
 
     path: Path
@@ -32,6 +35,8 @@ class Entry:
     fold: int | None = None
     rhythm: str | None = None
     category: str | None = None
+    alarm: str | None = None
+    is_true_alarm: bool | None = None
 
     @property
     def is_labelled(self) -> bool:

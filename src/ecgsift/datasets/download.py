@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 DEFAULT_MIRROR = "https://physionet.org/files"
+# What is not on PhysioNet, by its place on a mirror.
+OTHER_SITES = {"irhythm": "https://irhythm.github.io/public_data"}
 SUMS = "SHA256SUMS.txt"
 # Files arrive in this subfolder, which exists from before the first until after the last.
 INCOMPLETE = ".incomplete"
@@ -50,7 +52,9 @@ class RemoteFile(NamedTuple):
 
 def mirror_url(remote: str) -> str:
     """Return the address of a database such as ``mitdb/1.0.0``."""
-    return f"{(os.environ.get('ECGSIFT_MIRROR') or DEFAULT_MIRROR).rstrip('/')}/{remote}"
+    if mirror := os.environ.get("ECGSIFT_MIRROR"):
+        return f"{mirror.rstrip('/')}/{remote}"
+    return OTHER_SITES.get(remote, f"{DEFAULT_MIRROR}/{remote}")
 
 
 def download_database(remote: str, folder: Path, extensions: tuple[str, ...], size_mb: int | None = None) -> None:
@@ -108,10 +112,15 @@ def run_download(
         raise DownloadError(f"{folder} cannot be written ({error.strerror or error})") from None
 
 
-def fetch_sums(url: str, file: str = SUMS) -> dict[str, str]:
-    """Return the SHA-256 of each file by name, or fail once `FIRST_CONTACT_S` pass with next to nothing arriving."""
+def check_online() -> None:
+    """Refuse to download if ECGSIFT_OFFLINE is set."""
     if os.environ.get("ECGSIFT_OFFLINE", "").strip().lower() not in ("", "0", "false", "no"):
         raise DownloadError("ECGSIFT_OFFLINE is set")
+
+
+def fetch_sums(url: str, file: str = SUMS) -> dict[str, str]:
+    """Return the SHA-256 of each file by name, or fail once `FIRST_CONTACT_S` pass with next to nothing arriving."""
+    check_online()
     import requests
 
     outcome: list[str | DownloadError] = []

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from ecgsift.datasets import ptbxl_table
+from ecgsift.datasets import ptbxl_table, snomed
 from ecgsift.datasets.dataset import Dataset, Entry
 from ecgsift.datasets.listing import read_text
 from ecgsift.errors import InputError
@@ -17,18 +17,6 @@ SUBSET = "ptbxl-subset"
 STATEMENTS_FILE = "statements.csv"
 # A download is flat, and the publisher keeps a thousand records to a folder. Of two rates, the first found is used.
 _HEADERS = ("[0-9]*_lr.hea", "[0-9]*_hr.hea", "records100/0[01]000/[0-9]*_lr.hea")
-# The first that a record has is its rhythm.
-_RHYTHMS = {
-    "164889003": "AF",
-    "164890007": "flutter",
-    "10370003": "paced",
-    "426761007": "SVT",
-    "67198005": "SVT",
-    "426783006": "sinus",
-    "427393009": "sinus",  # with sinus arrhythmia
-    "427084000": "sinus",  # tachycardia
-    "426177001": "sinus",  # bradycardia
-}
 
 
 def read_statements(folder: Path) -> dict[int, set[str]]:
@@ -95,7 +83,7 @@ def with_rhythms(dataset: Dataset, statements: dict[int, set[str]]) -> Dataset:
     def rhythm(entry: Entry) -> str | None:
         number = _number(entry.path)
         codes = set() if number is None else statements.get(number, set())
-        return next((name for code, name in _RHYTHMS.items() if code in codes), None)
+        return snomed.name_rhythm(codes)
 
     return replace(dataset, entries=tuple(replace(entry, rhythm=rhythm(entry)) for entry in dataset.entries))
 

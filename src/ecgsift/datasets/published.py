@@ -1,11 +1,23 @@
-"""Filling a folder with exactly the listed records: from the databases on this machine, and else from PhysioNet."""
+"""Filling a folder with exactly the listed records: from the databases on this machine, and else by download."""
 
 import math
 import shutil
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from ecgsift.datasets import cinc2017, cinc2017_download, ptbxl, ptbxl_download
+from ecgsift.datasets import (
+    cinc2015,
+    cinc2015_download,
+    cinc2017,
+    cinc2017_download,
+    cinc2021,
+    cinc2021_download,
+    irhythm,
+    irhythm_download,
+    ptbxl,
+    ptbxl_download,
+)
 from ecgsift.datasets.catalog import DATABASES, NOISE_RECORDS, list_places, remote_of
 from ecgsift.datasets.download import INCOMPLETE, DownloadError, download_files, mirror_url
 from ecgsift.datasets.excerpt import write_start
@@ -16,6 +28,8 @@ from ecgsift.io import open_record, recording_files
 _MARK = ".published"  # in a folder that this module made, and so may write to
 _DOWNLOADS = ".downloads"
 _NSRDB_KEPT_S = 3600
+# How to find the records of each Challenge, whose headers name their signal files.
+_CHALLENGES = {each.NAME: each.find_records for each in (cinc2015, cinc2017, cinc2021)}
 
 
 class Plan(NamedTuple):
@@ -33,7 +47,7 @@ class Plan(NamedTuple):
 
     @property
     def download_mb(self) -> int:
-        is_one_archive = self.name == cinc2017.NAME
+        is_one_archive = self.name in (cinc2017.NAME, irhythm.NAME)
         share = bool(self.absent) if is_one_archive else len(self.absent) / len(self.records)
         return math.ceil(share * SIZES[self.name].download_mb)
 
@@ -90,8 +104,12 @@ def _endings(name: str, record: str) -> tuple[str, ...]:
 
 def _find_records(name: str, records: list[str], folder: Path) -> dict[str, Path]:
     """Return those of the `records` that `folder` has in full, flat or as the publisher lays them out."""
-    if name == cinc2017.NAME:
-        found = cinc2017.find_records(folder)
+    if name == irhythm.NAME:
+        return {
+            strip: files[0].with_name(strip) for strip, files in irhythm.find_strips(folder).items() if strip in records
+        }
+    if name in _CHALLENGES:
+        found = _CHALLENGES[name](folder)
         return {record: found[record] for record in records if record in found and recording_files(found[record])[1:]}
     return {
         record: path
@@ -106,6 +124,12 @@ def _download(plan: Plan, folder: Path) -> dict[str, Path]:
     try:
         if name == cinc2017.NAME:
             cinc2017_download.download_challenge(folder)
+        elif name == irhythm.NAME:
+            irhythm_download.download_strips(folder)
+        elif name == cinc2015.NAME:
+            cinc2015_download.download_alarms(folder, plan.absent, plan.download_mb)
+        elif name == cinc2021.NAME:
+            cinc2021_download.download_records(folder, plan.absent, plan.download_mb)
         else:
             files = [f"{_remote_record(name, each)}.{end}" for each in plan.absent for end in _endings(name, each)]
             download_files(remote, files, folder, plan.download_mb)
@@ -121,11 +145,18 @@ def _download(plan: Plan, folder: Path) -> dict[str, Path]:
 
 
 def _place_record(name: str, record: Path, folder: Path) -> None:
-    if name not in DATABASES or DATABASES[name].signals:
+    if name != irhythm.NAME and (name not in DATABASES or DATABASES[name].signals):
         source = open_record(record)  # which refuses a truncated one
         if name == "nsrdb" and source.n_samples > _NSRDB_KEPT_S * source.fs:
             write_start(record, folder / record.name, _NSRDB_KEPT_S)
             return
-    endings = _endings(name, record.name)
-    for file in recording_files(record) if name == cinc2017.NAME else [Path(f"{record}.{end}") for end in endings]:
+    for file in _files_to_keep(name, record):
         shutil.copyfile(file, folder / file.name)
+
+
+def _files_to_keep(name: str, record: Path) -> Sequence[Path]:
+    if name == irhythm.NAME:
+        return [file for file in record.parent.glob(f"{record.name}[._]*") if irhythm.is_strip_file(file.name)]
+    if name in _CHALLENGES:
+        return recording_files(cinc2015.cut_record(record) if name == cinc2015.NAME else record)
+    return [Path(f"{record}.{ending}") for ending in _endings(name, record.name)]

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from ecgsift.datasets import cinc2017, mitdb, ptbxl, ptbxl_table
+from ecgsift.datasets import cinc2015, cinc2017, cinc2021, irhythm, mitdb, ptbxl, ptbxl_table
 from ecgsift.datasets.listing import PUBLISHERS_EXTRAS, name_records
 from ecgsift.io.limits import Unreadable
 from ecgsift.io.wfdb_header import read_header
@@ -31,6 +31,7 @@ _LOOKS = {
     ),
     "vfdb": _Look(r"[46]\d\d", 250, 525_000),
     "cudb": _Look(r"cu\d\d", 250, 127_232),
+    cinc2021.NAME: _Look(f"{cinc2021.RECORD_NAMES}|{cinc2021.OTHER_NAMES}", None, comment=b"Dx:"),
 }
 
 
@@ -40,6 +41,10 @@ def recognise_folder(folder: Path) -> str | None:
         return cinc2017.NAME
     if (folder / ptbxl_table.FILE).is_file() or (folder / ptbxl.STATEMENTS_FILE).is_file():
         return ptbxl.NAME
+    if cinc2015.find_labels(folder) and cinc2015.find_records(folder):
+        return cinc2015.NAME
+    if irhythm.has_strips(folder):
+        return irhythm.NAME
     databases = set()
     for record in present_records(folder):
         databases.add(recognise_record(folder / record))

@@ -4,7 +4,7 @@ import csv
 from pathlib import Path
 from typing import NamedTuple
 
-from ecgsift.datasets import cinc2017, ptbxl
+from ecgsift.datasets import cinc2015, cinc2017, cinc2021, irhythm, ptbxl
 from ecgsift.io.writers import write_rows
 
 LISTS = Path(__file__).with_name("lists")
@@ -29,6 +29,9 @@ SIZES = {
     "nsrdb": Size(310, 17),  # a day of each record, of which an hour is kept
     ptbxl.NAME: Size(45, 37),
     "ltafdb": Size(18, 18),
+    irhythm.NAME: Size(4, 3),  # one archive, which holds the reserved strips too
+    cinc2015.NAME: Size(98, 7),  # five minutes of each record, of which 40 s of ECG are kept
+    cinc2021.NAME: Size(55, 33),  # the download includes 22 MB of checksums
 }
 
 
@@ -49,5 +52,7 @@ def write_tables(name: str, folder: Path) -> None:
         write_rows(folder / "labels.csv", [columns, *([row[column] for column in columns] for row in rows)])
     elif name == cinc2017.NAME:
         write_rows(folder / cinc2017.LABELS_FILE, [(row["record"], row["label"]) for row in rows])
-    elif name != ptbxl.NAME:
+    elif name == cinc2015.NAME:
+        write_rows(folder / cinc2015.LABELS_FILE, [(row["record"], row["alarm"], row["is_true"]) for row in rows])
+    elif name not in (ptbxl.NAME, cinc2021.NAME, irhythm.NAME):
         write_rows(folder / "RECORDS", [[row["record"]] for row in rows])

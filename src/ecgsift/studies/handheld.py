@@ -9,6 +9,7 @@ import pandas as pd
 from ecgsift.arrays import Bools, Floats
 from ecgsift.datasets import cinc2017
 from ecgsift.datasets.dataset import Dataset, Entry
+from ecgsift.datasets.splits import is_out_of_view
 from ecgsift.errors import InputError
 from ecgsift.evaluation.metrics import class_metrics, confusion_matrix
 from ecgsift.labels import CATEGORIES, UNREADABLE
@@ -37,7 +38,7 @@ def study_handheld(datasets: Sequence[Dataset], model: Model, workers: Workers) 
         "handheld.csv": (f"{len(found)} recordings", pd.DataFrame([metrics])),
     }
     if [dataset.name for dataset in datasets] == [cinc2017.NAME]:
-        was_in_view = found["record"].map(_was_in_view)
+        was_in_view = ~found["record"].map(partial(is_out_of_view, cinc2017.NAME))
         parts = {"in view": found[was_in_view], "out of view": found[~was_in_view]}
         rows = [{"part": name, "recordings": len(part)} | _measure(part) for name, part in parts.items() if len(part)]
         tables["by_part.csv"] = ("By whether their errors were in view during the design", pd.DataFrame(rows))
@@ -59,11 +60,6 @@ def _confidences(found: pd.DataFrame) -> tuple[Floats, Bools]:
     """Return the confidence of each category that has one, and whether it is right."""
     rated = found.dropna(subset="category_confidence")
     return rated["category_confidence"].to_numpy(float), (rated["category"] == rated["truth"]).to_numpy()
-
-
-def _was_in_view(record: str) -> bool:
-    """Tell whether a recording of CinC 2017 is of the eighth whose errors guided the design."""
-    return int("".join(filter(str.isdecimal, record)) or 0) % 8 == 1
 
 
 def _answer(entry: Entry, model: Model) -> dict[str, Any]:
