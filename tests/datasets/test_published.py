@@ -36,7 +36,7 @@ def test_the_lists_hold_the_model_cards_records_and_no_reserved_one():
     assert labels == {"normal": 200, "other": 90, "PVC": 73, "RBBB": 41, "APB": 35, "LBBB": 34, "paced": 12}
 
 
-@pytest.mark.parametrize("name", ["ludb", "ptbxl-subset"])
+@pytest.mark.parametrize("name", ["ludb", "ptbxl-subset", "challenge-2021"])
 def test_the_listed_labels_are_those_that_training_reads(real_data, name):
     real_data(name)
     read = {entry.name: (entry.label or "other", entry.rhythm or "") for entry in load_dataset(name).entries}

@@ -3,7 +3,7 @@ import pytest
 from ecgsift.datasets import mitdb
 from ecgsift.datasets.catalog import load_dataset
 from ecgsift.datasets.dataset import Dataset, Entry
-from ecgsift.datasets.splits import is_reserved, is_set_aside, without_reserved
+from ecgsift.datasets.splits import is_out_of_view, is_reserved, is_set_aside, without_reserved
 
 # How many records each database has without its reserved ones.
 UNRESERVED = {"svdb": 52, "nsrdb": 9, "challenge-2017": 6396, "cudb": 24, "vfdb": 15, "ludb": 100}
@@ -24,6 +24,11 @@ NUMBERED = {
         ("cudb", "cu03", "cu04"),
         ("ludb", "2", "1"),
         ("challenge-2017", "A00004", "A00005"),
+        ("challenge-2015", "a103l", "a105l"),
+        ("challenge-2021", "JS01052", "JS01053"),
+        ("challenge-2021", "A0150", "A0151"),
+        ("challenge-2021", "A0001", "E00001"),
+        ("irhythm", "0" * 32 + "_0001", "011e3d518c1ed1b4b8555b145e42e435_0010"),
     ],
 )
 def test_reserved_records_are_left_out(tmp_path, name, reserved, free):
@@ -51,8 +56,17 @@ def test_the_test_side_of_the_rhythm_task():
         "A00005",
     ]
     assert is_set_aside("vfdb", "422") and is_set_aside("cudb", "cu02")
-    assert all(is_set_aside(name, "1") for name in ("ptb-xl", "ptbxl-subset", "nsrdb"))
-    assert not any(is_set_aside(name, "1") for name in ("ltafdb", "svdb", "ludb", "vfdb", "ward"))
+    assert all(is_set_aside(name, "1") for name in ("ptb-xl", "ptbxl-subset", "nsrdb", "irhythm", "challenge-2015"))
+    assert not any(is_set_aside(name, "1") for name in ("ltafdb", "svdb", "ludb", "vfdb", "challenge-2021", "ward"))
+
+
+@pytest.mark.parametrize(
+    ("name", "hidden", "shown"),
+    [("irhythm", "0b_0002", "1a_0001"), ("challenge-2015", "a105l", "v102s"), ("challenge-2017", "A00005", "A00009")],
+)
+def test_the_part_that_is_out_of_view(name, hidden, shown):
+    assert is_out_of_view(name, hidden) and not is_out_of_view(name, shown)
+    assert not is_out_of_view("mitdb", hidden)
 
 
 @pytest.mark.parametrize("name", UNRESERVED)
