@@ -5,7 +5,7 @@ from pipelines.evaluate_corrections import corrections
 from pipelines.evaluate_denoise import denoise
 from pipelines.evaluate_models import ablation, af, beats, calibration, paper, transfer
 from pipelines.evaluate_quality import quality, stress
-from pipelines.evaluate_rhythms import handheld, rhythms
+from pipelines.evaluate_rhythms import alarms, handheld, patch, rhythms
 from pipelines.evaluate_signals import detectors, widths
 from pipelines.evaluate_waves import alternans, intervals, waves
 
@@ -21,6 +21,8 @@ for command in (
     stress,
     rhythms,
     handheld,
+    patch,
+    alarms,
     beats,
     corrections,
     transfer,

@@ -1,4 +1,4 @@
-"""`evaluate rhythms|handheld`: a whole model, through score, on records that it has not seen."""
+"""`evaluate rhythms|handheld|patch|alarms`: a whole model, through score, on records that it has not seen."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -45,6 +45,30 @@ def handheld(
     from ecgsift.studies.handheld import USUAL_DATA, study_handheld
 
     _run("handheld", study_handheld, load_test_sets(dataset, USUAL_DATA), model, jobs, out)
+
+
+def patch(
+    dataset: TestSets = None,
+    model: ModelName = None,
+    jobs: console.Jobs = None,
+    out: console.Out = console.RESULTS / "patch",
+) -> None:
+    """Twelve rhythms on patch strips against a committee's, beside single cardiologists."""
+    from ecgsift.studies.patch import USUAL_DATA, study_patch
+
+    _run("patch", study_patch, load_test_sets(dataset, USUAL_DATA), model, jobs, out)
+
+
+def alarms(
+    dataset: TestSets = None,
+    model: ModelName = None,
+    jobs: console.Jobs = None,
+    out: console.Out = console.RESULTS / "alarms",
+) -> None:
+    """The share of true ICU alarms that are found, and of false ones that are repeated."""
+    from ecgsift.studies.alarms import USUAL_DATA, study_alarms
+
+    _run("alarms", study_alarms, load_test_sets(dataset, USUAL_DATA), model, jobs, out)
 
 
 def _run(

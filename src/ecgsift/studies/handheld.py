@@ -18,7 +18,7 @@ from ecgsift.models.model import Model
 from ecgsift.parallel import Workers
 from ecgsift.report.figures import plot_reliability
 from ecgsift.scoring import score
-from ecgsift.studies.study import Study
+from ecgsift.studies.study import BY_PART, Study
 
 USUAL_DATA = (cinc2017.NAME,)
 
@@ -41,7 +41,7 @@ def study_handheld(datasets: Sequence[Dataset], model: Model, workers: Workers) 
         was_in_view = ~found["record"].map(partial(is_out_of_view, cinc2017.NAME))
         parts = {"in view": found[was_in_view], "out of view": found[~was_in_view]}
         rows = [{"part": name, "recordings": len(part)} | _measure(part) for name, part in parts.items() if len(part)]
-        tables["by_part.csv"] = ("By whether their errors were in view during the design", pd.DataFrame(rows))
+        tables["by_part.csv"] = (BY_PART, pd.DataFrame(rows))
     curve = plot_reliability({"category": reliability(*_confidences(found))}, "Handheld recordings, held out")
     return Study(tables, metrics, {"predictions.csv": found, "reliability.png": curve})
 

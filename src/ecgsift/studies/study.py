@@ -8,6 +8,8 @@ from ecgsift.features.beats import SECOND_LEAD
 from ecgsift.features.groups import in_groups
 from ecgsift.training.corpus import Corpus
 
+BY_PART = "By whether their errors were in view during the design"
+
 
 @dataclass(frozen=True, eq=False)
 class Study:
@@ -28,6 +30,10 @@ def one_lead_only(corpus: Corpus) -> Corpus:
     return replace(
         corpus, window_features=windows, beat_features=corpus.beat_features.assign(**dict.fromkeys(SECOND_LEAD, 0.0))
     )
+
+
+def name_part(is_out_of_view: bool) -> str:
+    return "out of view" if is_out_of_view else "in view"
 
 
 def name_data(corpus: Corpus) -> str:
