@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from ecgsift._compat.finder import install as _install_moved_paths
+
 if TYPE_CHECKING:
     from ecgsift.config import Config
     from ecgsift.emd import decompose
@@ -29,6 +31,8 @@ __all__ = [
     "score",
     "score_all",
 ]
+
+_install_moved_paths()
 
 # Loaded on first use, so that `--help` does not wait for SciPy and Numba.
 _HOMES = {

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.signal import butter, resample_poly, sosfiltfilt
 
-from ecgsift.preprocess.kernels import design_butterworth, filter_both_ways, resample_by
+from ecgsift.preprocess.kernels import design_sections, filter_sections, resample_by
 
 SIGNAL = np.random.default_rng(0).normal(3, 1, 9000)
 
@@ -12,7 +12,7 @@ SIGNAL = np.random.default_rng(0).normal(3, 1, 9000)
 @given(st.integers(1, 20), st.floats(0.0004, 0.498), st.sampled_from(["lowpass", "highpass"]))
 def test_the_filter_is_scipys(order, cutoff, kind):
     ours = SIGNAL.copy()
-    filter_both_ways(ours, design_butterworth(order, cutoff, kind))
+    filter_sections(ours, design_sections(order, cutoff, kind))
     assert_allclose(ours, sosfiltfilt(butter(order, cutoff, kind, fs=1, output="sos"), SIGNAL, padtype=None), atol=1e-6)
 
 
@@ -20,7 +20,7 @@ def test_the_filter_is_scipys(order, cutoff, kind):
 def test_lanes_leave_no_seams(order, cutoff, kind, length):
     signal = np.resize(SIGNAL, length)
     ours = signal.copy()
-    filter_both_ways(ours, design_butterworth(order, cutoff, kind))
+    filter_sections(ours, design_sections(order, cutoff, kind))
     assert_allclose(ours, sosfiltfilt(butter(order, cutoff, kind, fs=1, output="sos"), signal, padtype=None), atol=1e-9)
 
 

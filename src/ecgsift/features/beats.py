@@ -4,7 +4,9 @@ Released models read these features by name, so the names stay. In them, ``like_
 ``local`` means the window's template rather than the context's, and ``kin_`` is a mean over the beat's family.
 """
 
-from typing import NamedTuple
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -12,14 +14,15 @@ from ecgsift.arrays import Bools, Floats
 from ecgsift.features import p_waves, shapes
 from ecgsift.features.band import FLAT_SIZE, compare_rows
 from ecgsift.features.distortion import describe_distortion
-from ecgsift.features.families import AROUND, COMPLEX, QRS, Families, cut_beats, group_beats, part_of_beat
+from ecgsift.features.families import AROUND, COMPLEX, QRS, cut_beats, part_of_beat
 from ecgsift.features.grouping import Groups
 from ecgsift.features.leads import Lead
 from ecgsift.features.rhythm import beat_rhythm, local_means, local_quantiles, log_intervals, shifted
 from ecgsift.features.shapes import FS, Columns, centred, cosine, detrended, norm, unit
 from ecgsift.features.timing import describe_timing
 
-__all__ = ["AROUND", "SECOND_LEAD", "Families", "describe_beats", "group_beats"]
+if TYPE_CHECKING:  # at run time, this path gives the class that was released under it
+    from ecgsift.features.families import Families
 
 _P, _ONSET, _T = part_of_beat(-0.275, -0.06), part_of_beat(-0.1, -0.02), part_of_beat(0.1, 0.36)
 _WAVE = part_of_beat(-0.15, 0.3)
@@ -55,7 +58,7 @@ class _Scaled(NamedTuple):
     scale: Floats
 
 
-def describe_beats(leads: list[Lead], usable: Bools, families: Families, rr: Floats, windows: Groups) -> Columns:
+def describe_each_beat(leads: list[Lead], usable: Bools, families: Families, rr: Floats, windows: Groups) -> Columns:
     """Return the features of each beat. None depends on a lead's gain or polarity.
 
     Those of `SECOND_LEAD` are 0 outside the windows in which a second one of `leads` is `usable`.

@@ -13,7 +13,7 @@ from ecgsift.arrays import Bools, Floats, Ints
 from ecgsift.config import Config
 from ecgsift.features import conduction, orientation, slopes
 from ecgsift.features.bandwidth import describe_bandwidth
-from ecgsift.features.beats import describe_beats
+from ecgsift.features.beats import describe_each_beat
 from ecgsift.features.contexts import list_contexts
 from ecgsift.features.families import Families, group_beats
 from ecgsift.features.grouping import Groups
@@ -233,7 +233,7 @@ def _describe(
     usable = np.zeros(len(spans), dtype=bool)
     if len(leads) > 1:
         usable = conduction.stands_out(leads[1].smooth, families.centres, families.by_window)
-    beats = describe_beats(leads, usable, families, rr, by_window)
+    beats = describe_each_beat(leads, usable, families, rr, by_window)
 
     medians = conduction.median_beats(lead.smooth, families.centres, families.by_window)
     activity = slopes.measure_activity(medians)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ecgsift.arrays import Floats, as_rate, as_signal
 from ecgsift.errors import UsageError
 from ecgsift.preprocess.gaps import bridge_gaps, find_gaps
-from ecgsift.preprocess.kernels import design_butterworth, filter_both_ways, resample_by
+from ecgsift.preprocess.kernels import design_sections, filter_sections, resample_by
 
 
 def butterworth(signal: Floats, fs: float, cutoff_hz: float, order: int, kind: str) -> Floats:
@@ -28,7 +28,7 @@ def butterworth(signal: Floats, fs: float, cutoff_hz: float, order: int, kind: s
     if kind == "lowpass":
         before, after = 2 * signal[0] - before, 2 * signal[-1] - after
     values = np.concatenate([before, signal, after], dtype=np.float64)
-    filter_both_ways(values, design_butterworth(order, cutoff_hz / fs, kind))
+    filter_sections(values, design_sections(order, cutoff_hz / fs, kind))
     return values[padding:-padding]
 
 

@@ -19,7 +19,7 @@ _BLOCK = 64  # samples that are resampled as one row of a matrix, at least: narr
 
 
 @lru_cache(maxsize=64)
-def design_butterworth(order: int, cutoff: float, kind: str) -> Floats:
+def design_sections(order: int, cutoff: float, kind: str) -> Floats:
     """Return the sections (b0, b1, b2, a1, a2) of a filter whose `cutoff` is in cycles per sample."""
     k = np.tan(np.pi * cutoff)
     sections = []
@@ -31,7 +31,7 @@ def design_butterworth(order: int, cutoff: float, kind: str) -> Floats:
     return np.array(sections)
 
 
-def filter_both_ways(x: Floats, sections: Floats) -> None:
+def filter_sections(x: Floats, sections: Floats) -> None:
     """Filter in place, forwards and then backwards, each time from rest at the first value.
 
     Each output waits for the one before. So a long signal is cut into lanes that run side by side, and that overlap

@@ -27,13 +27,19 @@ _HOUR_S, _DAY_S = 3600, 86400
 class Timeline:
     """`step` is in the timestamps' own unit, the rest in samples.
 
-    The timestamps lie `scatter` (a standard deviation), and at most `stray`, from even spacing.
+    `gap_sizes` samples are missing before `gap_rows`. The timestamps lie `scatter` (a standard deviation), and at
+    most `stray`, from even spacing.
     """
 
     step: float
-    gaps: Gaps
+    gap_rows: Ints
+    gap_sizes: Floats
     scatter: float
     stray: float
+
+    @property
+    def gaps(self) -> Gaps:
+        return Gaps(self.gap_rows, self.gap_sizes)
 
 
 class Trend(NamedTuple):
@@ -137,7 +143,7 @@ def fit_timeline(times: Vector, expected_step: float | None = None) -> Timeline 
     sizes = np.concatenate([_measure_gaps(times, origin, span, step, reach, cuts) for span in spans(len(times))])
     errors = sample.lag(step) - np.concatenate([[0], sizes.cumsum()])[parts]
     stray = np.abs(errors - np.median(errors)).max()
-    return Timeline(float(step), Gaps(cuts, sizes), float(_centred(errors, parts).std()), float(stray))
+    return Timeline(float(step), cuts, sizes, float(_centred(errors, parts).std()), float(stray))
 
 
 def _read_stamps(times: Vector, origin: float, span: slice, margin: int = 0) -> _Stamps:
