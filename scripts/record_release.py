@@ -1,10 +1,10 @@
-"""Record what release 0.1.0 does in tests/release/stored/. It runs on that release's code, and refuses any other.
+"""Record what a release does in tests/release/stored/COMMIT/. It runs on a release's own code, and refuses any other.
 
-    mkdir ../release && git archive b4a5572 | tar -x -C ../release
+    mkdir ../release && git archive 439f876 | tar -x -C ../release
     PYTHONPATH=../release/src:../release python scripts/record_release.py
 
-ECGSIFT_DATA must hold mitdb/, of which only the model's output is kept. Run it again to record more, never to make a
-failing test pass.
+For b4a5572, ECGSIFT_DATA must hold mitdb/, of which only the model's output is kept. 439f876 needs PyTorch. Run it
+again to record more, never to make a failing test pass.
 """
 
 import io
@@ -25,7 +25,6 @@ from pkgutil import resolve_name
 from typing import Any, Literal, get_args, get_origin
 
 import numpy as np
-import pandas as pd
 
 import ecgsift
 import pipelines
@@ -37,65 +36,42 @@ from ecgsift.tracking import load_runs
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests/release"))
 import interface
+import internals
+import release_models
+import release_names
+import reviewing
 import usage
 
-RELEASE_DIGEST = "cb6aca574703cf62"
-RELEASE = Path(ecgsift.__file__).resolve().parents[2]
-WITH_ALL = ("ecgsift", "ecgsift.batch", "ecgsift.emd", "ecgsift.io", "ecgsift.tracking")
-# What the README, docs/ and the notebooks name, beside the `__all__` lists.
-NAMES = {
-    "ecgsift": "Config.flattened Config.from_file Config.updated Record.read",
-    "ecgsift.config": "Detector",
-    "ecgsift.datasets.catalog": "DATABASES find_dataset",
-    "ecgsift.datasets.simulate": "simulate_ecg",
-    "ecgsift.features.extraction": "extract_features",
-    "ecgsift.io": "Source.read",
-    "ecgsift.io.channels": "build_source",
-    "ecgsift.io.limits": "Unreadable",
-    "ecgsift.io.tables.assembly": "open_table",
-    "ecgsift.io.writers": "write_text",
-    "ecgsift.models.estimators": "Recipe freeze make_pipeline",  # the last two cannot be called without the first
-    "ecgsift.models.predictor": "KINDS",
-    "ecgsift.models.storage": "save_model",
-    "ecgsift.parallel": "Workers",
-    "ecgsift.preprocess.filters": "bandpass",
-    "ecgsift.qrs": "DETECTORS",
-    "ecgsift.qrs.delineation": "delineate_beats",
-    "ecgsift.qrs.picker": "pick_beats",
-    "ecgsift.report.findings": "list_findings",
-    "ecgsift.report.page": "render_report",
-    "ecgsift.scoring": "resolve_model",
-    "ecgsift.tracking": "Tracker.log Tracker.register_champion Tracker.ui_command",
-    "ecgsift.training.comparison": "choose_datasets compare_classifiers",
-    "ecgsift.training.jobs": "STRENGTH_KEYS",
-    "ecgsift.training.publishing": "publish",
-    "ecgsift.training.tuning": "GRIDS",
-    **dict.fromkeys(resolve_name("ecgsift.qrs:DETECTORS").values(), "detect"),
-}
-# The modules that docs/architecture.md names without naming anything in them.
-MODULES = "cache evaluation features.groups io.discovery io.reading preprocess.kernels studies"
-# What is read from each of `usage.returned_objects`.
-ATTRIBUTES = {
-    "record": "signals fs leads name calibrated warnings n_samples duration_s",
-    "result": "name windows beats summary",
-    "simulation": "record annotations",
-    "features": "windows beats",
-    "batch": "outcomes table table_path",
-    "outcome": "input folder summary error kept status",
-    "comparison": "table predictions champion.model champion.setup.name",
-    "dataset": "entries",
-    "entry": "name path",
-    "tracker": "experiment",
-}
+BY_DIGEST = {"cb6aca574703cf62": usage.FIRST, "d027c8fa59cf7754": usage.SECOND}
+CHECKOUT = Path(ecgsift.__file__).resolve().parents[2]
 
 
-def record_names() -> dict[str, Any]:
-    exported = {module: import_module(module).__all__ for module in WITH_ALL}
+def record_every_name() -> dict[str, Any]:
+    """b4a5572 did not say what it offered, and so offered every name without an underscore."""
+    return {
+        module: {
+            name: interface.describe(interface.resolve(f"{module}:{name}"))
+            for name in release_names.defined_names(syntax.body)
+            if not re.search(r"(^|\.)_", name)
+        }
+        for module, syntax in release_names.list_modules(CHECKOUT).items()
+    }
+
+
+def record_names(release: usage.Release) -> dict[str, Any]:
+    exported = {
+        module: import_module(module).__all__
+        for module, syntax in release_names.list_modules(CHECKOUT).items()
+        if "__all__" in release_names.defined_names(syntax.body)
+    }
+    is_later = release is not usage.FIRST
+    documented = [*release_names.NAMES.items(), *(release_names.LATER_NAMES.items() if is_later else ())]
     paths = [f"{module}:{name}" for module, names in exported.items() for name in names]
-    paths += [f"{module}:{name}" for module, names in NAMES.items() for name in names.split()]
-    paths += [f"ecgsift.{module}" for module in MODULES.split()]
+    paths += [f"{module}:{name}" for module, names in documented for name in names.split()]
+    paths += [f"{module}:detect" for module in resolve_name("ecgsift.qrs:DETECTORS").values()]
+    paths += [f"ecgsift.{module}" for module in release_names.MODULES.split()]
     names = {path: interface.describe(resolve_name(path)) for path in sorted(paths)}
-    names["ecgsift.io:Source"] = {"type": "type"}  # a protocol, which nobody calls
+    names |= {path: {"type": "type"} for path in release_names.LATER_TYPES if is_later}
     choices = {
         f"{section}.{key}": get_args(field.annotation)
         for section, settings in ecgsift.Config()
@@ -105,24 +81,21 @@ def record_names() -> dict[str, Any]:
     return {"all": exported, "names": names, "choices": choices, "commands": interface.describe_commands()}
 
 
-def record_objects() -> dict[str, Any]:
-    objects = usage.returned_objects()
+def record_objects(release: usage.Release) -> dict[str, Any]:
+    objects = usage.objects_of(release)
     attributes = {
         f"{name}.{path}": interface.describe(attrgetter(path)(objects[name]))
-        for name, paths in ATTRIBUTES.items()
+        for name, paths in (release_names.ATTRIBUTES | release_names.LATER_ATTRIBUTES).items()
+        if name in objects
         for path in paths.split()
     }
     return {"attributes": attributes, "tables": {name: list(table) for name, table in objects["tables"].items()}}
 
 
 def record_outputs() -> dict[str, Any]:
-    files = [path for path in sorted(Path("results").rglob("*")) if path.is_file()]
     runs = load_runs("ecgsift")
     return {
-        "files": {
-            path.relative_to("results").as_posix(): list(pd.read_csv(path)) if path.suffix == ".csv" else None
-            for path in files
-        },
+        "files": interface.describe_files("results"),
         "summary": interface.key_paths(json.loads(Path("results/score/holter/summary.json").read_text())),
         "served": usage.served_answers("models:/ecgsift@champion"),
         "runs": {"columns": list(runs), "accuracy": dict(zip(runs["run_id"], runs["metrics.accuracy"], strict=True))},
@@ -130,16 +103,16 @@ def record_outputs() -> dict[str, Any]:
     }
 
 
-def pack_project() -> None:
-    """Pack the result folders and the store, without the logged models' copies of the package."""
+def pack_project(release: usage.Release) -> None:
+    """Pack the result folders, the store and any review, without the logged models' copies of the package."""
     with closing(sqlite3.connect("mlflow.db")) as database:
         contents = {"mlflow.sql": "\n".join(database.iterdump()).encode()}
-    for path in sorted([*Path("results").rglob("*"), *Path("mlruns").rglob("*")]):
+    for path in sorted(path for folder in ("results", "mlruns", reviewing.FOLDER) for path in Path(folder).rglob("*")):
         if path.is_file() and not {"code", "__pycache__"} & set(path.parts):
             contents[path.as_posix()] = path.read_bytes()
-    with tarfile.open(usage.STORED / "project.tar.xz", "w:xz") as archive:
+    with tarfile.open(release.stored / "project.tar.xz", "w:xz") as archive:
         for name, content in contents.items():
-            for folder in (Path.cwd(), RELEASE):
+            for folder in (Path.cwd(), CHECKOUT):
                 content = content.replace(bytes(folder), usage.PLACEHOLDER.encode())
             if name.endswith("MLmodel"):  # names the temporary folder that the model file came from
                 content = re.sub(rb"uri: /\S*/", f"uri: {usage.PLACEHOLDER}/".encode(), content)
@@ -151,11 +124,11 @@ def pack_project() -> None:
             archive.addfile(member, io.BytesIO(content))
 
 
-def record_labels(mitdb: Path) -> dict[str, Any]:
+def record_labels(release: usage.Release, mitdb: Path) -> dict[str, Any]:
     """Beats are placed by their distances in samples, which are shorter to write."""
 
     def labels(source: Any, models: list[str]) -> dict[str, Any]:
-        results = {name: ecgsift.score(source, usage.MODELS[name]) for name in models}
+        results = {name: ecgsift.score(source, release.models[name]) for name in models}
         (samples,) = {tuple(result.beats["sample"]) for result in results.values()}
         return {"distances": " ".join(map(str, np.diff(samples, prepend=0)))} | {
             name: {
@@ -167,16 +140,45 @@ def record_labels(mitdb: Path) -> dict[str, Any]:
         }
 
     records = {name: usage.recording(name) for name in usage.RECORDINGS}
-    return {
+    models = list(release.models) if release is usage.FIRST else ["pretrained", "two_stage", "lda"]
+    recorded = {
         "fingerprints": {name: usage.fingerprint(record) for name, record in records.items()},
-        "simulated": {name: labels(record, list(usage.MODELS)) for name, record in records.items()},
-        "mitdb": {name: labels(mitdb / name, ["pretrained"]) for name in usage.MITDB_RECORDS},
+        "simulated": {name: labels(record, models) for name, record in records.items()},
     }
+    if release is usage.FIRST:
+        return recorded | {"mitdb": {name: labels(mitdb / name, ["pretrained"]) for name in usage.MITDB_RECORDS}}
+    words = ecgsift.score(records[name := "5min-360hz-two-leads"], release.models["custom"]).windows["custom"]
+    return recorded | {"custom": {name: " ".join(words)}, "rhythms": record_rhythms(release)}
 
 
-def record_features() -> None:
+def record_rhythms(release: usage.Release) -> dict[str, Any]:
+    """Only true rhythms are pinned: a later version may correct a wrong one."""
+    signals, recorded, wrong = usage.rhythm_recordings(), {}, []
+    for name, (pieces, models) in release_models.RHYTHMS.items():
+        for model in models:
+            episodes = usage.main_episodes(ecgsift.score(signals[name], release.models[model]))
+            if episodes["rhythm"].tolist() != [rhythm for rhythm, _ in pieces]:
+                wrong.append(f"{model} is wrong on {name}, which therefore cannot be pinned:\n{episodes}")
+            recorded[f"{model} on {name}"] = episodes[["rhythm", "start_s"]].round(1).to_dict("list")
+    if wrong:
+        sys.exit("\n".join(wrong))
+    return recorded
+
+
+def record_review() -> dict[str, Any]:
+    reviewing.write_recording()
+    with reviewing.opened() as review:
+        answers = reviewing.use_every_route(review)
+    from ecgsift.review.api import COMMANDS, QUERIES
+
+    if unused := {*QUERIES, *COMMANDS} - answers.keys():
+        sys.exit(f"reviewing.use_every_route leaves out {unused}.")
+    return {"answers": answers, "files": interface.describe_files(reviewing.OUT)}
+
+
+def record_features(release: usage.Release) -> None:
     """Keep a sample of rows, with those at the ends and around the ten-minute seams, and a tenth of the waves."""
-    tables = usage.features_of(resolve_model(usage.MODELS["pretrained"]))
+    tables = usage.features_of(resolve_model(release.models["pretrained"]))
     times = ecgsift.score(usage.recording("26min-250hz-two-leads"), "pretrained").beats["time_s"]
     seams = {"windows": np.array([30, 60]), "beats": np.searchsorted(times, [600, 1200])}
     for name, table in tables.items():
@@ -184,10 +186,10 @@ def record_features() -> None:
         waves = list(table.filter(regex="^wave_"))
         sample = table.drop(columns=list(set(waves) - set(waves[::10])))
         rows = np.unique([*spread, *seams[name], *(seams[name] - 1)])
-        sample.iloc[rows].to_csv(usage.STORED / f"features_{name}.csv", index_label="row", float_format="%.5g")
+        sample.iloc[rows].to_csv(release.stored / f"features_{name}.csv", index_label="row", float_format="%.5g")
 
 
-def write_json(name: str, content: dict[str, Any]) -> None:
+def write_json(path: Path, content: dict[str, Any]) -> None:
     """Write one line for each entry of each section."""
 
     def section(value: Any) -> str:
@@ -196,30 +198,39 @@ def write_json(name: str, content: dict[str, Any]) -> None:
         return "{\n" + ",\n".join(f"    {json.dumps(k)}: {json.dumps(v)}" for k, v in value.items()) + "\n  }"
 
     body = ",\n".join(f"  {json.dumps(key)}: {section(value)}" for key, value in content.items())
-    (usage.STORED / name).write_text(f"{{\n{body}\n}}\n", encoding="utf-8")
+    path.write_text(f"{{\n{body}\n}}\n", encoding="utf-8")
 
 
 def main() -> None:
     for name in ("ECGSIFT_CODE_VERSION", "MLFLOW_TRACKING_URI", "MLFLOW_REGISTRY_URI"):
         os.environ.pop(name, None)
-    if code_version() != RELEASE_DIGEST or Path(pipelines.__file__).resolve().parents[1] != RELEASE:
-        sys.exit(f"{RELEASE} is not release 0.1.0. Put a copy of that first on PYTHONPATH.")
+    release = BY_DIGEST.get(code_version())
+    if release is None or Path(pipelines.__file__).resolve().parents[1] != CHECKOUT:
+        sys.exit(f"{CHECKOUT} is no release. Put a copy of one first on PYTHONPATH.")
     os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
     mitdb = data_dir().absolute() / "mitdb"
-    shutil.copyfile(PRETRAINED, usage.MODELS["pretrained"])
+    shutil.copyfile(PRETRAINED, release.models["pretrained"])
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         # No command may find real recordings to train on.
         os.environ.update(ECGSIFT_DATA=f"{folder}/no-data", ECGSIFT_CACHE=f"{folder}/cache", ECGSIFT_OFFLINE="1")
-        write_json("labels.json", record_labels(mitdb))
-        record_features()
         usage.write_holters()
         usage.write_ward(patients=4, seconds=60)
-        usage.run_commands("results")
+        if release is usage.FIRST:
+            write_json(release.stored / "names.json", record_every_name())
+            write_json(release.stored / "internals.json", internals.call_restored_names())
+        else:
+            release_models.write_rhythm_signals(CHECKOUT, release.stored / "rhythms.npz")
+            release_models.train_models(release.trained)
+        write_json(release.stored / "labels.json", record_labels(release, mitdb))
+        record_features(release)
+        usage.run_commands(release, "results")
         if borrowed := resolve_model().info["borrowed"]:
             sys.exit(f"The champion took {borrowed} from the included model. Give it more simulated patients.")
-        pack_project()
-        write_json("outputs.json", record_outputs())
-        write_json("interface.json", record_names() | record_objects())
+        if release is not usage.FIRST:
+            write_json(release.stored / "review.json", record_review())
+        pack_project(release)
+        write_json(release.stored / "outputs.json", record_outputs())
+        write_json(release.stored / "interface.json", record_names(release) | record_objects(release))
 
 
 if __name__ == "__main__":

@@ -16,12 +16,17 @@ def restore(dump, database):
         connection.executescript(dump)
 
 
+@pytest.fixture(scope="session", params=usage.RELEASES, ids=str)
+def release(request):
+    return request.param
+
+
 @pytest.fixture(scope="session")
-def released_files(tmp_path_factory):
+def released_files(release, tmp_path_factory):
     """The content of each file in the working folder where the release ran `usage.run_commands`."""
-    with tarfile.open(usage.STORED / "project.tar.xz") as archive:
+    with tarfile.open(release.stored / "project.tar.xz") as archive:
         files = {member.name: archive.extractfile(member).read() for member in archive}
-    if version("mlflow") != usage.read_stored("outputs.json")["mlflow"]:  # then a user has to upgrade the store too
+    if version("mlflow") != release.read("outputs.json")["mlflow"]:  # then a user has to upgrade the store too
         database = tmp_path_factory.mktemp("upgrade") / "mlflow.db"
         restore(files["mlflow.sql"].decode(), database)
         subprocess.run([sys.executable, "-m", "mlflow", "db", "upgrade", f"sqlite:///{database}"], check=True)

@@ -1,13 +1,16 @@
 """Describe the interface as JSON values, and say where it falls short of an earlier description.
 
-scripts/record_release.py ran these functions on release 0.1.0, and the tests run them on today's code.
+scripts/record_release.py ran these functions on each release, and the tests run them on today's code.
 """
 
 import inspect
 import re
+from functools import cached_property
 from pathlib import Path
-from typing import Literal, get_args, get_origin
+from pkgutil import resolve_name
+from typing import Literal, TypeVar, get_args, get_origin
 
+import pandas as pd
 import typer
 
 from pipelines.cli import app
@@ -25,11 +28,25 @@ def describe(thing):
         return {"keys": list(thing)}
     if isinstance(thing, type) and issubclass(thing, Exception):
         return {"keys": [base.__name__ for base in thing.__mro__]}  # the names under which it is caught
+    if isinstance(thing, property | cached_property) or get_origin(thing) or isinstance(thing, TypeVar):
+        return {"type": "object"}  # a computed attribute or an alias of a type, which has only to exist
+    if getattr(thing, "_is_protocol", False):
+        return {"type": "type"}  # nobody calls it
     if callable(thing):
         return {
             "parameters": [[p.name, p.kind.name, _default(p)] for p in inspect.signature(thing).parameters.values()]
         }
     return {"type": "Path" if isinstance(thing, Path) else type(thing).__name__}
+
+
+def resolve(path):
+    """Return what ``module:name.member`` names. A field of a class need have no value there, and gives None."""
+    owner, _, member = path.rpartition(".")
+    if ":" in owner:
+        bases = resolve_name(owner).__mro__
+        if any(member in inspect.get_annotations(base) for base in bases):
+            return None
+    return resolve_name(path)
 
 
 def _default(parameter):
@@ -115,6 +132,25 @@ def command_breaks(released, today):
         if new["choices"] and not (old["choices"] and set(old["choices"]) <= set(new["choices"])):
             found.append(f"{flag} now accepts only {', '.join(new['choices'])}")
     return found
+
+
+def describe_files(folder):
+    """Return the files under a folder, with the columns of those that are tables."""
+    return {
+        path.relative_to(folder).as_posix(): list(pd.read_csv(path)) if path.suffix == ".csv" else None
+        for path in sorted(Path(folder).rglob("*"))
+        if path.is_file() and path.stat().st_size
+    }
+
+
+def file_breaks(released, folder):
+    """Return the released files that the folder lacks, or whose released columns do not come first."""
+    today = describe_files(folder)
+    return [
+        name
+        for name, columns in released.items()
+        if name not in today or (columns and today[name][: len(columns)] != columns)
+    ]
 
 
 def flattened(content, prefix=""):

@@ -1,4 +1,4 @@
-"""Every call and command line that release 0.1.0 promised is still accepted."""
+"""Every call and command line that a release promised is still accepted."""
 
 import runpy
 import sys
@@ -15,19 +15,39 @@ from ecgsift.batch import DetectTask, ReadOptions
 from ecgsift.datasets.simulate import simulate_ecg
 
 from . import usage
-from .interface import breaks, command_breaks, describe, describe_commands, flattened
+from .interface import breaks, command_breaks, describe, describe_commands, flattened, resolve
 
-RELEASED = usage.read_stored("interface.json")
-
-
-@pytest.mark.parametrize("path", RELEASED["names"])
-def test_a_name_keeps_its_path_and_arguments(path):
-    assert breaks(RELEASED["names"][path], resolve_name(path)) == []
+# The releases gave these different arguments. They take either's, which test_restored.py tries.
+TWO_FORMS = ("ecgsift.features.beats:Families", "ecgsift.features.beats:describe_beats")
 
 
-@pytest.mark.parametrize("module", RELEASED["all"])
-def test_a_star_import_gives_the_same_names(module):
-    assert set(RELEASED["all"][module]) <= set(import_module(module).__all__)
+def each(section, but=()):
+    cases = [case for case in usage.each("interface.json", section) if case[1] not in but]
+    return [pytest.param(key, old.read("interface.json")[section][key], id=f"{old}-{key}") for old, key in cases]
+
+
+@pytest.mark.parametrize(("path", "released"), each("names", but=TWO_FORMS))
+def test_a_documented_name_keeps_its_path_and_arguments(path, released):
+    assert breaks(released, resolve(path)) == []
+
+
+@pytest.mark.filterwarnings("ignore:.*Any type hint is inferred")  # MLflow says so of its own code, on import
+@pytest.mark.parametrize("module", usage.FIRST.read("names.json"))
+def test_every_name_of_the_first_release_keeps_its_path_and_arguments(module):
+    import_module(module)
+    found = {}
+    for name, released in usage.FIRST.read("names.json")[module].items():
+        try:
+            today = resolve(path := f"{module}:{name}")
+            found[name] = [] if path in TWO_FORMS else breaks(released, today)
+        except AttributeError:
+            found[name] = ["it is gone: add it to ecgsift/_compat/moved.py"]
+    assert {name: faults for name, faults in found.items() if faults} == {}
+
+
+@pytest.mark.parametrize(("module", "released"), each("all"))
+def test_a_star_import_gives_the_same_names(module, released):
+    assert set(released) <= set(import_module(module).__all__)
 
 
 @pytest.mark.parametrize(
@@ -50,9 +70,9 @@ def test_the_signature_check_tells_a_break_from_an_addition(changed, found):
     assert breaks(describe(lambda path, fs=None, *, lead=None: 0), changed) == found
 
 
-@pytest.mark.parametrize("command", RELEASED["commands"])
-def test_a_command_keeps_its_flags(command):
-    assert command_breaks(RELEASED["commands"][command], describe_commands()[command]) == []
+@pytest.mark.parametrize(("command", "released"), each("commands"))
+def test_a_command_keeps_its_flags(command, released):
+    assert command_breaks(released, describe_commands()[command]) == []
 
 
 @pytest.mark.parametrize(
@@ -65,38 +85,39 @@ def test_a_command_keeps_its_flags(command):
     ],
 )
 def test_the_flag_check_tells_a_break_from_an_addition(change, found):
-    released = RELEASED["commands"]["ecgsift train"]
+    released = usage.FIRST.read("interface.json")["commands"]["ecgsift train"]
     assert command_breaks(released, released | {"--split": released["--split"] | change}) == found
 
 
 @pytest.mark.parametrize("command", ["train", "score", "detect", "evaluate"])
-def test_a_command_still_runs_as_a_module(command, monkeypatch, capsys):
+def test_a_command_still_runs_as_a_module(release, command, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", [command, "--help"])
     monkeypatch.delitem(sys.modules, f"pipelines.{command}", raising=False)
     with pytest.raises(SystemExit) as stop:
         runpy.run_module(f"pipelines.{command}", run_name="__main__")
     shown = capsys.readouterr().out
     assert stop.value.code == 0 and "Usage:" in shown
-    assert [flag for flag in RELEASED["commands"][f"ecgsift {command}"] if flag not in shown] == []
+    flags = release.read("interface.json")["commands"][f"ecgsift {command}"]
+    assert [flag for flag in flags if flag not in shown] == []
 
 
-def test_the_documented_values_of_detector_and_units_are_accepted():
-    for name in RELEASED["names"]["ecgsift.qrs:DETECTORS"]["keys"]:
+def test_the_documented_values_of_detector_and_units_are_accepted(release):
+    for name in release.read("interface.json")["names"]["ecgsift.qrs:DETECTORS"]["keys"]:
         assert DetectTask(name).detector == name
     for units in ("V", "mV", "uV", "nV", "adc"):
         assert ReadOptions(units=units).units == units
 
 
-def test_a_released_configuration_keeps_every_value():
-    written = flattened(tomllib.loads(usage.SETTINGS.read_text(encoding="utf-8")))
-    read = ecgsift.Config.from_file(usage.SETTINGS).flattened()
+def test_a_released_configuration_keeps_every_value(release):
+    written = flattened(tomllib.loads(release.settings.read_text(encoding="utf-8")))
+    read = ecgsift.Config.from_file(release.settings).flattened()
     assert {name: read[name] for name in written} == written
 
 
-@pytest.mark.parametrize("setting", RELEASED["choices"])
-def test_a_setting_keeps_its_choices(setting):
+@pytest.mark.parametrize(("setting", "choices"), each("choices"))
+def test_a_setting_keeps_its_choices(setting, choices):
     section, key = setting.split(".")
-    for choice in RELEASED["choices"][setting]:
+    for choice in choices:
         assert ecgsift.Config().updated({section: {key: choice}}).flattened()[setting] == choice
 
 
@@ -111,7 +132,7 @@ def test_a_users_own_source_needs_only_the_released_members():
     record = simulate_ecg("PVC", 40).record
     members = ("name", "fs", "leads", "n_samples", "warnings", "calibrated", "read")
     source = SimpleNamespace(**{name: getattr(record, name) for name in members})
-    assert ecgsift.score(source, usage.MODELS["pretrained"]).windows["label"].tolist() == ["PVC", "PVC"]
+    assert ecgsift.score(source, usage.FIRST.models["pretrained"]).windows["label"].tolist() == ["PVC", "PVC"]
 
 
 def test_the_ecgsift_command_is_still_installed():

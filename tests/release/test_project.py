@@ -1,4 +1,4 @@
-"""The result folders and the MLflow store that release 0.1.0 left in a user's working folder still serve."""
+"""The result folders and the MLflow store that each release left in a user's working folder still serve."""
 
 import json
 import tomllib
@@ -16,10 +16,11 @@ from .interface import flattened
 
 pytestmark = pytest.mark.usefixtures("project")
 
-RELEASED = usage.read_stored("outputs.json")
 CHAMPION = "models:/ecgsift@champion"
 WINDOW_LABELS = ["start_s", "end_s", "label"]
 BEAT_LABELS = ["sample", "label", "readable"]
+# Wording is free. The rest comes from the included model, whichever is named, and changes when that is retrained.
+FREE_IN_SUMMARY = ("warnings", "headline", "category_confidence", "included_tasks")
 
 
 def rows(table, columns):
@@ -51,26 +52,27 @@ def test_every_way_to_name_the_champion_gives_the_same_labels():
         assert_released_labels(ecgsift.score("tuesday/holter", model), "holter-2")
 
 
-def test_the_train_folder_gives_the_model_with_the_settings_it_was_trained_with():
-    written = flattened(tomllib.loads(usage.SETTINGS.read_text(encoding="utf-8")))
+def test_the_train_folder_gives_the_model_with_the_settings_it_was_trained_with(release):
+    written = flattened(tomllib.loads(release.settings.read_text(encoding="utf-8")))
     kept = resolve_model("results/train").config.flattened()
     assert {name: kept[name] for name in written} == written
 
 
-def test_load_runs_reads_the_released_runs():
-    runs = load_runs("ecgsift")
-    assert list(runs)[:4] == RELEASED["runs"]["columns"][:4]
-    assert set(RELEASED["runs"]["columns"]) <= set(runs)
-    assert runs.set_index("run_id")["metrics.accuracy"].to_dict() == pytest.approx(RELEASED["runs"]["accuracy"])
+def test_load_runs_reads_the_released_runs(release):
+    runs, released = load_runs("ecgsift"), release.read("outputs.json")
+    assert list(runs)[:4] == released["runs"]["columns"][:4]
+    assert set(released["runs"]["columns"]) <= set(runs)
+    assert runs.set_index("run_id")["metrics.accuracy"].to_dict() == pytest.approx(released["runs"]["accuracy"])
 
 
 @pytest.mark.parametrize("command", ["score", "detect"])
-def test_a_recording_keeps_its_released_folder_and_nothing_is_lost(command):
+def test_a_recording_keeps_its_released_folder_and_nothing_is_lost(release, command):
     out = Path("results", command)
     (out / "holter-2/notes.txt").write_text("the user's own")
     before, other, beats = contents(out), contents(out / "holter"), pd.read_csv(out / "holter-2/beats.csv")
 
-    usage.run(command, "tuesday/holter")  # alone, it would get the folder `holter`, were that not Monday's
+    # Alone, it would get the folder `holter`, were that not Monday's.
+    usage.run(command, "tuesday/holter", *(release.score_options if command == "score" else ()))
 
     assert rows(out / "batch.csv", ["status", "output"]) == [["done", "holter-2"]]
     assert sorted(path.name for path in out.iterdir() if path.is_dir()) == ["holter", "holter-2"]
@@ -85,22 +87,24 @@ def test_a_recording_keeps_its_released_folder_and_nothing_is_lost(command):
         assert ((again[bounds] - beats[bounds]).abs().median() <= 3).all()
 
 
-def test_scoring_again_gives_the_released_summary():
+def test_scoring_again_gives_the_released_summary(release):
     path = Path("results/score/holter/summary.json")
     released = flattened(json.loads(path.read_text(encoding="utf-8")))
-    del released["warnings"]  # their wording is free
+    released = {key: value for key, value in released.items() if key not in FREE_IN_SUMMARY}
     path.unlink()
-    usage.run("score", "monday/holter")
+    usage.run("score", "monday/holter", *release.score_options)
     summary = flattened(json.loads(path.read_text(encoding="utf-8")))
     assert {key: summary[key] for key in released} == released
 
 
 @pytest.mark.parametrize("logged_by", ["the release", "today's code"])
-def test_the_served_model_takes_the_released_requests_and_gives_the_same_answers(logged_by):
+def test_the_served_model_takes_the_released_requests_and_gives_the_same_answers(release, logged_by):
     if logged_by == "today's code":
         tracker = Tracker("ecgsift")
         tracker.register_champion(tracker.log(Run("again", model=Path("results/train/model.skops"))), simulated=False)
     for request, answer in usage.served_answers(CHAMPION).items():
-        released = pd.DataFrame(RELEASED["served"][request])
+        released = pd.DataFrame(release.read("outputs.json")["served"][request])
         answer = pd.DataFrame(answer).iloc[:, : released.shape[1]]
-        pd.testing.assert_frame_equal(answer, released, atol=0.02, obj=request)
+        assert list(answer) == list(released)
+        pinned = released.columns.drop([] if release is usage.FIRST else ["confidence", "headline"])
+        pd.testing.assert_frame_equal(answer[pinned], released[pinned], atol=0.02, obj=request)

@@ -1,11 +1,12 @@
 """What a user does with ecgsift, on simulated signals.
 
-scripts/record_release.py did this with release 0.1.0 and kept the results in stored/, and the tests do it with today's
-code. A change here needs a new recording from that release.
+scripts/record_release.py did this with each release and kept the results in stored/, and the tests do it with today's
+code. A change here needs a new recording from each release.
 """
 
 import json
 import sys
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from unittest.mock import patch
@@ -18,16 +19,8 @@ from ecgsift.datasets.cohort import write_simulation
 from ecgsift.datasets.simulate import simulate_ecg
 
 STORED = Path(__file__).with_name("stored")
-SETTINGS = STORED / "settings.toml"
 PLACEHOLDER = "@PROJECT@"  # stands for the project's folder in project.tar.xz
 KINDS = ("normal", "LBBB", "RBBB", "PVC", "APB", "paced", "AF")
-MODELS = {
-    "pretrained": STORED / "pretrained.npz",
-    **{
-        name: Path(__file__).parents[1] / f"models/format1/{name}.skops"
-        for name in ("two_stage", "lda", "svm", "naive_bayes", "mlp")
-    },
-}
 # Each is (rate, leads, the kinds that follow each other, seconds of each). All are clean, and whole windows long.
 RECORDINGS = {
     "26min-250hz-two-leads": (250, ("II", "V1"), KINDS, 220),
@@ -36,13 +29,68 @@ RECORDINGS = {
     "2min-500hz-one-lead": (500, ("II",), ("APB", "normal", "PVC"), 40),
     "20s-1000hz-two-leads": (1000, ("II", "V1"), ("RBBB",), 20),
 }
+SAME_BORDER_S = 2.0
 MITDB_RECORDS = ("100", "119", "208", "232")
 # Two inputs of one name, which get the folders `holter` and `holter-2`.
 HOLTERS = {"monday/holter": "PVC", "tuesday/holter": "APB"}
 
 
-def read_stored(name):
-    return json.loads((STORED / name).read_text(encoding="utf-8"))
+@dataclass(frozen=True, eq=False)
+class Release:
+    """A pinned commit, with the model files that it wrote and the options that its score is given."""
+
+    commit: str
+    trained: dict[str, Path]
+    score_options: tuple[str, ...] = ()
+
+    def __str__(self):
+        return self.commit
+
+    @property
+    def stored(self):
+        return STORED / self.commit
+
+    @property
+    def settings(self):
+        return self.stored / "settings.toml"
+
+    @property
+    def models(self):
+        return {"pretrained": self.stored / "pretrained.npz"} | self.trained
+
+    def read(self, name):
+        return _read_json(self.stored / name)
+
+
+FIRST = Release(
+    "b4a5572",
+    {
+        name: Path(__file__).parents[1] / f"models/format1/{name}.skops"
+        for name in ("two_stage", "lda", "svm", "naive_bayes", "mlp")
+    },
+)
+SECOND = Release(
+    "439f876",
+    {name: STORED / f"439f876/{name}.skops" for name in ("two_stage", "lda", "custom", "rhythm_lda", "rhythm_network")},
+    ("--alternans",),
+)
+RELEASES = (FIRST, SECOND)
+
+
+@cache
+def _read_json(path):
+    return json.loads(path.read_text(encoding="utf-8"))
+
+
+def each(file, section):
+    """Return each release with each key of a section of its record, as the parameters of a test."""
+    return [(release, key) for release in RELEASES for key in release.read(file)[section]]
+
+
+def rhythm_recordings():
+    """Return the signals whose rhythms are pinned. They are stored, since no public simulator makes VT or VF."""
+    with np.load(SECOND.stored / "rhythms.npz") as signals:
+        return {name: ecgsift.Record(microvolts / 1000, 250, ("II",), name) for name, microvolts in signals.items()}
 
 
 @cache
@@ -57,6 +105,12 @@ def recording(name):
 
 def fingerprint(record):
     return np.abs(record.signals).sum(axis=0).round(3).tolist()
+
+
+def main_episodes(result):
+    """Leave out the slivers at a change of rhythm, and join rows that differ only in a later column."""
+    episodes = result.episodes[result.episodes["end_s"] - result.episodes["start_s"] > SAME_BORDER_S]
+    return episodes[episodes["rhythm"] != episodes["rhythm"].shift()]
 
 
 def features_of(model):
@@ -93,9 +147,9 @@ def run(*arguments):
             assert not stop.code, f"ecgsift {arguments[0]} ended with status {stop.code}"
 
 
-def run_commands(out):
-    run("train", "--dataset", "ward", "--config", SETTINGS, "--out", f"{out}/train")
-    run("score", *HOLTERS, "--out", f"{out}/score")
+def run_commands(release, out):
+    run("train", "--dataset", "ward", "--config", release.settings, "--out", f"{out}/train")
+    run("score", *HOLTERS, *release.score_options, "--out", f"{out}/score")
     run("detect", *HOLTERS, "--out", f"{out}/detect")
 
 
@@ -137,6 +191,30 @@ def returned_objects():
             "comparison.predictions()": comparison.predictions(),
         },
     }
+
+
+def later_objects():
+    """As `returned_objects`, for the calls that 439f876 added."""
+    from ecgsift.assessment import Assessment
+    from ecgsift.scoring import resolve_model
+
+    record = simulate_ecg("PVC", 320, 250).record  # long enough for a row of HRV
+    result = ecgsift.score(record, "pretrained", alternans=True)
+    return {
+        "long_result": result,
+        "assessment": Assessment(ecgsift.read_record("monday/holter"), resolve_model("pretrained")),
+        "tables": {
+            **{f"result.{name}": getattr(result, name) for name in ("episodes", "hrv", "alternans", "questions")},
+            "track.table()": result.timeline.tracks["quality"].table(),
+            "record.to_frame()": record.to_frame(),
+            "delineate()": ecgsift.delineate(record.signals[:2500, 0], record.fs),
+        },
+    }
+
+
+def objects_of(release):
+    objects, later = returned_objects(), {"tables": {}} if release is FIRST else later_objects()
+    return objects | later | {"tables": objects["tables"] | later["tables"]}
 
 
 def served_answers(uri):
