@@ -70,8 +70,15 @@ def test_the_api_examples_run():
 
 def test_the_first_commands_of_the_readme_write_the_report_that_it_names():
     commands = blocks((ROOT / "README.md").read_text(encoding="utf-8"), "sh")[0]
-    run_commands(commands)
+    run_commands("\n".join(line for line in commands.splitlines() if line.startswith("ecgsift ")))
     assert "Atrial fibrillation" in Path(re.search(r"\S+\.html", commands)[0]).read_text(encoding="utf-8")
+
+
+def test_the_readme_trains_and_tests_through_targets_of_the_makefile():
+    commands = blocks((ROOT / "README.md").read_text(encoding="utf-8"), "sh")[0]
+    recipes = dict(re.findall(r"^([\w-]+):.*\n\t(.*)", (ROOT / "Makefile").read_text(encoding="utf-8"), re.MULTILINE))
+    train, test = re.findall(r"^make (\S+)", commands, re.MULTILINE)
+    assert re.search(r"python -m \S+", commands)[0] in recipes[train] and "PYTEST" in recipes[test]
 
 
 def test_the_tutorial_runs_from_top_to_bottom(monkeypatch):
