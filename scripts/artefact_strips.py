@@ -10,7 +10,7 @@ from scipy.special import expit
 from ecgsift.arrays import Floats
 from ecgsift.preprocess.filters import butterworth
 from ecgsift.preprocess.waveform import RATE_HZ, STEP, compress
-from ecgsift.training.noise import draw_between, draw_burst, draw_noise
+from ecgsift.simulation.noise import draw_between, draw_burst, draw_noise
 
 # Noise of this share of the QRS height is an artefact as likely as not: from there on it passes for beats.
 HARMFUL = 0.65

@@ -12,7 +12,7 @@ from ecgsift.io.writers import write_bytes
 from ecgsift.parallel import Workers
 from ecgsift.preprocess.artefacts import GRAPH
 from ecgsift.training.data_choice import list_training_side
-from ecgsift.training.networks import Shape, train_network
+from ecgsift.training.networks import Shape, export_network, fit_network
 
 STEPS = 10_000
 SHAPE = Shape(channels=1, outputs=2, fine_width=32, width=48, dilations=(1, 2, 4, 8, 1))
@@ -49,7 +49,7 @@ def train(strips: Strips, steps: int = STEPS) -> bytes:
         if step % 500 == 499:
             print(f"step {step + 1}: loss {np.mean(losses[-500:]):.4f}")
 
-    return train_network(SHAPE, strips.batch, cross_entropy, steps, report=report)
+    return export_network(SHAPE, fit_network(SHAPE, strips.batch, cross_entropy, steps, report=report))
 
 
 def cross_entropy(scores: torch.Tensor, shares: Floats) -> torch.Tensor:

@@ -10,7 +10,9 @@ from ecgsift.models.predictor import Arrays
 from ecgsift.onnx_runtime import run_graph
 
 # Plain arithmetic. Whatever loops, holds a graph of its own or comes from another library is left out.
-OPERATORS = frozenset({"Add", "BatchNormalization", "Concat", "Conv", "Identity", "Mul", "Relu", "Sigmoid", "Tanh"})
+OPERATORS = frozenset(
+    {"Add", "BatchNormalization", "Concat", "Conv", "ConvTranspose", "Identity", "Mul", "Relu", "Sigmoid", "Tanh"}
+)
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,9 @@ RATE_HZ = 100
 # A network gives one answer for this many samples.
 STEP = 20
 STEP_S = STEP / RATE_HZ
-NETWORK_REACH_S = 20.0  # as far as a network and the scaling of its input look
+NETWORK_REACH_S = 20.0  # as far as the artefact network and the scaling of its input look
+RHYTHM_REACH_S = 35.0  # the same for the rhythm network
+SHORT_S = 90.0  # a recording up to this long is like the handheld ones, which experts gave one category
 # The scale is a quantile over this many seconds either way. It is over a half, so that it is still the beats' height
 # where they stop, and low enough that a burst of several seconds leaves it alone.
 _SCALE_REACH_S = 10
@@ -29,7 +31,7 @@ class Waveform:
     start_s
         The time of its first sample.
     leads
-        One `compress`ed row for the main lead, and one for a second lead if there is one.
+        A `compress`ed row for each lead, the main one first.
     beats_s
         Every detection in it, readable or not, in seconds from its start.
     is_whole
@@ -43,6 +45,10 @@ class Waveform:
     beats_s: Floats
     is_whole: bool = True
     scores: dict[bytes, Floats] = field(default_factory=dict, init=False)
+
+    @property
+    def is_short(self) -> bool:
+        return self.is_whole and self.leads.shape[1] <= SHORT_S * RATE_HZ
 
 
 def with_intervals(lead: Floats, beats_s: Floats) -> Floats:

@@ -8,7 +8,7 @@ from ecgsift.tasks.conduction import ConductionTask
 from ecgsift.tasks.custom import CustomTask
 from ecgsift.tasks.fibrillation import FibrillationTask
 from ecgsift.tasks.quality import QualityTask
-from ecgsift.tasks.rhythm import RhythmTask
+from ecgsift.tasks.rhythm import ChangeTask, RhythmTask
 from ecgsift.tasks.task import Task
 from ecgsift.tasks.waves import BlockedTask, WaveTask
 from ecgsift.tasks.windows import WindowTask
@@ -21,6 +21,7 @@ TASKS = index_tasks(
         ConductionTask(),
         WindowTask(),
         RhythmTask(),
+        ChangeTask(),
         CategoryTask(),
         WaveTask(),
         BlockedTask(),

@@ -5,13 +5,13 @@ from scipy.special import logsumexp, softmax
 
 from ecgsift.labels import CATEGORIES
 from ecgsift.preprocess.waveform import RATE_HZ, Waveform
-from ecgsift.tasks.rhythm import is_short, score_leads
+from ecgsift.tasks.rhythm import score_leads
 from ecgsift.tasks.task import Parts, Task
 from ecgsift.timeline import Track
 
 
 class CategoryTask(Task):
-    """A second output of the rhythm network. Its track has one answer, or none for a long recording."""
+    """Another output of the rhythm network. Its track has one answer, or none for a long recording."""
 
     name = "category"
     unit = "span"
@@ -19,9 +19,9 @@ class CategoryTask(Task):
     is_offered = has_column = False
 
     def read_waveform(self, parts: Parts, waveform: Waveform) -> Track:
-        if not is_short(waveform):  # in a long one, some odd moment would always be found
+        if not waveform.is_short:  # in a long one, some odd moment would always be found
             return Track(np.zeros((0, 2)), self.classes, np.zeros((0, len(self.classes))))
         duration_s = waveform.leads.shape[1] / RATE_HZ
-        evidence = score_leads(parts[self.name], waveform)[:, -len(self.classes) :]
+        evidence = score_leads(parts[self.name], waveform, [f"category {name}" for name in self.classes])
         # A soft maximum over time, so that one odd moment can decide.
         return Track(np.array([[0, duration_s]]), self.classes, softmax(logsumexp(evidence, axis=0))[None])

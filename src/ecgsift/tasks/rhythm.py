@@ -1,22 +1,21 @@
 """The rhythm at each moment, from the waveform by a network, or for each window from named features."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
-from scipy.special import softmax
+from scipy.special import expit, softmax
 
 from ecgsift.arrays import Floats, Ints, Strings
 from ecgsift.features.groups import ONE_LEAD_GROUPS
-from ecgsift.labels import CATEGORIES
-from ecgsift.preprocess.artefacts import find_artefacts
+from ecgsift.labels import KINDS, UNREADABLE
 from ecgsift.preprocess.waveform import RATE_HZ, STEP, Waveform, with_intervals
-from ecgsift.tasks.rhythm_truth import LEARNT_RHYTHMS, possible_rhythms
+from ecgsift.tasks.rhythm_truth import LEARNT_KINDS, as_possible, possible_kinds
 from ecgsift.tasks.task import Lesson, NetworkPart, Parts, Reference, Rows, Task, track_of_steps
 from ecgsift.tasks.weights import group_sizes
 from ecgsift.timeline import Track
 
-NETWORK_OUTPUTS = (*LEARNT_RHYTHMS, *(f"category {name}" for name in CATEGORIES))
-SHORT_S = 90.0
-_SECOND_LEAD_WEIGHT = 0.7
+_OTHER_LEAD_WEIGHT = 0.7  # the beats, and so the intervals that the network reads, are the main lead's
 _WINDOWS_OF_A_PATIENT = 40  # of one rhythm
 _WINDOWS_OF_A_RHYTHM = 1500
 
@@ -26,7 +25,7 @@ class RhythmTask(Task):
 
     name = "rhythm"
     unit = "window"
-    classes = LEARNT_RHYTHMS
+    classes = tuple(kind for kind in LEARNT_KINDS if kind != UNREADABLE)
     inputs = (*ONE_LEAD_GROUPS, "oscillation", "modes")
     has_column = False
     has_network = True
@@ -40,13 +39,17 @@ class RhythmTask(Task):
         "ptb-xl",
         "ptbxl-subset",
         "nsrdb",
+        "challenge-2021",
+        "challenge-2015",
+        "irhythm",
         "ltafdb",
     )
     ablations = (("without_emd", ("emd", "modes")),)
 
     def read_truth(self, reference: Reference, where: Ints) -> Strings:
         moments = np.linspace(where[:, 0], where[:, 1], 41, dtype=int)[1::2].T
-        possible = possible_rhythms(reference, moments.ravel()).reshape(*moments.shape, len(self.classes))
+        possible = possible_kinds(reference, moments.ravel())[:, as_possible(self.classes)]
+        possible = possible.reshape(*moments.shape, len(self.classes))
         shares = (possible & (possible.sum(axis=2, keepdims=True) == 1)).mean(axis=1)
         return np.where(shares.max(axis=1) > 0.5, np.array(self.classes)[shares.argmax(axis=1)], "")
 
@@ -59,34 +62,46 @@ class RhythmTask(Task):
         return {self.name: Lesson(rows.features[is_kept], truth[is_kept])}
 
     def read_waveform(self, parts: Parts, waveform: Waveform) -> Track:
-        chances = softmax(score_leads(parts[self.name], waveform)[:, : len(self.classes)], axis=1)
+        kinds = [name for name in parts[self.name].classes if name in KINDS]
+        return track_of_steps(waveform.start_s, kinds, softmax(score_leads(parts[self.name], waveform, kinds), axis=1))
+
+
+class ChangeTask(Task):
+    """Another output of the rhythm network: whether the rate or the shape of the waves changes as a rhythm's does."""
+
+    name = "change"
+    unit = "span"
+    classes = ("change",)
+    is_offered = has_column = False
+
+    def read_waveform(self, parts: Parts, waveform: Waveform) -> Track:
+        chances = expit(score_leads(parts[self.name], waveform, self.classes))
         return track_of_steps(waveform.start_s, self.classes, chances)
 
 
-def score_leads(network: NetworkPart, waveform: Waveform) -> Floats:
-    """Return the network's `NETWORK_OUTPUTS` for each step. A second lead has a say wherever it is clean."""
+def score_leads(network: NetworkPart, waveform: Waveform, outputs: Sequence[str]) -> Floats:
+    """Return these outputs of a network for each step, pooled over the leads by how readable it finds each."""
     if network.graph not in waveform.scores:
         waveform.scores[network.graph] = _score_leads(network, waveform)
-    return waveform.scores[network.graph]
+    return waveform.scores[network.graph][:, [network.classes.index(name) for name in outputs]]
 
 
 def _score_leads(network: NetworkPart, waveform: Waveform) -> Floats:
-    # A short recording is read both ways up, which steadies its answer and costs next to nothing.
-    signs = (1, -1) if is_short(waveform) else (1,)
-
-    def score(lead: Floats) -> Floats:
-        return np.mean([network.scores(with_intervals(sign * lead, waveform.beats_s)) for sign in signs], axis=0)
-
-    main, *others = waveform.leads
-    scores = score(main)
-    for second in others:
-        is_alive = maximum_filter1d(np.ptp(second.reshape(-1, STEP), axis=1), 10) > 0.1
-        weight = _SECOND_LEAD_WEIGHT * uniform_filter1d((is_alive & ~find_artefacts(second)).astype(np.float32), 5)
-        if weight.any():
-            scores += (weight / (1 + weight))[:, None] * (score(second) - scores)
-    return scores
+    is_kind, total, total_weight = np.isin(network.classes, KINDS), np.zeros(1, np.float32), np.zeros(1, np.float32)
+    is_readable = np.array(network.classes)[is_kind] != UNREADABLE
+    for number, lead in enumerate(waveform.leads):
+        # A short recording's main lead is read both ways up, which steadies its answer and costs next to nothing.
+        signs = (1, -1) if waveform.is_short and not number else (1,)
+        scores = np.mean([_score_lead(network, sign * lead, waveform.beats_s) for sign in signs], axis=0)
+        is_alive = maximum_filter1d(np.ptp(lead.reshape(-1, STEP), axis=1), 10) > 0.1
+        quality = uniform_filter1d(is_alive * softmax(scores[:, is_kind], axis=1)[:, is_readable].sum(axis=1), 5)
+        weight = (_OTHER_LEAD_WEIGHT * quality**2 if number else quality**2 + 1e-3)[:, None]
+        total, total_weight = total + weight * scores, total_weight + weight
+    return total / total_weight
 
 
-def is_short(waveform: Waveform) -> bool:
-    """Tell whether a waveform is the whole of a recording like the handheld ones that the network has learnt from."""
-    return waveform.is_whole and waveform.leads.shape[1] <= SHORT_S * RATE_HZ
+def _score_lead(network: NetworkPart, lead: Floats, beats_s: Floats) -> Floats:
+    """The network takes whole seconds."""
+    channels = np.zeros((3, len(lead) + -len(lead) % RATE_HZ), dtype=np.float32)
+    channels[:, : len(lead)] = with_intervals(lead, beats_s)
+    return network.scores(channels)[: len(lead) // STEP]

@@ -1,81 +1,107 @@
 """What a data set says of a record's rhythm. Often that is only what the rhythm is not."""
 
+from collections.abc import Collection
+
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from ecgsift.arrays import Bools, Ints, Strings, find_runs
+from ecgsift.arrays import Bools, Ints, Strings
 from ecgsift.datasets.annotations import Annotations
-from ecgsift.labels import AAMI_CLASS, RHYTHM_OF_KIND, UNREADABLE, WFDB_RHYTHMS
+from ecgsift.labels import AAMI_CLASS, KINDS, RHYTHM_OF_KIND, UNREADABLE, WFDB_RHYTHMS
+from ecgsift.patterns import find_patterns
 from ecgsift.tasks.task import Reference
 
-# The rhythms that are learnt. The others follow from beats, pauses and conduction: see `views.episodes`.
-LEARNT_RHYTHMS = ("sinus", "AF", "flutter", "SVT", "VT", "VF")
-_SUPRAVENTRICULAR = ("sinus", "AF", "flutter", "SVT")
-# Which learnt rhythms each annotated one could be. To the network, `sinus` is any rhythm that is none of the others.
-_COULD_BE = {name: (name,) for name in LEARNT_RHYTHMS} | {
-    "bigeminy": ("sinus", "AF"),
-    "trigeminy": ("sinus", "AF"),
-    "asystole": ("sinus",),
-    "AV_block": ("sinus",),
+# A pause is measured and pacing is a matter of conduction, so the network takes both for sinus rhythm.
+_COULD_BE = {
+    "asystole": ("sinus", "second_degree", "complete"),
     "paced": ("sinus",),
-    "other": ("sinus", "SVT"),
-    UNREADABLE: _SUPRAVENTRICULAR,
+    "AV_block": ("Wenckebach", "second_degree", "complete"),
+    "other": ("sinus", "SVT", "bigeminy", "trigeminy", "junctional", "ectopic_atrial", "idioventricular"),
 }
-_CATEGORY_COULD_BE = {"other": ("sinus", "flutter", "SVT"), UNREADABLE: _SUPRAVENTRICULAR}
+LEARNT_KINDS = tuple(kind for kind in KINDS if kind not in _COULD_BE)
+_NOT_VENTRICULAR = set(LEARNT_KINDS) - {"VT", "VF"}
+_WITH_ECTOPY = ("sinus", "bigeminy", "trigeminy")
+_CATEGORY_COULD_BE = {"other": _NOT_VENTRICULAR - {"AF", UNREADABLE}, UNREADABLE: _NOT_VENTRICULAR}
 # Fibrillation is ruled out within this many beats of a premature atrial one, or of intervals that all differ by less.
 _NEARBY_BEATS = 4
 _STEADY_CHANGE = 0.06
 _SLOWEST_VT_S = 0.52
 
 
-def annotated_rhythms(reference: Reference, samples: Ints) -> Strings:
-    """Return the rhythm that the data set names at each of these samples, or an empty string where it names none."""
-    rhythms = np.full(len(samples), reference.rhythm or "", dtype="U10")
+def as_possible(kinds: Collection[str]) -> Bools:
+    """Tell which of `LEARNT_KINDS` a rhythm could be, if it is one of `kinds`."""
+    return np.isin(LEARNT_KINDS, [each for kind in kinds for each in _COULD_BE.get(kind, [kind])])
+
+
+def annotated_kinds(reference: Reference, samples: Ints) -> Strings:
+    """Return the kind of rhythm that the data set names at each of these samples, or an empty string."""
+    kinds = np.full(len(samples), reference.rhythm or "", dtype="U16")
     if annotations := reference.annotations:
         spans = [
-            (RHYTHM_OF_KIND[kind], annotations.rhythms[name])
+            (kind, annotations.rhythms[name])
             for kind, names in WFDB_RHYTHMS.items()
             for name in names
             if name in annotations.rhythms
         ]
-        for rhythm, found in [*spans, ("VF", annotations.flutter)]:
+        for kind, found in [*spans, ("VF", annotations.flutter)]:
             for first, stop in np.searchsorted(samples, found):
-                rhythms[first:stop] = rhythm
-    return rhythms
+                kinds[first:stop] = kind
+    return kinds
 
 
-def possible_rhythms(reference: Reference, samples: Ints) -> Bools:
-    """Return a row for each of these samples, which tells which of `LEARNT_RHYTHMS` it could be in."""
-    possible = np.ones((len(samples), len(LEARNT_RHYTHMS)), dtype=bool)
-    annotations = reference.annotations
+def annotated_rhythms(reference: Reference, samples: Ints) -> Strings:
+    """Return the rhythms that the `annotated_kinds` refine."""
+    kinds, rows = np.unique(annotated_kinds(reference, samples), return_inverse=True)
+    return np.array([RHYTHM_OF_KIND.get(kind, "") for kind in kinds], dtype=str)[rows]
+
+
+def possible_kinds(reference: Reference, samples: Ints) -> Bools:
+    """Return a row for each of these rising samples, which tells which of `LEARNT_KINDS` it could be in."""
+    possible = np.ones((len(samples), len(LEARNT_KINDS)), dtype=bool)
+    annotations, kinds = reference.annotations, annotated_kinds(reference, samples)
+    has_beats = annotations is not None and len(annotations.samples) > 2
     if reference.category in _CATEGORY_COULD_BE:
-        possible[:] = np.isin(LEARNT_RHYTHMS, _CATEGORY_COULD_BE[reference.category])
-    elif annotations and not reference.labels_beats and len(annotations.samples) > 2:
+        possible[:] = as_possible(_CATEGORY_COULD_BE[reference.category])
+    elif annotations and has_beats and not reference.labels_beats:
         # Such a set marks all fibrillation but not every tachycardia, so only a slow rate rules that out.
         intervals_s = np.interp(samples, annotations.samples[1:], np.diff(annotations.samples) / reference.fs)
-        possible[:] = np.array(LEARNT_RHYTHMS) != "VF"
-        possible[intervals_s > _SLOWEST_VT_S] = np.isin(LEARNT_RHYTHMS, _SUPRAVENTRICULAR)
-    elif annotations and len(annotations.samples) > 2:
+        possible[:] = ~as_possible(["VF"])
+        possible[intervals_s > _SLOWEST_VT_S] = as_possible(_NOT_VENTRICULAR)
+    elif annotations and has_beats:
         beat = np.searchsorted(annotations.samples, samples).clip(max=len(annotations.samples) - 1)
-        possible[_rules_out_fibrillation(annotations)[beat]] = np.isin(LEARNT_RHYTHMS, ["sinus", "SVT"])
-    rhythms = annotated_rhythms(reference, samples)
-    for rhythm, could_be in _COULD_BE.items():
-        possible[rhythms == rhythm] = np.isin(LEARNT_RHYTHMS, could_be)
-    if annotations and "AFIB" not in annotations.rhythms:
-        possible[np.isin(rhythms, ["bigeminy", "trigeminy"])] = np.array(LEARNT_RHYTHMS) == "sinus"
+        possible[:] = as_possible(["sinus", "AF", "flutter"])
+        possible[_rules_out_fibrillation(annotations)[beat]] = as_possible(["sinus"])
+    for kind in set(kinds.tolist()) - {""}:
+        possible[kinds == kind] = as_possible([kind])
+    if annotations and has_beats and reference.labels_beats:
+        _add_patterns(possible, kinds, annotations, samples, reference.fs)
+    elif not reference.marks_all_rhythms and reference.label != "normal":
+        possible[kinds == "sinus"] = as_possible(_WITH_ECTOPY)
+        possible[kinds == UNREADABLE] = as_possible(_NOT_VENTRICULAR)
     return possible
 
 
+def _classes_of(annotations: Annotations) -> Strings:
+    return np.array([AAMI_CLASS[symbol] for symbol in annotations.symbols])
+
+
+def _add_patterns(possible: Bools, kinds: Strings, annotations: Annotations, samples: Ints, fs: float) -> None:
+    """Let the annotated beats name the rhythm where nothing else does, and elsewhere leave the choice open."""
+    for pattern in find_patterns(annotations.samples / fs, _classes_of(annotations)):
+        rows = slice(*np.searchsorted(samples, [pattern.start_s * fs, pattern.end_s * fs]))
+        intervals = np.log(np.diff(annotations.samples[pattern.beats]))
+        is_irregular = pattern.kind in ("SVT", "ectopic_atrial") and intervals.std() > 2 * _STEADY_CHANGE
+        own = as_possible([pattern.kind]) | (is_irregular & as_possible(["AF"]))
+        possible[rows] = own | (possible[rows] & (kinds[rows, None] != ""))
+
+
 def _rules_out_fibrillation(annotations: Annotations) -> Bools:
-    """Tell which beats show a rhythm that is neither fibrillation nor ventricular, by their classes and intervals."""
+    """Tell which beats are not in fibrillation, by their classes and intervals."""
 
     def nearby(mask: Bools) -> Bools:
         return maximum_filter1d(mask, 2 * _NEARBY_BEATS + 1)
 
-    classes = np.array([AAMI_CLASS[symbol] for symbol in annotations.symbols])
+    classes = _classes_of(annotations)
     changes = np.abs(np.diff(np.log(np.diff(annotations.samples) + 1e-9)))
     is_unsteady = np.pad(changes > _STEADY_CHANGE, 1) & ~maximum_filter1d(classes == "V", 5)
-    in_run = np.zeros(len(classes), dtype=bool)
-    for first, stop in find_runs(classes == "V"):
-        in_run[first:stop] = stop - first >= 3
-    return (nearby(classes == "S") | ~nearby(is_unsteady)) & ~nearby(in_run)
+    return nearby(classes == "S") | ~nearby(is_unsteady)

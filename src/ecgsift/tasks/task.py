@@ -13,12 +13,15 @@ from ecgsift.config import Config
 from ecgsift.datasets.annotations import Annotations
 from ecgsift.evaluation.metrics import window_metrics
 from ecgsift.features.extraction import Features
-from ecgsift.preprocess.waveform import STEP_S, Waveform
+from ecgsift.preprocess.waveform import SHORT_S, STEP_S, Waveform
 from ecgsift.timeline import Track, as_spans
 
 
 class NetworkPart(Protocol):
     """A fitted network, which gives a row of scores for each step of a waveform's (channels, samples)."""
+
+    @property
+    def classes(self) -> tuple[str, ...]: ...
 
     @property
     def graph(self) -> bytes: ...
@@ -77,6 +80,13 @@ class Reference:
     rhythm: str | None = None
     category: str | None = None
     labels_beats: bool = True
+
+    @property
+    def marks_all_rhythms(self) -> bool:
+        """Whether it is a strip that was read for its rhythms alone, so that no short episode went unmarked."""
+        if self.annotations is None or len(self.annotations.samples):
+            return False
+        return all(spans.max(initial=0) <= SHORT_S * self.fs for spans in self.annotations.rhythms.values())
 
 
 class Rows(NamedTuple):

@@ -24,7 +24,7 @@ from ecgsift.training.copies import join_copies
 from ecgsift.training.examples import Examples, join_examples, load_examples, truth_column
 from ecgsift.training.folds import MIXED_FOLDS, PATIENT_FOLDS, Fold, Selection, hold_out, make_folds
 from ecgsift.training.rhythm_network.leads import LabelledLeads, has_rhythm_labels
-from ecgsift.training.rhythm_network.scores import Score, load_scores
+from ecgsift.training.timings import Timing, load_timings
 
 __all__ = ["MIXED_FOLDS", "PATIENT_FOLDS", "Corpus", "Fold", "Selection", "hold_out", "load_corpus", "make_folds"]
 
@@ -38,7 +38,7 @@ class Corpus:
     `windows` and `beats` are those of `Examples`, each with the row of its `record`. `records` has ``dataset``,
     ``name``, ``patient``, ``fold`` (where the data set fixes one), ``is_set_aside``, ``digest``, ``reference`` and
     ``recording``. Records whose `fingerprints` show them to be copies or excerpts share that number, and their patient.
-    For a task with a network, `leads` has each record's, and `scores` come from data sets with only annotations.
+    For a task with a network, `leads` has each record's, and `timings` come from data sets with only annotations.
     """
 
     datasets: tuple[Dataset, ...]
@@ -49,7 +49,7 @@ class Corpus:
     beat_features: pd.DataFrame
     task: str = "windows"
     leads: tuple[LabelledLeads, ...] = ()
-    scores: tuple[Score, ...] = ()
+    timings: tuple[Timing, ...] = ()
     fingerprints: tuple[Fingerprints, ...] = ()
 
     @property
@@ -99,12 +99,12 @@ def load_corpus(datasets: Sequence[Dataset], config: Config, workers: Workers, t
     """Compute or fetch the features of every record. A record that an earlier data set holds too is taken once."""
     rows: list[dict] = []
     parts: list[Examples] = []
-    scores: list[Score] = []
+    timings: list[Timing] = []
     used: list[Dataset] = []
     aliases: list[tuple[str, str]] = []
     for dataset in datasets:
         if not dataset.has_signals:
-            scores += _load_scores(dataset, task, workers, is_main=not used)
+            timings += _load_timings(dataset, task, workers, is_main=not used)
             used.append(dataset)
             continue
         loaded, earlier = _load_records(dataset, config, task, workers), {row["digest"]: row["patient"] for row in rows}
@@ -136,7 +136,7 @@ def load_corpus(datasets: Sequence[Dataset], config: Config, workers: Workers, t
         beat_features=joined.beat_features,
         task=task,
         leads=tuple(part.leads for part in parts if part.leads),
-        scores=tuple(scores),
+        timings=tuple(timings),
         fingerprints=fingerprints,
     )
 
@@ -166,10 +166,10 @@ def _describe_record(dataset: Dataset, entry: Entry, examples: Examples) -> dict
     }
 
 
-def _load_scores(dataset: Dataset, task: str, workers: Workers, is_main: bool) -> list[Score]:
+def _load_timings(dataset: Dataset, task: str, workers: Workers, is_main: bool) -> list[Timing]:
     if is_main or not TASKS[task].has_network:
         raise InputError(
             f"{dataset.name}: it has only annotations, which teach the rhythm network alone. "
             "Name it after a data set with signals, with --task rhythm."
         )
-    return load_scores(dataset, workers)
+    return load_timings(dataset, workers)

@@ -110,7 +110,7 @@ class Examiner:
         chances = []
         for record, windows in self.corpus.windows[test.windows].groupby("record"):
             track = task.read_waveform(model.parts, self.corpus.leads[record].as_waveform())
-            chances.append(track.over(windows[["start_s", "end_s"]].to_numpy()).chances)
+            chances.append(track.over(windows[["start_s", "end_s"]].to_numpy()).chances_of(task.classes))
         return pd.DataFrame(np.concatenate(chances), columns=task.classes)
 
 

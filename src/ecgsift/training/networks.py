@@ -6,13 +6,16 @@ import warnings
 from collections.abc import Callable
 from typing import NamedTuple, Protocol, TypeVar
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
 from ecgsift.arrays import Floats
-from ecgsift.preprocess.waveform import STEP
+from ecgsift.preprocess.waveform import RATE_HZ
 
 Truth = TypeVar("Truth")
+Weights = dict[str, np.ndarray]
+_FIRST_RATE, _TUNING_RATE = 5e-3, 1.2e-3
 
 
 class Design(Protocol):
@@ -79,15 +82,16 @@ def _log_progress(step: int, loss: float) -> None:
         logging.getLogger(__name__).info("Batch %d has a loss of %.3f.", step, loss)
 
 
-def train_network(
+def fit_network(
     design: Design,
     draw_batch: Callable[[], tuple[Floats, Truth]],
     loss: Callable[[Tensor, Truth], Tensor],
     steps: int,
     seed: int = 0,
     report: Callable[[int, float], None] = _log_progress,
-) -> bytes:
-    """Fit a network, and return its ONNX graph, which takes any number of waveforms of any length.
+    start: Weights | None = None,
+) -> Weights:
+    """Fit a network, and return its weights.
 
     Parameters
     ----------
@@ -99,11 +103,14 @@ def train_network(
         The number of batches.
     report
         Gets each batch's number and loss.
+    start
+        The weights of an earlier fit, to tune.
     """
     torch.manual_seed(seed)
-    network = design.build().to(memory_format=torch.channels_last)  # type: ignore[call-overload, unused-ignore]
-    optimiser = torch.optim.AdamW(network.parameters(), weight_decay=0.05)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 5e-3, total_steps=steps, pct_start=0.1)
+    network = _build(design, start).to(memory_format=torch.channels_last)  # type: ignore[call-overload, unused-ignore]
+    optimiser = torch.optim.AdamW(network.parameters(), weight_decay=0.05, fused=True)
+    rate = _TUNING_RATE if start else _FIRST_RATE
+    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, rate, total_steps=steps, pct_start=0.1)
     # Half precision doubles the speed where the processor has it, and is far slower where it has not.
     has_half = getattr(torch.cpu, "_is_avx512_bf16_supported", bool)()
     for step in range(steps):
@@ -118,16 +125,24 @@ def train_network(
         optimiser.step()
         schedule.step()
         report(step, error.item())
-    return _export(network, design)
+    return {name: values.contiguous().numpy() for name, values in network.state_dict().items()}
 
 
-def _export(network: nn.Module, design: Design) -> bytes:
+def _build(design: Design, weights: Weights | None) -> nn.Module:
+    network = design.build()
+    if weights:
+        network.load_state_dict({name: torch.from_numpy(values) for name, values in weights.items()})
+    return network
+
+
+def export_network(design: Design, weights: Weights) -> bytes:
+    """Return a network's ONNX graph, which takes any number of waveforms of any length."""
     buffer = io.BytesIO()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DeprecationWarning)  # the newer exporter needs a further package
         torch.onnx.export(
-            network.eval(),
-            (torch.zeros(1, design.channels, 1, 16 * STEP),),
+            _build(design, weights).eval(),
+            (torch.zeros(1, design.channels, 1, 16 * RATE_HZ),),
             buffer,  # type: ignore[arg-type, unused-ignore]
             input_names=["waveform"],
             output_names=["scores"],

@@ -5,168 +5,182 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.fft import irfft, rfft, rfftfreq
 from scipy.signal import find_peaks
 
 from ecgsift.arrays import Bools, Floats, Ints
 from ecgsift.labels import CATEGORIES, UNREADABLE
-from ecgsift.preprocess.filters import butterworth
 from ecgsift.preprocess.waveform import RATE_HZ, STEP, STEP_S, compress, with_intervals
-from ecgsift.tasks.rhythm_truth import LEARNT_RHYTHMS
-from ecgsift.training.noise import draw_between, draw_burst, draw_loose_lead, draw_noise
+from ecgsift.simulation.noise import draw_between, draw_burst, draw_noise
+from ecgsift.tasks.rhythm_truth import LEARNT_KINDS, as_possible
 from ecgsift.training.rhythm_network.leads import LabelledLeads
 
 BATCH_S = 960
-_STRIPS = {30: 32, 10: 48}  # in a batch, by their length in seconds
-LONG_RECORD_S = 120  # shorter ones are labelled as a whole
-# How often each kind of record is drawn, in batches of 30 s and of 10 s. Those that the data lack are left out.
+EVENTS = ("P", "blocked", "S", "V")  # finding these too teaches the network what to look at
+# For each length in seconds: its share of the batches, and of their strips each source's. Absent ones are left out.
 _SHARES = {
-    30: {"handheld": 0.63, "long": 0.22, "composed": 0.15},
-    10: {"handheld": 0.1, "long": 0.33, "composed": 0.32, "hospital": 0.25},
+    30: (0.76, {"simulated": 0.47, "handheld": 0.34, "long": 0.19, "patch": 0.13, "alarm": 0.03}),
+    10: (0.16, {"simulated": 0.45, "handheld": 0.1, "long": 0.2, "hospital": 0.25, "patch": 0.04, "alarm": 0.02}),
+    80: (0.08, {"long": 0.6, "handheld": 0.15, "simulated": 0.25}),
 }
-# And within a kind, each rhythm. Where that is uncertain, the stretch is mostly noise or unmarked.
-_RHYTHM_SHARES = {
-    "long": {"sinus": 0.24, "AF": 0.15, "flutter": 0.02, "SVT": 0.04, "VT": 0.16, "VF": 0.16, "uncertain": 0.23},
-    "hospital": {"sinus": 0.62, "AF": 0.27, "flutter": 0.05, "SVT": 0.01, "uncertain": 0.05},
-    "handheld": {"sinus": 0.51, "AF": 0.13, "uncertain": 0.36},
+# And within a source, each rhythm's. Where that is uncertain, the stretch is mostly noise or unmarked.
+_KIND_SHARES = {
+    "long": {"sinus": 0.3, "AF": 0.1, "SVT": 0.05, "bigeminy": 0.03, "VT": 0.15, "VF": 0.15, "uncertain": 0.15},
+    "hospital": {"sinus": 0.3, "AF": 0.2, "flutter": 0.05, "uncertain": 0.4},
+    "handheld": {"sinus": 0.5, "AF": 0.13, UNREADABLE: 0.04, "uncertain": 0.33},
 }
-_RARE_SHARE = 0.02  # of a rhythm that is not listed there
+_RARE_SHARE = 0.015  # of a rhythm that is not listed there
 # A crop keeps its record's category if it holds this share of it, and if an artefact hides no more than the second.
 _TELLING_SHARE, _MOST_HIDDEN_SHARE = 0.45, 0.15
-_SINUS, _VF = LEARNT_RHYTHMS.index("sinus"), LEARNT_RHYTHMS.index("VF")
-_IS_VENTRICULAR = np.isin(LEARNT_RHYTHMS, ["VT", "VF"])
+_NOISE_S, _NOISES = 100, 300
+_UNREADABLE, _ONLY_VF = LEARNT_KINDS.index(UNREADABLE), as_possible(["VF"])
 
 
 class Batch(NamedTuple):
-    """Inputs as (strips, channels, samples); for each step, its `possible` rhythms and whether it `is_real`.
+    """`inputs` as (strips, channels, samples), and their truth.
 
-    `categories` has an index into `CATEGORIES` for each strip, or -1.
+    Attributes
+    ----------
+    possible, events
+        As (strips, `LEARNT_KINDS` or `EVENTS`, steps). An event that is not known is NaN.
+    is_real
+        Which steps are not padding.
+    categories
+        An index into `CATEGORIES` for each strip, or -1.
     """
 
     inputs: Floats
     possible: Bools
+    events: Floats
     is_real: Bools
     categories: Ints
 
 
 class _Crop(NamedTuple):
-    """A piece of one lead, with its beats, each step's `possible` rhythms, and its category if that still holds."""
-
     signal: Floats
     beats_s: Floats
     possible: Bools
+    events: Floats
     category: str | None
 
 
 class _Pool(NamedTuple):
-    """Records, the steps of each that a strip should hold, and the chance of drawing each."""
+    """Records, the steps of each that a strip should hold (None for any), and the chance of drawing each."""
 
-    records: list[LabelledLeads]
-    steps: list[Ints]
+    records: Sequence[LabelledLeads]
+    steps: Sequence[Ints | None]
     cumulative: Floats
 
 
 class Batches:
-    """Draws batches from real `records` and `composed` ones."""
+    """Draws batches from real and simulated `records`. `noises` are recorded ones."""
 
-    def __init__(self, records: Sequence[LabelledLeads], composed: Sequence[LabelledLeads], seed: int) -> None:
+    def __init__(self, records: Sequence[LabelledLeads], noises: Sequence[Floats], seed: int) -> None:
         self.rng = np.random.default_rng(seed)
-        self.noises = [record.leads[0] for record in records if record.category == UNREADABLE]
-        found: dict[tuple[str, str], list[tuple[LabelledLeads, Ints]]] = defaultdict(list)
+        self.noises = [draw_noise(self.rng, _NOISE_S * RATE_HZ, noises) for _ in range(_NOISES)]
+        found: dict[tuple[str, str], list[tuple[LabelledLeads, Ints | None]]] = defaultdict(list)
         for record in records:
+            if record.source not in _KIND_SHARES:
+                found[record.source, "any"].append((record, None))
+                continue
             count = record.possible.sum(axis=1)
-            rhythms = np.where(count == 1, np.array(LEARNT_RHYTHMS)[record.possible.argmax(axis=1)], "uncertain")
-            for rhythm in np.unique(rhythms[count < len(LEARNT_RHYTHMS)]).tolist():
-                steps = np.flatnonzero((rhythms == rhythm) & (count < len(LEARNT_RHYTHMS)))
-                found[_kind(record), rhythm].append((record, steps))
-        if composed:
-            found["composed", "any"] = [(record, np.arange(len(record.possible))) for record in composed]
+            kinds = np.where(count == 1, np.array(LEARNT_KINDS)[record.possible.argmax(axis=1)], "uncertain")
+            for kind in np.unique(kinds[count < len(LEARNT_KINDS)]).tolist():
+                found[record.source, kind].append((record, np.flatnonzero(kinds == kind)))
         self.pools = {key: _make_pool(*zip(*pairs, strict=True)) for key, pairs in found.items()}
-        self.chances = {length_s: self._share_out(shares) for length_s, shares in _SHARES.items()}
+        self.chances = {length_s: self._share_out(shares) for length_s, (_, shares) in _SHARES.items()}
 
     def draw(self) -> Batch:
-        length_s = 30 if self.rng.random() < 0.75 else 10
-        keys = list(self.pools)
-        chosen = self.rng.choice(len(keys), _STRIPS[length_s], p=self.chances[length_s])
-        strips = [self._strip(keys[index], length_s * RATE_HZ) for index in chosen]
-        return Batch(*map(np.array, zip(*strips, strict=True)))
+        rng, pools = self.rng, list(self.pools.values())
+        length_s = rng.choice(list(_SHARES), p=[share for share, _ in _SHARES.values()])
+        chosen = rng.choice(len(pools), BATCH_S // length_s, p=self.chances[length_s])
+        count, length = len(chosen), length_s * RATE_HZ
+        batch = Batch(
+            inputs=np.zeros((count, 3, length), dtype=np.float32),
+            possible=np.ones((count, len(LEARNT_KINDS), length // STEP), dtype=bool),
+            events=np.full((count, len(EVENTS), length // STEP), np.nan, dtype=np.float32),
+            is_real=np.zeros((count, length // STEP), dtype=bool),
+            categories=np.full(count, -1),
+        )
+        for row, index in enumerate(chosen):
+            signal, beats_s, possible, events, category = self._draw_crop(pools[index], length)
+            batch.inputs[row, :, : len(signal)] = with_intervals(compress(signal * rng.choice([-1, 1])), beats_s)
+            steps = slice(len(possible))
+            batch.possible[row, :, steps], batch.events[row, :, steps] = possible.T, events
+            batch.is_real[row, steps], batch.categories[row] = True, CATEGORIES.index(category) if category else -1
+        return batch
 
-    def _share_out(self, of_kinds: dict[str, float]) -> Floats:
-        """Return the chance of each pool, given the share of each kind of record."""
-        within = {(kind, rhythm): _RHYTHM_SHARES.get(kind, {}).get(rhythm, _RARE_SHARE) for kind, rhythm in self.pools}
-        totals: dict[str, float] = {kind: sum(within[key] for key in within if key[0] == kind) for kind, _ in within}
-        chances = np.array([of_kinds.get(kind, 1e-6) * share / totals[kind] for (kind, _), share in within.items()])
+    def _share_out(self, of_sources: dict[str, float]) -> Floats:
+        """Return the chance of each pool, given the share of each source."""
+        within = {(source, kind): _KIND_SHARES.get(source, {}).get(kind, _RARE_SHARE) for source, kind in self.pools}
+        totals: dict[str, float] = {own: sum(within[key] for key in within if key[0] == own) for own, _ in within}
+        chances = np.array([of_sources.get(own, 1e-6) * share / totals[own] for (own, _), share in within.items()])
         return chances / chances.sum()
 
-    def _strip(self, key: tuple[str, str], length: int) -> tuple[Floats, Bools, Bools, int]:
-        """Return one row of each field of a `Batch`, padded to `length` samples."""
-        kind, _ = key
-        is_handheld = kind == "handheld"
-        crop = self._crop(self.pools[key], length, is_handheld)
-        signal, beats_s, possible, category = self._disturb(crop, is_handheld)
-        inputs = np.zeros((3, length), dtype=np.float32)
-        inputs[:, : len(signal)] = with_intervals(compress(signal if self.rng.random() < 0.5 else -signal), beats_s)
-        padded = np.ones((len(LEARNT_RHYTHMS), length // STEP), dtype=bool)
-        padded[:, : len(possible)] = possible.T
-        is_real = np.arange(length // STEP) < len(possible)
-        return inputs, padded, is_real, CATEGORIES.index(category) if category else -1
-
-    def _crop(self, pool: _Pool, length: int, is_handheld: bool) -> _Crop:
+    def _draw_crop(self, pool: _Pool, length: int) -> _Crop:
         """Cut up to `length` samples around one of a pool's steps, from any lead and at another pace."""
         rng = self.rng
         index = np.searchsorted(pool.cumulative, rng.random())
         record, steps = pool.records[index], pool.steps[index]
-        wanted = (steps[rng.integers(len(steps))] + 0.5) * STEP
-        # A handheld recording's category depends on its rate, so it is stretched less.
-        pace = 1.0 if rng.random() < 0.3 else np.exp(rng.uniform(-1, 1) * (0.06 if is_handheld else 0.17))
+        wanted = (rng.integers(len(record.possible)) if steps is None else steps[rng.integers(len(steps))]) * STEP
+        # A handheld recording's category depends on its rate, and a simulated rhythm's name may, so they stretch less.
+        stretch = 0.05 if record.source in ("handheld", "simulated") else 0.15
+        pace = 1.0 if rng.random() < 0.3 else np.exp(rng.uniform(-stretch, stretch))
         available = record.leads.shape[1] - 1
         count = min(length, int(available / pace) // STEP * STEP)
-        start = round(np.clip(wanted - rng.uniform(0, count * pace), 0, available - count * pace))
+        start = round(min(max(wanted - rng.uniform(0, count * pace), 0), available - count * pace))
         at = start + pace * np.arange(count)
 
-        lead = record.leads[rng.integers(len(record.leads)) if rng.random() < 0.7 else 0][start : int(at[-1]) + 2]
-        beats_s = record.beats_s[slice(*np.searchsorted(record.beats_s, at[[0, -1]] / RATE_HZ))]
-        keeps_category = count * pace > _TELLING_SHARE * available or record.category == "AF"
-        return _Crop(
-            signal=np.interp(at - start, np.arange(len(lead)), lead),
-            beats_s=(beats_s - start / RATE_HZ) / pace,
-            possible=record.possible[(at[STEP // 2 :: STEP] / STEP).astype(int)],
-            category=record.category if keeps_category else None,
-        )
+        def move(times_s: Floats) -> Floats:
+            return (times_s[slice(*np.searchsorted(times_s, at[[0, -1]] / RATE_HZ))] - start / RATE_HZ) / pace
 
-    def _disturb(self, crop: _Crop, is_handheld: bool) -> _Crop:
-        rng, (signal, beats_s, possible, category) = self.rng, crop
+        channel = rng.integers(len(record.leads)) if rng.random() < 0.7 else 0
+        lead, own_steps = record.leads[channel, start : int(at[-1]) + 2], (at[STEP // 2 :: STEP] / STEP).astype(int)
+        possible, is_noisy = record.possible[own_steps], record.is_noisy[channel, own_steps]
+        possible[:, _UNREADABLE] |= is_noisy & ~possible[:, _ONLY_VF][:, 0] & ~possible[:, LEARNT_KINDS.index("VT")]
+        events = np.full((len(EVENTS), len(own_steps)), np.nan)
+        for name, times_s in record.events_s.items():
+            events[EVENTS.index(name)] = _spread(move(times_s), len(own_steps))
+        keeps_category = count * pace > _TELLING_SHARE * available or record.category == "AF"
+        signal = np.interp(at - start, np.arange(len(lead)), lead)
+        crop = _Crop(signal, move(record.beats_s), possible, events, record.category if keeps_category else None)
+        return self._disturb(crop, record.source)
+
+    def _disturb(self, crop: _Crop, source: str) -> _Crop:
+        rng, (signal, beats_s, possible, events, category) = self.rng, crop
         # Not in VT: with the slow spikes for its beats, that would teach that a slow wide rhythm is VT.
-        is_fibrillation = possible[:, _VF].all() and not possible[:, _SINUS].any()
-        if is_fibrillation and rng.random() < 0.25:
+        if (possible == _ONLY_VF).all() and rng.random() < 0.3:
             beats_s = self._add_pacing(signal)
         if rng.random() < 0.3:
-            signal += draw_between(rng, 0.02, 0.2) * draw_noise(rng, len(signal), self.noises)
-        if rng.random() < (0.08 if is_handheld else 0.3):
-            is_hidden = self._add_burst(signal)
-            beats_s = self._misdetect(signal, is_hidden, beats_s)
-            # Under it, all that can be said is that the artefact is no ventricular rhythm.
-            steps = is_hidden[STEP // 2 :: STEP]
-            possible[steps] = ~_IS_VENTRICULAR | possible[steps][:, _IS_VENTRICULAR].any(axis=1, keepdims=True)
-            category = None if is_hidden.mean() > _MOST_HIDDEN_SHARE else category
-        if rng.random() < 0.08:
-            signal = butterworth(signal, RATE_HZ, rng.uniform(14, 30), 4, "lowpass")
-        return _Crop(signal, beats_s, possible, category)
+            signal += draw_between(rng, 0.02, 0.15) * self._draw_noise(len(signal))
+        if source in ("long", "hospital") and rng.random() < 0.2:
+            burst = draw_burst(rng, len(signal), 1, 25) * draw_between(rng, 0.4, 4)
+            signal += burst * self._draw_noise(len(signal))
+            beats_s = self._misdetect(signal, burst > 0.8, beats_s)
+            possible[burst[STEP // 2 :: STEP] > 0.8, _UNREADABLE] = True
+            category = None if np.mean(burst > 0.8) > _MOST_HIDDEN_SHARE else category
+        if rng.random() < (0.15 if source == "handheld" else 0.5):
+            signal = self._filter_as_a_device(signal)
+        return _Crop(signal, beats_s, possible, events, category)
 
-    def _add_burst(self, signal: Floats) -> Bools:
-        """Add an artefact in place, and tell where it hides the beats."""
-        rng = self.rng
-        burst = draw_burst(rng, len(signal), 1, 25)
-        if rng.random() < 0.2:  # an electrode comes off
-            signal += burst * (draw_between(rng, 0.1, 3) * draw_loose_lead(rng, len(signal)) - signal)
-            return burst > 0.5
-        burst *= draw_between(rng, 0.4, 5)
-        signal += burst * draw_noise(rng, len(signal), self.noises)
-        return burst > 0.9
+    def _draw_noise(self, length: int) -> Floats:
+        return self.noises[self.rng.integers(_NOISES)][self.rng.integers(_NOISE_S * RATE_HZ - length) :][:length]
+
+    def _filter_as_a_device(self, signal: Floats) -> Floats:
+        """A patch or a monitor bends the ST segment with its high-pass, and blunts the QRS beside the other waves."""
+        rng, length = self.rng, 1 << len(signal).bit_length()
+        hz = 1j * rfftfreq(length, 1 / RATE_HZ)
+        response = hz / (hz + draw_between(rng, 0.1, 1.8))
+        if rng.random() < 0.5:
+            response *= np.abs(1 + hz / (corner_hz := draw_between(rng, 5, 25)) / 3) / np.abs(1 + hz / corner_hz)
+        if rng.random() < 0.3:
+            response /= 1 + (hz / rng.uniform(15, 35)) ** 4
+        return irfft(rfft(signal, length) * response, length)[: len(signal)]
 
     def _add_pacing(self, signal: Floats) -> Floats:
         """Add in place the spikes of a pacemaker that goes on through fibrillation, and return their times."""
         rng, spikes = self.rng, np.zeros(len(signal))
-        spikes[rng.integers(50) :: rng.integers(60, 110)] = rng.uniform(0.4, 2)
+        spikes[rng.integers(50) :: rng.integers(60, 110)] = draw_between(rng, 0.4, 4)
         # A unipolar electrode stays charged for a while, which looks like a wide beat.
         tail = rng.uniform(-1, 1) * np.exp(-np.arange(40) / draw_between(rng, 2, 15))
         added = np.convolve(spikes, [rng.uniform(-1, 0), rng.uniform(0.3, 1), *tail])[1 : len(signal) + 1]
@@ -183,13 +197,15 @@ class Batches:
         return found_s[np.diff(found_s, prepend=-1) > 0.2]
 
 
-def _kind(record: LabelledLeads) -> str:
-    if record.duration_s >= LONG_RECORD_S:
-        return "long"
-    return "handheld" if len(record.leads) == 1 else "hospital"
+def _spread(times_s: Floats, steps: int) -> Floats:
+    """Share each event between the two steps whose middles it lies between."""
+    whole, part = np.divmod(times_s / STEP_S + 0.5, 1)
+    shares = np.bincount(np.append(whole, whole + 1).astype(int), np.append(1 - part, part), steps + 2)
+    return shares[1 : steps + 1].clip(max=1)
 
 
-def _make_pool(records: Sequence[LabelledLeads], steps: Sequence[Ints]) -> _Pool:
+def _make_pool(records: Sequence[LabelledLeads], steps: Sequence[Ints | None]) -> _Pool:
     # Patients are what there are few of, so a long episode counts for little more than a short one.
-    weights = np.minimum([len(own) * STEP_S for own in steps], 300) ** (0.5 if _kind(records[0]) == "long" else 0)
-    return _Pool(list(records), list(steps), np.cumsum(weights) / weights.sum())
+    seconds = [300 if own is None else min(len(own) * STEP_S, 300) for own in steps]
+    weights = np.array(seconds) ** (0.5 if records[0].source == "long" else 0)
+    return _Pool(records, steps, np.cumsum(weights) / weights.sum())

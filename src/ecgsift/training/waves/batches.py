@@ -7,7 +7,7 @@ import numpy as np
 from ecgsift.arrays import Floats
 from ecgsift.preprocess.filters import butterworth, resample
 from ecgsift.preprocess.waveform import RATE_HZ as NOISE_HZ
-from ecgsift.training.noise import draw_between, draw_burst, draw_loose_lead, draw_noise
+from ecgsift.simulation.noise import draw_between, draw_burst, draw_loose_lead, draw_noise
 from ecgsift.training.waves.leads import MarkedLead
 from ecgsift.waves.network import BLOCK, LOWPASS_HZ, QRS, RATE_HZ, as_input
 

@@ -8,7 +8,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from ecgsift.arrays import Floats
 from ecgsift.preprocess.filters import butterworth
-from ecgsift.training.noise import draw_between, draw_fibrillatory_waves, draw_flutter_waves
+from ecgsift.simulation.noise import draw_between, draw_fibrillatory_waves, draw_flutter_waves
 from ecgsift.training.waves.leads import MarkedLead, cover
 from ecgsift.waves.network import RATE_HZ, P
 

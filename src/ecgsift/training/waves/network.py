@@ -4,7 +4,7 @@ import torch
 from torch import Tensor, nn
 
 from ecgsift.arrays import Floats
-from ecgsift.training.networks import Residual, convolve, double_rate, plain, residual, train_network
+from ecgsift.training.networks import Residual, convolve, double_rate, export_network, fit_network, plain, residual
 from ecgsift.training.waves.batches import Batches
 from ecgsift.waves.network import SAMPLES_PER_STEP, WAVES
 
@@ -34,7 +34,7 @@ class UNet:
 
 def train_wave_network(batches: Batches, steps: int, seed: int) -> bytes:
     """Return the ONNX graph after `steps` batches."""
-    return train_network(UNet(), batches.draw, _loss, steps, seed)
+    return export_network(UNet(), fit_network(UNet(), batches.draw, _loss, steps, seed))
 
 
 def _loss(scores: Tensor, truth: Floats) -> Tensor:

@@ -11,7 +11,13 @@ from ecgsift.preprocess.waveform import RATE_HZ
 
 def draw_between(rng: np.random.Generator, low: float, high: float) -> float:
     """Draw evenly on a log scale."""
-    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+    return low * (high / low) ** rng.random()
+
+
+def draw_wander(rng: np.random.Generator, length: int, every: float) -> Floats:
+    """Return a line through random points, which are `every` samples apart and have an SD of 1."""
+    knots = rng.normal(size=int(length / every) + 3)
+    return np.interp(rng.random() + np.arange(length) / every, np.arange(len(knots)), knots)
 
 
 def draw_burst(
@@ -48,7 +54,6 @@ def draw_noise(
 
 def draw_loose_lead(rng: np.random.Generator, length: int) -> Floats:
     """Return what a lead shows without a heart under it: hiss, muscle, drift and knocks. It is about 1 high."""
-    time = np.arange(length) / RATE_HZ
     noise = np.zeros(length)
     for _ in range(rng.integers(1, 4)):
         source = rng.normal(size=length)
@@ -57,17 +62,14 @@ def draw_loose_lead(rng: np.random.Generator, length: int) -> Floats:
         frequencies = np.fft.rfftfreq(length, 1 / RATE_HZ)
         spectrum = np.fft.rfft(source) / (1 + (frequencies / draw_between(rng, 0.5, 40)) ** 2) ** rng.uniform(0.3, 1.2)
         part = butterworth(np.fft.irfft(spectrum, length), RATE_HZ, 0.75, 3, "highpass")
-        knots = np.arange(0, time[-1] + 5, draw_between(rng, 0.4, 5))
-        swell = np.exp(np.interp(time, knots, rng.normal(0, rng.uniform(0, 0.9), len(knots))))
+        swell = np.exp(rng.uniform(0, 0.9) * draw_wander(rng, length, RATE_HZ * draw_between(rng, 0.4, 5)))
         noise += draw_between(rng, 0.3, 1) * swell * part / (part.std() + 1e-9)
     return noise / (5 * noise.std() + 1e-9)
 
 
 def draw_fibrillatory_waves(rng: np.random.Generator, length: int, fs: float = RATE_HZ) -> Floats:
     """Return the atria's part of a lead in fibrillation, for a QRS that is 1 high."""
-    wander, swell = (
-        5 * np.sqrt(fs / RATE_HZ) * butterworth(rng.normal(size=length), fs, 1.5, 2, "lowpass") for _ in range(2)
-    )
+    wander, swell = (draw_wander(rng, length, fs / 3) for _ in range(2))
     phase = 2 * np.pi * np.cumsum(rng.uniform(4.5, 8) + 1.2 * wander) / fs
     return draw_between(rng, 0.004, 0.08) * (1 + 0.4 * swell) * (np.sin(phase) + 0.3 * np.sin(2 * phase))
 
@@ -77,3 +79,18 @@ def draw_flutter_waves(rng: np.random.Generator, length: int, fs: float, flutter
     phase = 2 * np.pi * flutter_hz * (np.arange(length) / fs)
     harmonics = [rng.uniform(0.4, 1) / k**1.3 * np.sin(k * phase + rng.uniform(0, 2 * np.pi)) for k in (1, 2, 3)]
     return draw_between(rng, 0.05, 0.25) * np.sum(harmonics, axis=0)
+
+
+def draw_machine_signal(rng: np.random.Generator, length: int) -> Floats:
+    """Return calibration pulses, or a sine, sawtooth or pulse wave: too steady for a heart. It is 1 high."""
+    kind = rng.integers(6)
+    hz = draw_between(rng, 0.7, 12) if kind < 3 else draw_between(rng, 0.5, 2.2)
+    phase = (np.arange(length) / RATE_HZ * hz + rng.random()) % 1
+    pulse = np.exp(-(((phase - 0.3) / 0.11) ** 2)) + rng.uniform(0.1, 0.5) * np.exp(-(((phase - 0.6) / 0.15) ** 2))
+    square = 1.0 * (phase < rng.choice([0.5, rng.uniform(0.08, 0.5)]))
+    wave = (np.sin(2 * np.pi * phase), square, phase, pulse, square, square)[kind]
+    if rng.random() < 0.6:  # a recorder's high-pass lets the top of a pulse sag
+        decay = 1 - draw_between(rng, 0.002, 0.1)
+        wave = np.convolve(np.diff(wave, prepend=wave[0]), decay ** np.arange(5 * RATE_HZ))[:length]
+    wave = butterworth(wave, RATE_HZ, rng.uniform(15, 60), 2, "lowpass")
+    return (wave - wave.mean()) / np.ptp(wave) + rng.normal(0, draw_between(rng, 0.001, 0.05), length)
