@@ -91,6 +91,7 @@ def analyse_recording(source: Source, channel: int, model: Model) -> Analysis:
         tracks={name: tracks[name] for name in TASKS if name in tracks},
         calibrations={name: calibration.confidence for name, calibration in calibrations.items()},
         silences=main.survey.silences,
+        parts=included.parts | model.parts,
     )
     return Analysis(timeline, main.survey.channels, labeller, included.tasks, main.reversed_share, main.descriptors)
 
@@ -99,25 +100,25 @@ def _what_is_lacking(model: Model) -> Model:
     """Return the included model, with only the tasks that `model` needs from it."""
     included = load_pretrained()
     answered = {*model.tasks, "conduction"} if "windows" in model.tasks else set(model.tasks)
-    return replace(included, parts=included.parts_of(task for task in included.tasks if task not in answered))
+    lacking = [task for task in included.tasks if task not in answered and TASKS[task].is_scored]
+    return replace(included, parts=included.parts_of(lacking))
 
 
 def _reads_alike(model: Model, included: Model) -> bool:
     """Tell whether the included tasks may read the recording with the model's configuration."""
-    if all(TASKS[task].reads_waveform(included.parts) for task in included.tasks):  # networks read no features
+    if all(TASKS[task].unit == "span" or TASKS[task].reads_waveform(included.parts) for task in included.tasks):
         return (model.config.filter, model.config.qrs) == (included.config.filter, included.config.qrs)
     return model.config.feature_settings() == included.config.feature_settings()
 
 
 def _run_tasks(source: Source, channel: int, model: Model, fixed: tuple[str, ...] = FIXED_TASKS) -> _Pass:
-    tasks = [TASKS[name] for name in (*fixed, *model.tasks)]
+    tasks = [TASKS[name] for name in (*fixed, *model.tasks) if TASKS[name].is_scored and not TASKS[name].reads]
     survey = survey_recording(source, channel, model.config)
     needs = Needs(
         spectra=model.needs_spectra,
         oscillations=model.reads("oscillation", "modes"),
         waveform=any(task.reads_waveform(model.parts) for task in tasks),
         intervals="waves" in fixed or model.reads("intervals"),
-        blocked="blocked" in fixed,
     )
     bounds = cover_with_windows(source.n_samples, source.fs, model.config.windows)
     describer = Describer(survey, bounds, model.config, needs)

@@ -6,17 +6,17 @@ from itertools import compress
 import numpy as np
 
 from ecgsift.arrays import Bools, Floats, Ints, Strings, find_runs
+from ecgsift.patterns import TACHYCARDIA_BPM
 from ecgsift.preprocess.readability import PAUSE_S
 
 BRADYCARDIA_BPM = 60
-TACHYCARDIA_BPM = 100
 RUN_BEATS = 3
 # These are events in the readable seconds, and so count even in a window that has too few of those for a class.
 EVENT_FLAGS = ("pause", "ventricular_run", "ventricular_fibrillation")
-# An episode of one of these rhythms says more exactly what the flag says.
+# An episode of one of these kinds says more exactly what the flag says.
 RHYTHMS_OF_FLAG = {
     "possible_af": {"AF", "flutter"},
-    "ventricular_run": {"VT", "other"},
+    "ventricular_run": {"VT", "idioventricular"},
     "ventricular_fibrillation": {"VF"},
 }
 _ORDER = ("possible_af", "bradycardia", "tachycardia", *EVENT_FLAGS, "first_degree_block", "long_qtc")
@@ -32,17 +32,16 @@ def flag_windows(af: Bools, heart_rate: Floats, labels: Strings, rr: Floats, win
     labels, rr, window_of_beat
         Each beat's class, its seconds since the one before (NaN if unknown) and its window.
     """
-    return join_flags(find_flags(af, heart_rate, labels, rr, window_of_beat)).tolist()
+    return join_flags({"possible_af": af} | find_flags(heart_rate, labels, rr, window_of_beat)).tolist()
 
 
-def find_flags(af: Bools, heart_rate: Floats, labels: Strings, rr: Floats, window_of_beat: Ints) -> dict[str, Bools]:
-    """Tell, for each flag of `flag_windows`, in which windows it is raised."""
+def find_flags(heart_rate: Floats, labels: Strings, rr: Floats, window_of_beat: Ints) -> dict[str, Bools]:
+    """Tell, for each flag that follows from the beats, in which windows it is raised."""
 
     def holding(is_chosen: Bools) -> Bools:
-        return np.isin(np.arange(len(af)), window_of_beat[is_chosen])
+        return np.isin(np.arange(len(heart_rate)), window_of_beat[is_chosen])
 
     return {
-        "possible_af": af,
         "bradycardia": heart_rate < BRADYCARDIA_BPM,
         "tachycardia": heart_rate > TACHYCARDIA_BPM,
         "pause": holding(rr >= PAUSE_S),

@@ -30,8 +30,8 @@ class Result:
     timeline
         The tracks that all of these are derived from.
     episodes
-        ``start_s``, ``end_s``, ``rhythm``, ``confidence``, ``beats`` and ``mean_hr_bpm``. The rows cover the recording
-        without gaps or overlaps.
+        ``start_s``, ``end_s``, ``rhythm``, ``confidence``, ``beats``, ``mean_hr_bpm`` and ``kind``. The rows cover the
+        recording without gaps or overlaps.
     hrv
         Heart rate variability in sinus rhythm, a row for each five minutes.
     alternans

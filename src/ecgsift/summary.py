@@ -13,10 +13,11 @@ from ecgsift.timeline import Timeline
 from ecgsift.variability import FEWEST_INTERVALS as MIN_INTERVALS
 from ecgsift.views.columns import Columns, Table, columns_of
 from ecgsift.views.coverage import summarize_coverage
+from ecgsift.views.episodes import summarize_episodes
 from ecgsift.views.hrv import NN_RANGE_S, normal_intervals, summarize_hrv
 from ecgsift.views.intervals import summarize_intervals
 from ecgsift.views.tables import own_columns
-from ecgsift.views.verdict import give_verdict, summarize_rhythms
+from ecgsift.views.verdict import give_verdict
 
 __all__ = ["FLAGS", "MIN_INTERVALS", "NN_RANGE_S", "normal_intervals", "summarize"]
 
@@ -47,8 +48,8 @@ def summarize(
         - ``pr_ms``, ``qrs_ms``, ``qt_ms``, ``qtc_ms``, ``qtc_bazett_ms``: the medians over the windows.
         - ``longest_rr_s``: the longest time without a beat.
         - ``windows``, ``window_counts``, ``readable_s``, ``unreadable_reasons``.
-        - With a timeline: those of `give_verdict` and `summarize_coverage`, ``rhythms``, and the answer of each task
-          that has its own column.
+        - With a timeline: those of `give_verdict` and `summarize_coverage`, ``rhythms``, ``kinds``, and the answer of
+          each task that has its own column.
     """
     beats, windows = columns_of(beats), columns_of(windows)
     is_readable, lengths_s = windows["label"] != UNREADABLE, windows["end_s"] - windows["start_s"]
@@ -101,7 +102,8 @@ def summarize(
     summary["longest_rr_s"] = max(filter(None, [summary["longest_rr_s"], summary["longest_pause_s"]]), default=None)
     for name in own_columns(timeline):
         summary |= _sum_up(name, beats if name in beats else windows)
-    summary["rhythms"] = summarize_rhythms(timeline)
+    summary["rhythms"] = summarize_episodes(timeline.tracks["episodes"])
+    summary["kinds"] = summarize_episodes(timeline.tracks["kinds"])
     return give_verdict(summary, timeline, beats) | summary
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -104,8 +105,15 @@ class Track:
         lengths = np.diff(spans)
         if lengths.any():
             return Track(spans, self.classes, self.seconds(spans) / lengths)
-        borders = (self.spans[:-1, 1] + self.spans[1:, 0]) / 2
-        return Track(spans, self.classes, self.chances[np.searchsorted(borders, spans[:, 0], "right")])
+        return Track(spans, self.classes, self.at(spans[:, 0]))
+
+    def at(self, times_s: Floats) -> Floats:
+        """Return the chances of the answer that is nearest to each time."""
+        return self.chances[np.searchsorted(self._borders_s, times_s, "right")]
+
+    @cached_property
+    def _borders_s(self) -> Floats:
+        return (self.spans[:-1, 1] + self.spans[1:, 0]) / 2
 
     def seconds(self, spans: Floats) -> Floats:
         """Return how long each class holds within each of `spans`, one column per class."""
@@ -135,16 +143,17 @@ class Corrections:
     beats
         The beats whose class is settled. The chance of that class is its confidence.
     rhythms
-        (start, end, rhythm) rows. A later one covers an earlier one.
-    not_ventricular
-        (start, end) rows that were taken for VT or VF, and whose beats say otherwise.
+        The kind of rhythm that was given to each moment, or an empty label.
+    denied_s, added_s
+        The beats that were changed to N or S or were removed, and those that were added.
     ectopy_s
         The times at which an ectopic beat was confirmed, found or taken back.
     """
 
     beats: Track
-    rhythms: Sequence[tuple[float, float, str]]
-    not_ventricular: Floats
+    rhythms: Track
+    denied_s: Floats
+    added_s: Floats
     ectopy_s: Floats
 
 
@@ -159,13 +168,15 @@ class Timeline:
     windows
         (start, end) rows in seconds, which cover the recording.
     tracks
-        Each task's track, under the task's name.
+        Each stage's track, under the stage's name.
     calibrations
         Under the same names, what turns the chance of a label into the confidence that it is right.
     silences
         (start, end) rows in seconds where the signal is tiny beside the beats. A network sees only the nearby scale.
     corrections
-        What a person said, and what follows from it. The views keep that, whatever the tracks say.
+        What a person said, and what follows from it. The stages keep to that, whatever the tracks say.
+    parts
+        The model's classifiers, for the tasks that read other tracks.
     """
 
     fs: float
@@ -175,6 +186,7 @@ class Timeline:
     calibrations: Mapping[str, Callable[[Floats], Floats]] = field(default_factory=dict)
     silences: Floats = field(default_factory=lambda: np.zeros((0, 2)))
     corrections: Corrections | None = None
+    parts: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def duration_s(self) -> float:
@@ -183,6 +195,21 @@ class Timeline:
     @cached_property
     def beats_s(self) -> Floats:
         return self.beats / self.fs
+
+    @cached_property
+    def is_corrected(self) -> Bools:
+        """Which beats have a label that `corrections` settle."""
+        settled_s = self.corrections.beats.spans[:, 0] if self.corrections else np.zeros(0)
+        is_corrected = np.zeros(len(self.beats), dtype=bool)
+        is_corrected[np.searchsorted(self.beats_s, settled_s)] = True
+        return is_corrected
+
+    def chances_of_beats(self, name: str) -> Floats:
+        """Return a new array with a track's chances for every beat, in which `corrections` replace their own."""
+        chances = self.tracks[name].over(as_spans(self.beats_s)).chances.copy()
+        if self.corrections:
+            chances[self.is_corrected] = self.corrections.beats.chances
+        return chances
 
     def window_of(self, times_s: Floats) -> Ints:
         """Return the window that holds each time."""

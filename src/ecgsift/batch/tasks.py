@@ -157,7 +157,7 @@ def _write_file(path: Path, result: "Result", source: Source) -> None:
         write_annotations(path, result.beats["sample"].tolist(), result.beats["label"].tolist(), source.fs)
     elif path.suffix == ".rhy":
         onsets = np.rint(result.episodes["start_s"] * source.fs).astype(int).tolist()
-        notes = [f"({WFDB_RHYTHMS[name][0]}" for name in result.episodes["rhythm"]]
+        notes = [f"({WFDB_RHYTHMS[name][0]}" for name in result.episodes["kind"]]
         write_annotations(path, onsets, "+" * len(onsets), source.fs, notes)
     elif path.name == "report.html":
         from ecgsift.report.page import render_report

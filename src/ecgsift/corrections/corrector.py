@@ -8,21 +8,18 @@ import numpy as np
 import pandas as pd
 
 from ecgsift.arrays import Bools, Floats, Ints
-from ecgsift.corrections.applying import Relabelling, correct_timeline, paint_rhythms
+from ecgsift.corrections.applying import Relabelling, correct_timeline, list_given_rhythms
 from ecgsift.corrections.descriptors import DescribedBeats
 from ecgsift.corrections.edits import NO_BEAT, Edit
 from ecgsift.corrections.families import BeatFamilies, find_families
 from ecgsift.corrections.following import Followed, follow_answers
 from ecgsift.corrections.matching import Matched, match_edits
 from ecgsift.corrections.questions import choose_questions, count_represented
-from ecgsift.labels import BEAT_CLASSES, UNREADABLE
+from ecgsift.labels import UNREADABLE
 from ecgsift.preprocess.gaps import in_spans
 from ecgsift.preprocess.readability import is_readable
-from ecgsift.timeline import Timeline, as_spans
+from ecgsift.timeline import Timeline
 from ecgsift.views.derivation import Derived, derive_tables
-from ecgsift.views.labels import excuse_premature_beats
-from ecgsift.views.steps import spans_of_steps
-from ecgsift.views.ventricular import find_ventricular_rhythms
 
 LABEL_SOURCES = ("model", "followed", "person")
 
@@ -43,19 +40,18 @@ class Corrector:
     timeline
         As the tasks wrote it.
     descriptors
-        A row of `take_descriptors` for each beat that its quality track calls readable.
+        A row of `take_descriptors` for each beat that its ``signal`` track calls readable.
     """
 
     def __init__(self, timeline: Timeline, descriptors: Floats) -> None:
         self.timeline, self.uncorrected = timeline, derive_tables(timeline)
         self._labels = self.uncorrected.beats["label"].to_numpy("U1")
         # VF makes some described beats unreadable, and VT makes some readable that were not described.
-        described = np.flatnonzero(is_readable(timeline.tracks["quality"], timeline.beats_s))
+        described = np.flatnonzero(is_readable(timeline.tracks["signal"], timeline.beats_s))
         is_kept = self.uncorrected.beats["readable"].to_numpy()[described]
         self._rows = described[is_kept]
         times_s, tracks = timeline.beats_s[self._rows], self.uncorrected.timeline.tracks
-        beats, af = (tracks[name].over(as_spans(times_s)) for name in ("beats", "af"))
-        chances = excuse_premature_beats(beats.chances_of(BEAT_CLASSES), af.chance_of_any(["AF"]))
+        chances = tracks["beat_labels"].chances[self._rows]
         descriptors = descriptors if is_kept.all() else descriptors[is_kept]
         self._described = DescribedBeats.of(times_s, descriptors, self._labels[self._rows], chances)
         # Most edits leave the answers as they were.
@@ -84,9 +80,9 @@ class Corrector:
         beats = self._relabel(matched)
         tables = self.uncorrected
         if edits:
-            tables = derive_tables(correct_timeline(self.timeline, beats, matched.spans, self._ventricular))
+            tables = derive_tables(correct_timeline(self.timeline, beats, matched.spans))
 
-        # The views can pass a correction on too, as when a beat is no longer within VT.
+        # The stages can pass a correction on too, as when a beat is no longer within VT.
         labels, is_beat = beats.after.copy(), beats.after != NO_BEAT
         labels[is_beat] = tables.beats["label"].to_numpy("U1")
         is_persons = beats.is_persons[is_beat]
@@ -112,11 +108,6 @@ class Corrector:
     def _families(self) -> BeatFamilies:
         return find_families(self._described)
 
-    @cached_property
-    def _ventricular(self) -> dict[str, Floats]:
-        rhythms = find_ventricular_rhythms(self.timeline)
-        return {name: spans_of_steps(self.timeline, rhythms == name) for name in ("VT", "VF")}
-
     def _tabulate(self, described: Ints, **counts: Ints) -> pd.DataFrame:
         beats, rows = self.uncorrected.beats, self._rows[described]
         return pd.DataFrame({name: beats[name].array.take(rows) for name in ("sample", "time_s", "label")} | counts)
@@ -138,7 +129,7 @@ class Corrector:
         def settle(rows: Ints | Bools | int, label: str) -> None:
             labels[rows], confidence[rows], is_settled[rows] = label, 1, True
 
-        rhythms, beats_s = paint_rhythms(self.timeline, edits.spans), self.timeline.beats_s
+        rhythms, beats_s = list_given_rhythms(self.timeline, edits.spans), self.timeline.beats_s
         settle(in_spans(beats_s, rhythms.spans_of(["VT"])), "V")
         # A family's last edit holds, whichever of its beats that names. A beat without a family stands for itself.
         named = {self.family_of_beat[row]: row for row in edits.families if self.family_of_beat[row] >= 0}

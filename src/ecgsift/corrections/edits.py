@@ -5,7 +5,7 @@ from numbers import Integral, Real
 from typing import Any
 
 from ecgsift.errors import UsageError, unknown
-from ecgsift.labels import BEAT_CLASSES, RHYTHMS
+from ecgsift.labels import BEAT_CLASSES, KINDS
 
 NO_BEAT = "none"
 ANSWERS = (*BEAT_CLASSES, NO_BEAT)
@@ -45,7 +45,7 @@ class AddBeat(_BeatEdit):
 
 @dataclass(frozen=True)
 class LabelSpan:
-    """The time from `start_s` to `end_s` is in this `rhythm`."""
+    """The time from `start_s` to `end_s` is in this `rhythm`, or in this kind of one."""
 
     start_s: float
     end_s: float
@@ -54,8 +54,8 @@ class LabelSpan:
     def __post_init__(self) -> None:
         if not (isinstance(self.start_s, Real) and isinstance(self.end_s, Real) and self.start_s < self.end_s):
             raise UsageError(f"A span must end after it starts, and this is from {self.start_s!r} to {self.end_s!r} s.")
-        if self.rhythm not in RHYTHMS:
-            raise unknown("rhythm", self.rhythm, RHYTHMS)
+        if self.rhythm not in KINDS:
+            raise unknown("rhythm", self.rhythm, KINDS)
 
 
 Edit = LabelBeat | LabelFamily | AddBeat | LabelSpan

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +24,7 @@ from ecgsift.features.rhythm import window_rhythm
 from ecgsift.features.shapes import FS, Columns
 from ecgsift.features.spectra import window_spectra
 from ecgsift.features.survey import Denoised, Survey, check_analysable, second_lead, survey_recording
-from ecgsift.features.waves import describe_intervals, find_blocked_p_waves, find_window_waves
+from ecgsift.features.waves import describe_intervals, find_window_waves
 from ecgsift.features.windows import beat_waves, cover_with_windows, window_context, windows_within
 from ecgsift.io.leads import standard_lead
 from ecgsift.io.record import Source
@@ -31,11 +32,10 @@ from ecgsift.preprocess.chunks import Chunk, split_chunks
 from ecgsift.preprocess.filters import resample
 from ecgsift.preprocess.gaps import without_gaps
 from ecgsift.preprocess.readability import explain_windows, readable_intervals
-from ecgsift.preprocess.waveform import NETWORK_REACH_S, RATE_HZ, Waveform, compress
+from ecgsift.preprocess.waveform import RATE_HZ, RHYTHM_REACH_S, Waveform, compress
 from ecgsift.timeline import Track
 from ecgsift.waves.beats import BeatWaves
 from ecgsift.waves.network import prepare_signal
-from ecgsift.waves.segments import Waves
 
 __all__ = ["Features", "check_analysable", "describe_recording", "extract_features", "second_lead"]
 
@@ -65,8 +65,8 @@ class Features:
         The recording's rate in Hz, and the stretch's part of its quality track.
     waveform
         The input of a network, if it was asked for.
-    waves, blocked
-        If they were asked for: the waves of each window's median beat, and the P waves that no QRS follows.
+    waves
+        Those of each window's median beat, if they were asked for.
     """
 
     samples: Ints
@@ -80,7 +80,6 @@ class Features:
     quality: Track | None = None
     waveform: Waveform | None = None
     waves: BeatWaves | None = None
-    blocked: Waves | None = None
 
 
 class Needs(NamedTuple):
@@ -90,7 +89,6 @@ class Needs(NamedTuple):
     oscillations: bool = False
     waveform: bool = False
     intervals: bool = False
-    blocked: bool = False
 
 
 class _Description(NamedTuple):
@@ -164,7 +162,7 @@ class Describer:
         signals = [without_gaps(each, fs) for each in self.source.read(chunk.start, chunk.stop, survey.channels).T]
         leads = [prepare_lead(signal, fs, config.filter) for signal in signals]
         # The wave network reads the lead in its own way, whatever a model's filter is.
-        for_waves = prepare_signal(signals[0], fs) if needs.intervals or needs.blocked else np.zeros(0)
+        for_waves = prepare_signal(signals[0], fs) if needs.intervals else np.zeros(0)
         del signals
 
         near, bounds = chunk.within(self.samples), windows_within(self.bounds, chunk)
@@ -177,7 +175,7 @@ class Describer:
         if needs.spectra:
             windows = window_spectra(leads[0].band, _at_fs(bounds[kept], fs), config.emd) | windows
 
-        waves, blocked, start_s = None, None, chunk.start / fs
+        waves, start_s = None, chunk.start / fs
         if needs.intervals:
             is_kept = np.zeros(len(bounds), dtype=bool)
             is_kept[kept] = True
@@ -185,9 +183,6 @@ class Describer:
             measured = find_window_waves(for_waves, found.families.centres, found.rr, all_beats, dominant)
             windows |= describe_intervals(measured, len(bounds[kept]))
             waves = measured.waves.later(start_s)
-        if needs.blocked:
-            detections_s = survey.beats[chunk.within(survey.beats)] / fs - start_s
-            blocked = find_blocked_p_waves(for_waves, detections_s, bounds / fs, kept).later(start_s)
         return Features(
             samples=samples[kept_beats] + chunk.start,
             rr=rr[kept_beats],
@@ -200,19 +195,27 @@ class Describer:
             quality=survey.quality.between(chunk.keep_start / fs, chunk.keep_stop / fs),
             waveform=self._make_waveform(chunk, leads) if needs.waveform else None,
             waves=waves,
-            blocked=blocked,
         )
 
     def _make_waveform(self, chunk: Chunk, leads: list[Lead]) -> Waveform:
         """Networks look less far than the features do, so their margins are cut, by whole seconds."""
         fs, beats = self.fs, self.survey.beats
-        first_s = max(0, int((chunk.keep_start - chunk.start) / fs - NETWORK_REACH_S))
-        stop_s = math.ceil((chunk.keep_stop - chunk.start) / fs + NETWORK_REACH_S)
+        first_s = max(0, int((chunk.keep_start - chunk.start) / fs - RHYTHM_REACH_S))
+        stop_s = math.ceil((chunk.keep_stop - chunk.start) / fs + RHYTHM_REACH_S)
+        further = [each for each in range(len(self.source.leads)) if each not in self.survey.channels]
+        bands = chain(
+            (lead.band for lead in leads),
+            (self._read_band(chunk, channel) for channel in further if self.config.features.second_lead),
+        )
         # Rounding keeps what the filters leave of a straight line from being scaled up to a wave.
-        rows = [compress(resample(lead.band[first_s * FS : stop_s * FS], FS, RATE_HZ).round(4)) for lead in leads]
+        rows = [compress(resample(band[first_s * FS : stop_s * FS], FS, RATE_HZ).round(4)) for band in bands]
         beats_s = (beats[chunk.within(beats)] - chunk.start) / fs - first_s
         is_whole = chunk.keep_stop - chunk.keep_start == self.source.n_samples
         return Waveform(chunk.start / fs + first_s, np.array(rows), beats_s, is_whole)
+
+    def _read_band(self, chunk: Chunk, channel: int) -> Floats:
+        signal = without_gaps(self.source.read(chunk.start, chunk.stop, [channel])[:, 0], self.fs)
+        return prepare_lead(signal, self.fs, self.config.filter).band
 
 
 def _at_fs(samples: Ints, fs: float) -> Ints:

@@ -28,7 +28,7 @@ from ecgsift.models.predictor import Predictor
 from ecgsift.preprocess.waveform import STEP, Waveform
 from ecgsift.tasks import TASKS
 
-FORMAT = 2
+FORMAT = 3
 PRETRAINED = Path(__file__).with_name("pretrained.npz")
 TRUSTED_TYPES = frozenset({"builtins.dict", "builtins.list", "builtins.str", "numpy.ndarray"})
 _MAX_BYTES = 2**30
@@ -37,6 +37,8 @@ _ADVICE = "Give --model a file written by `ecgsift train`, or leave it out."
 
 def save_model(model: Model, path: str | Path) -> None:
     """Write a model: as ``.npz`` if the path ends so, else with skops."""
+    owners = {part: name for name, part in reversed(model.parts.items())}  # one network may serve several tasks
+    stored = {name: part for name, part in model.parts.items() if owners[part] == name}
     description = {
         "format": FORMAT,
         "written_by": f"ecgsift {__version__}",
@@ -44,10 +46,11 @@ def save_model(model: Model, path: str | Path) -> None:
         "info": model.info,
         "marks": sorted(model.marks),
         "calibration": model.calibrations,
-        "parts": {name: [part.kind, part.classes, part.columns] for name, part in model.parts.items()},
+        "parts": {name: [part.kind, part.classes, part.columns] for name, part in stored.items()},
+        "same_as": {name: owners[part] for name, part in model.parts.items() if name not in stored},
     }
     content: dict[str, Any] = {"description": np.frombuffer(json.dumps(description).encode(), dtype=np.uint8)}
-    content |= {f"{name}.{key}": array for name, part in model.parts.items() for key, array in part.arrays.items()}
+    content |= {f"{name}.{key}": array for name, part in stored.items() for key, array in part.arrays.items()}
     with atomic_path(Path(path)) as temporary:
         if temporary.suffix == ".npz":
             np.savez_compressed(temporary, **content)
@@ -120,7 +123,8 @@ def _assemble(content: dict[str, np.ndarray], path: str | Path, name: str, diges
             f"{path}: the model has format {description['format']}, and this ecgsift reads up to {FORMAT}. "
             "Upgrade ecgsift, or train again."
         )
-    if strange := sorted(description["parts"].keys() - {part for task in TASKS.values() for part in task.parts}):
+    same_as = description.get("same_as", {})
+    if strange := sorted({*description["parts"], *same_as} - {part for task in TASKS.values() for part in task.parts}):
         raise InputError(f"{path}: the model holds {strange[0][:80]!r}, a task that this ecgsift lacks. Upgrade it.")
     parts: dict[str, Predictor | Network] = {}
     for part, (kind, classes, columns) in description["parts"].items():
@@ -129,6 +133,7 @@ def _assemble(content: dict[str, np.ndarray], path: str | Path, name: str, diges
             parts[part] = Network(tuple(classes), arrays["graph"].tobytes())
         else:
             parts[part] = Predictor(kind, tuple(classes), tuple(columns), arrays)
+    parts |= {part: parts[owner] for part, owner in same_as.items()}
     config = Config.model_validate(description["config"])
     if description["format"] == 1:  # those models learned to compare each beat with the ten minutes that it fell in
         config = config.updated({"features": {"context_s": 0}})
@@ -161,7 +166,8 @@ def _try_out(model: Model) -> None:
         raise ValueError("no task")
     for task in (TASKS[name] for name in model.tasks):
         if task.reads_waveform(model.parts):
-            chances = task.read_waveform(model.parts, Waveform(0, np.zeros((1, STEP)), np.zeros(0))).chances
+            track = task.read_waveform(model.parts, Waveform(0, np.zeros((1, STEP)), np.zeros(0)))
+            chances = track.chances_of(task.classes)
         else:
             columns = sorted({column for part in model.parts_of([task.name]).values() for column in part.columns})
             table = task.classify(model.parts, pd.DataFrame(0.0, [0], columns))

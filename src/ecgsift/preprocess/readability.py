@@ -15,6 +15,7 @@ FAULTS = (*LOST, CLIPPED, FEW_BEATS, NOISE, NOT_ECG, FIBRILLATION)
 QUALITY_CLASSES = (READABLE, *FAULTS)
 
 PAUSE_S = 2.0
+LONG_PAUSE_S = 4.0  # no healthy heart pauses for this long, so such a pause is worth more than a flag
 # A window gets a class only if it shows a beating heart for at least this share of its length.
 MIN_READABLE_SHARE = 0.5
 

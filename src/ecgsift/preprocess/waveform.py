@@ -1,5 +1,6 @@
 """A lead as the networks see it: at one rate, and in units of its own beats."""
 
+import math
 from dataclasses import dataclass, field
 from functools import lru_cache
 
@@ -49,6 +50,13 @@ class Waveform:
     @property
     def is_short(self) -> bool:
         return self.is_whole and self.leads.shape[1] <= SHORT_S * RATE_HZ
+
+
+def step_spans(duration_s: float) -> Floats:
+    """Return the (start, end) seconds of each `STEP_S` of a recording, as a read-only view. The last may be shorter."""
+    edges = (STEP_S * np.arange(math.ceil(round(duration_s / STEP_S, 6)) + 1)).round(1)
+    edges[-1] = duration_s
+    return sliding_window_view(edges, 2)
 
 
 def with_intervals(lead: Floats, beats_s: Floats) -> Floats:

@@ -133,7 +133,7 @@ def _describe_labels(summary: dict[str, Any]) -> list[str]:
 
 def _describe_flags(summary: dict[str, Any]) -> Iterator[str]:
     for flag, count in summary["flag_windows"].items():
-        if RHYTHMS_OF_FLAG.get(flag, set()) & set(summary.get("rhythms", ())):
+        if RHYTHMS_OF_FLAG.get(flag, set()) & set(summary.get("kinds", summary.get("rhythms", ()))):
             continue
         detail = f" ({_FLAG_DETAILS[flag]})" if flag in _FLAG_DETAILS else ""
         longest = summary["longest_rr_s"] if flag == "pause" else None

@@ -41,7 +41,7 @@ class Beat(NamedTuple):
 
 
 class Waves(NamedTuple):
-    """A P wave for each atrial focus of `heart`, a complex for each way through the ventricles, and how long P lasts."""
+    """A P wave for each atrial focus of `heart`, a complex for each way through the ventricles, and P's length."""
 
     p_waves: Sequence[Floats]
     complexes: Sequence[Complex]

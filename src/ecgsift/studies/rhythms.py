@@ -18,14 +18,13 @@ from ecgsift.io import open_record
 from ecgsift.labels import UNREADABLE
 from ecgsift.models.model import Model
 from ecgsift.parallel import Workers
-from ecgsift.preprocess.waveform import STEP_S
+from ecgsift.preprocess.waveform import STEP_S, step_spans
 from ecgsift.scoring import score
 from ecgsift.studies.study import Study
 from ecgsift.tasks.rhythm_truth import annotated_rhythms
 from ecgsift.tasks.task import Reference
 from ecgsift.timeline import as_spans
 from ecgsift.training.records import beat_classes
-from ecgsift.views.steps import step_spans
 
 USUAL_DATA = ("mitdb", "vfdb", "cudb", "nsrdb", "ptb-xl", "ptbxl-subset")
 GROUPS = {
@@ -68,7 +67,7 @@ def _compare(entry: Entry, model: Model, labels_beats: bool) -> list[tuple[str, 
     source = open_record(entry.path)
     result = score(source, model)
     assert result.timeline is not None
-    middles = step_spans(result.timeline).mean(axis=1)
+    middles = step_spans(result.timeline.duration_s).mean(axis=1)
     reported = result.timeline.tracks["episodes"].over(as_spans(middles)).labels
     if result.timeline.duration_s <= _STRIP_S:
         called_af = np.isin(reported, GROUPS["AF or flutter"]).mean() > 0.5

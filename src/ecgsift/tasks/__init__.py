@@ -10,7 +10,8 @@ from ecgsift.tasks.fibrillation import FibrillationTask
 from ecgsift.tasks.quality import QualityTask
 from ecgsift.tasks.rhythm import ChangeTask, RhythmTask
 from ecgsift.tasks.task import Task
-from ecgsift.tasks.waves import BlockedTask, WaveTask
+from ecgsift.tasks.verdict import VerdictTask
+from ecgsift.tasks.waves import WaveTask
 from ecgsift.tasks.windows import WindowTask
 
 TASKS = index_tasks(
@@ -24,7 +25,7 @@ TASKS = index_tasks(
         ChangeTask(),
         CategoryTask(),
         WaveTask(),
-        BlockedTask(),
+        VerdictTask(),
         CustomTask(),
     ]
 )

@@ -13,8 +13,8 @@ from ecgsift.tasks.task import Task
 # A task's name becomes a column of the tables and a key of the summary, beside these.
 TAKEN_NAMES = frozenset(
     """
-    alternans beats category confidence corrections episodes error flags fs headline input label lead model output
-    pauses readable reason rhythm rhythms sample status truth warnings windows
+    alternans beats category confidence corrections episodes error flags fs headline input kinds label lead model output
+    pauses readable reason rhythm rhythms sample status truth warnings windows edits faults pacing patterns quality
     """.split()  # noqa: SIM905
 )
 

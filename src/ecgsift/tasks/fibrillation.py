@@ -14,11 +14,13 @@ _PREMATURE_BEATS = 2
 
 
 class FibrillationTask(Task):
+    """It stands in for the decoder within a fold, since the included rhythm network may know the test patients."""
+
     name = "af"
     unit = "window"
     classes = essential = ("AF", "other")
     inputs = tuple(AF_COLUMNS)
-    is_offered = has_column = False
+    is_offered = has_column = is_scored = False
     learns_from_copies = True
 
     def read_truth(self, reference: Reference, where: Ints) -> Strings:

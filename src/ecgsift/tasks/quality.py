@@ -14,7 +14,7 @@ class QualityTask(Task):
     No data set marks its truth closely enough to train on. `studies.stress` measures it on noise of known place.
     """
 
-    name = "quality"
+    name = "signal"
     unit = "span"
     classes = QUALITY_CLASSES
     is_offered = has_column = False

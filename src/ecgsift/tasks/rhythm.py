@@ -7,6 +7,7 @@ from scipy.ndimage import maximum_filter1d, uniform_filter1d
 from scipy.special import expit, softmax
 
 from ecgsift.arrays import Floats, Ints, Strings
+from ecgsift.features.extraction import Features
 from ecgsift.features.groups import ONE_LEAD_GROUPS
 from ecgsift.labels import KINDS, UNREADABLE
 from ecgsift.preprocess.waveform import RATE_HZ, STEP, Waveform, with_intervals
@@ -62,8 +63,19 @@ class RhythmTask(Task):
         return {self.name: Lesson(rows.features[is_kept], truth[is_kept])}
 
     def read_waveform(self, parts: Parts, waveform: Waveform) -> Track:
-        kinds = [name for name in parts[self.name].classes if name in KINDS]
-        return track_of_steps(waveform.start_s, kinds, softmax(score_leads(parts[self.name], waveform, kinds), axis=1))
+        return _read_kinds(parts[self.name], waveform)
+
+    def run(self, parts: Parts, features: Features) -> Track:
+        """To a classifier, sinus is any rhythm that it has not learnt. The network behind ``change`` tells which."""
+        track = super().run(parts, features)
+        lacking = [kind for kind in LEARNT_KINDS if kind not in parts[self.name].classes]
+        if not lacking or features.waveform is None or "change" not in parts:
+            return track
+        full = _read_kinds(parts["change"], features.waveform).between(track.spans[0, 0], track.spans[-1, 1])
+        own, is_lacking = track.over(full.spans).chances_of(full.classes), np.isin(full.classes, ["sinus", *lacking])
+        shares = full.chances * is_lacking + 1e-6 * (np.array(full.classes) == "sinus")
+        shares *= own[:, is_lacking].sum(axis=1, keepdims=True) / shares.sum(axis=1, keepdims=True)
+        return Track(full.spans, full.classes, np.where(is_lacking, shares, own).astype(np.float16))
 
 
 class ChangeTask(Task):
@@ -77,6 +89,11 @@ class ChangeTask(Task):
     def read_waveform(self, parts: Parts, waveform: Waveform) -> Track:
         chances = expit(score_leads(parts[self.name], waveform, self.classes))
         return track_of_steps(waveform.start_s, self.classes, chances)
+
+
+def _read_kinds(network: NetworkPart, waveform: Waveform) -> Track:
+    kinds = [name for name in network.classes if name in KINDS]
+    return track_of_steps(waveform.start_s, kinds, softmax(score_leads(network, waveform, kinds), axis=1))
 
 
 def score_leads(network: NetworkPart, waveform: Waveform, outputs: Sequence[str]) -> Floats:

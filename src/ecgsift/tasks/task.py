@@ -14,7 +14,7 @@ from ecgsift.datasets.annotations import Annotations
 from ecgsift.evaluation.metrics import window_metrics
 from ecgsift.features.extraction import Features
 from ecgsift.preprocess.waveform import SHORT_S, STEP_S, Waveform
-from ecgsift.timeline import Track, as_spans
+from ecgsift.timeline import Timeline, Track, as_spans
 
 
 class NetworkPart(Protocol):
@@ -117,8 +117,19 @@ class Lesson(NamedTuple):
     weights: Floats | None = None
 
 
-class Task:
-    """One question about a recording, whose answers make one track of the timeline.
+class Stage:
+    """A step that `reads` some tracks of a whole recording's timeline, and writes the one of its `name`."""
+
+    name: str
+    reads: tuple[str, ...] = ()
+
+    def derive(self, timeline: Timeline) -> Track:
+        """Return its track. The timeline has only the tracks that it reads."""
+        raise NotImplementedError
+
+
+class Task(Stage):
+    """A stage that learns: one question about a recording. Unless it `reads` tracks, it is `run` on the signal.
 
     A new task sets `name`, `unit`, `classes` and `inputs`, and writes `read_truth`. The rest has defaults.
 
@@ -136,6 +147,8 @@ class Task:
         Whether `train --task` takes it.
     has_column
         Whether score writes its label as a column. The tasks that the window and beat labels sum up have none.
+    is_scored
+        Whether score runs it at all.
     learns_from_copies
         Whether its truth still holds in the altered copies of `training.augmentation`.
     essential
@@ -151,12 +164,12 @@ class Task:
         Pairs of a name and some of its `inputs`. The classifiers of Izci et al. (2018) are also compared without those.
     """
 
-    name: str
     unit: Literal["beat", "window", "span"]
     classes: tuple[str, ...] = ()
     inputs: tuple[str, ...] = ()
     is_offered = True
     has_column = True
+    is_scored = True
     learns_from_copies = False
     essential: tuple[str, ...] = ()
     other_truths: tuple[str, ...] = ()
@@ -233,4 +246,4 @@ class Task:
 def track_of_steps(start_s: float, classes: Sequence[str], chances: Floats) -> Track:
     """Return a network's chances, one row for each `STEP_S` from `start_s` on, as a track."""
     edges = (round(start_s, 1) + STEP_S * np.arange(len(chances) + 1)).round(1)
-    return Track(np.column_stack([edges[:-1], edges[1:]]), tuple(classes), chances.astype(np.float32))
+    return Track(np.column_stack([edges[:-1], edges[1:]]), tuple(classes), chances.astype(np.float16))

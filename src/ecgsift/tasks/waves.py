@@ -1,4 +1,4 @@
-"""Where the waves of the usual beat lie, and which P waves no beat follows."""
+"""Where the waves of the usual beat lie."""
 
 import numpy as np
 
@@ -6,7 +6,6 @@ from ecgsift.features.extraction import Features
 from ecgsift.tasks.task import Parts, Task
 from ecgsift.timeline import Track
 from ecgsift.waves.network import WAVES
-from ecgsift.waves.segments import Waves
 
 
 class WaveTask(Task):
@@ -17,7 +16,7 @@ class WaveTask(Task):
 
     name = "waves"
     unit = "span"
-    classes: tuple[str, ...] = WAVES
+    classes = WAVES
     is_offered = has_column = False
 
     @property
@@ -26,9 +25,7 @@ class WaveTask(Task):
 
     def run(self, parts: Parts, features: Features) -> Track:
         assert features.waves is not None
-        return self._as_track(*features.waves)
-
-    def _as_track(self, *kinds: Waves) -> Track:
+        kinds = features.waves
         spans = np.concatenate([np.column_stack([waves.onset_s, waves.offset_s]) for waves in kinds])
         chances = np.concatenate(
             [waves.chance[:, None] * row for waves, row in zip(kinds, np.eye(len(kinds)), strict=True)]
@@ -39,14 +36,3 @@ class WaveTask(Task):
         return Track(
             np.maximum.accumulate(spans[rows].ravel()).reshape(-1, 2), self.classes, chances[rows].astype(np.float32)
         )
-
-
-class BlockedTask(WaveTask):
-    """Its track has the P waves that came on time, and that no QRS followed."""
-
-    name = "blocked"
-    classes = WAVES[:1]
-
-    def run(self, parts: Parts, features: Features) -> Track:
-        assert features.blocked is not None
-        return self._as_track(features.blocked)

@@ -5,13 +5,12 @@ from typing import Any
 
 from ecgsift.io.leads import standard_lead
 from ecgsift.labels import UNCLEAR, UNREADABLE, WINDOW_CLASSES
+from ecgsift.preprocess.readability import LONG_PAUSE_S
 from ecgsift.tasks import TASKS
 from ecgsift.timeline import Track
 from ecgsift.views.words import clock, precise_duration
 
 LOWEST_TRAINED_HZ = 100
-# No healthy heart pauses for this long, so such a pause is worth more than a flag.
-LONG_PAUSE_S = 4.0
 # Under this chance, the side of a bundle branch block is little more than a guess.
 SURE_SIDE = 0.8
 

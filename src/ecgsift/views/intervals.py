@@ -7,6 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ecgsift.arrays import Bools, Floats
+from ecgsift.labels import UNREADABLE
 from ecgsift.preprocess.gaps import fill_spans
 from ecgsift.timeline import Timeline, as_spans
 from ecgsift.views.columns import Columns, Table, columns_of
@@ -18,11 +19,10 @@ LONG_PR_MS = 200  # the definition of first-degree block
 LONG_QTC_MS = 480  # well above the usual upper limits of 450 to 460, since one lead is less exact
 WIDE_QRS_MS = 120  # a wider QRS lengthens QT by itself, so the limit does not apply
 _LASTING_WINDOWS = 15  # a flag needs the median of this many, or one noisy minute would flag a whole day
-# The rhythms in which a P wave starts the usual beat, and those in which that beat is still conducted from the atria.
+# The rhythms in which a P wave starts the usual beat, and those in which that beat is not conducted from the atria.
 _WITH_PR = ("sinus", "bigeminy", "trigeminy")
-_WITH_QT = (*_WITH_PR, "AF", "flutter", "SVT", "AV_block")
+_WITHOUT_QT = ("VT", "VF", "idioventricular", "paced", "asystole", "other", UNREADABLE)
 _NEAR_QRS_S = 0.2  # the track stands on few of the beats, and those farther from its complexes need no look
-_CLEAR_P = 0.9
 _MOST_WINDOWS_WITHOUT = 0.9  # P waves in fewer windows than are left by this are mistakes
 
 
@@ -39,22 +39,14 @@ def find_measured_beats(timeline: Timeline, beats: Table) -> tuple[Floats, BeatW
     return measured_s, assign_waves(segments, measured_s)
 
 
-def find_clear_p_waves(timeline: Timeline) -> Bools:
-    """Tell which windows have a median beat with a P wave that the delineator is sure of."""
-    has_p = np.zeros(len(timeline.windows), dtype=bool)
-    if (track := timeline.tracks.get("waves")) is not None:
-        has_p[timeline.window_of(track.spans[track.chance_of_any(["P"]) > _CLEAR_P, 1])] = True
-    return has_p
-
-
 def tabulate_intervals(timeline: Timeline, beats: Columns, windows: Columns) -> Columns:
     """Return the columns `INTERVALS` of the windows: each from the first measured beat that has it."""
     columns = {name: np.full(len(timeline.windows), np.nan) for name in INTERVALS}
     if "waves" not in timeline.tracks:
         return columns
     beats_s, waves = find_measured_beats(timeline, beats)
-    rows, rhythms = timeline.window_of(beats_s), timeline.tracks["episodes"].over(as_spans(beats_s)).labels
-    has_qt = np.isin(rhythms, _WITH_QT) & (windows["reason"][rows] == "")
+    rows, rhythms = timeline.window_of(beats_s), timeline.tracks["kinds"].over(as_spans(beats_s)).labels
+    has_qt = ~np.isin(rhythms, _WITHOUT_QT) & (windows["reason"][rows] == "")
     has_pr = has_qt & np.isin(rhythms, _WITH_PR) & np.isin(windows["rhythm"][rows], _WITH_PR)
     for name, values in measure_intervals(waves, 60 / windows["mean_hr_bpm"][rows]).items():
         usable = np.flatnonzero((has_pr if name == "pr_ms" else has_qt) & ~np.isnan(values))

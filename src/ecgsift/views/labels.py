@@ -41,12 +41,15 @@ def settle_labels(
     ----------
     chances
         Under the names of `LABEL_TASKS`, a row for each window or beat and a column for each of the task's classes.
+        ``af`` is only for beats whose chances do not yet heed their rhythm.
     window_of_beat
         Each beat's window, or -1 for a beat outside all windows.
     corrected
         What a person has settled.
     """
-    af = chances["af"][:, 0]
+    af = (
+        chances["af"][:, 0] if "af" in chances else np.zeros(len(chances.get("windows", chances.get("conduction", ()))))
+    )
     is_open = np.ones(len(window_of_beat), dtype=bool) if corrected is None else ~corrected.beats
     beats = excuse_premature_beats(chances["beats"], np.append(af, 0)[window_of_beat] * is_open)
 

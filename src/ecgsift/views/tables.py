@@ -9,9 +9,9 @@ from ecgsift.flags import find_flags
 from ecgsift.labels import UNREADABLE
 from ecgsift.preprocess.readability import READABLE, explain_windows, find_pauses, is_readable, readable_intervals
 from ecgsift.tasks import TASKS
-from ecgsift.timeline import Corrections, Timeline, as_spans, overlaps
+from ecgsift.timeline import Timeline, as_spans, overlaps
 from ecgsift.views.columns import Columns
-from ecgsift.views.labels import AF_THRESHOLD, LABEL_TASKS, Corrected, Prediction, settle_labels
+from ecgsift.views.labels import Corrected, Prediction, settle_labels
 
 
 class Reading(NamedTuple):
@@ -48,7 +48,7 @@ def read_timeline(timeline: Timeline) -> Reading:
     quality, beats_s = timeline.tracks["quality"], timeline.beats_s
     readable = is_readable(quality, beats_s)
     if timeline.corrections:  # a person who names a beat has read it, whatever the signal's quality
-        readable[_corrected_rows(timeline, timeline.corrections)] |= timeline.corrections.beats.labels != "Q"
+        readable[timeline.is_corrected] |= timeline.corrections.beats.labels != "Q"
     return Reading(
         readable=readable,
         rr_s=readable_intervals(quality, beats_s).round(4),
@@ -64,8 +64,7 @@ def tabulate(timeline: Timeline, reading: Reading) -> Tables:
     prediction = _predict(timeline, reading)
     beats = _tabulate_beats(timeline, reading, prediction)
     windows = _tabulate_windows(timeline, reading, prediction, beats["label"])
-    in_af = (reading.reasons == "") & (prediction.af >= AF_THRESHOLD)
-    flags = find_flags(in_af, windows["mean_hr_bpm"], beats["label"], reading.rr_s, reading.window)
+    flags = find_flags(windows["mean_hr_bpm"], beats["label"], reading.rr_s, reading.window)
     # A pause counts in every window that it reaches into, also if no beat ends it.
     return Tables(beats, windows, flags | {"pause": overlaps(timeline.windows, reading.pauses)})
 
@@ -87,27 +86,17 @@ def own_columns(timeline: Timeline) -> list[str]:
     return [name for name in timeline.tracks if name in TASKS and TASKS[name].has_column]
 
 
-def _corrected_rows(timeline: Timeline, corrections: Corrections) -> Ints:
-    return np.searchsorted(timeline.beats_s, corrections.beats.spans[:, 0])
-
-
 def _predict(timeline: Timeline, reading: Reading) -> Prediction:
     """Label the windows and the readable beats."""
-    readable = reading.readable
-    spans, window = {"beat": as_spans(timeline.beats_s[readable]), "window": timeline.windows}, reading.window[readable]
+    tracks, window = timeline.tracks, reading.window[reading.readable]
     chances = {
-        name: timeline.tracks[name].over(spans[TASKS[name].unit]).chances
-        for name in LABEL_TASKS
-        if name in timeline.tracks
+        name: tracks[name].over(timeline.windows).chances for name in ("conduction", "windows") if name in tracks
     }
+    chances["beats"] = tracks["beat_labels"].chances[reading.readable]
     if (corrections := timeline.corrections) is None:
         return settle_labels(chances, window)
 
-    rows, is_corrected = _corrected_rows(timeline, corrections), np.zeros(len(readable), dtype=bool)
-    is_corrected[rows] = True
-    is_corrected = is_corrected[readable]
-    chances["beats"] = chances["beats"].copy()
-    chances["beats"][is_corrected] = corrections.beats.chances[readable[rows]]
+    is_corrected = timeline.is_corrected[reading.readable]
     # Those are the windows whose ectopy a person has spoken of, or all of whose beats.
     must_agree = np.bincount(window[~is_corrected], minlength=len(timeline.windows)) == 0
     must_agree[timeline.window_of(corrections.ectopy_s)] = True
@@ -120,7 +109,7 @@ def _tabulate_beats(timeline: Timeline, reading: Reading, prediction: Prediction
     labels[readable] = prediction.beats
     confidence[readable] = timeline.confidence("beats", prediction.beat_scores)
     if timeline.corrections:
-        confidence[_corrected_rows(timeline, timeline.corrections)] = timeline.corrections.beats.chances.max(axis=1)
+        confidence[timeline.is_corrected] = timeline.corrections.beats.chances.max(axis=1)
     return {
         "sample": timeline.beats,
         "time_s": timeline.beats_s.round(4),

@@ -28,13 +28,19 @@ TITLES = {
     "VF": "Ventricular fibrillation or flutter",
     "asystole": "No heartbeat",
     "AV_block": "2nd- or 3rd-degree heart block",
-    "other": "Slow ventricular rhythm",
+    "Wenckebach": "Wenckebach heart block",
+    "second_degree": "Second-degree heart block",
+    "complete": "Complete heart block",
+    "other": "Another rhythm",
+    "junctional": "Junctional rhythm",
+    "ectopic_atrial": "Ectopic atrial rhythm",
+    "idioventricular": "Idioventricular rhythm",
 }
 TIME_UNITS = (("d", 86400), ("h", 3600), ("min", 60), ("s", 1))
 
 
 def in_sentence(title: str) -> str:
-    return title[:1].lower() + title[1:]
+    return title if title.startswith("Wenckebach") else title[:1].lower() + title[1:]
 
 
 def plural(count: int, noun: str) -> str:

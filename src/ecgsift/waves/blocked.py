@@ -6,7 +6,7 @@ from ecgsift.arrays import Floats
 from ecgsift.waves.network import RATE_HZ
 from ecgsift.waves.segments import Segments, Waves
 
-SHORTEST_PP_S = 0.45  # faster atria, as in flutter, are meant to be blocked
+_SHORTEST_PP_S = 0.45  # faster atria, as in flutter, are meant to be blocked
 _LONGEST_PP_S = 1.6
 # A premature atrial beat is often blocked in a healthy heart. The sinus node varies less than this from beat to beat.
 _ON_TIME_RATIO = 1.2
@@ -23,7 +23,7 @@ def find_blocked(prepared: Floats, segments: Segments, beats_s: Floats) -> Waves
     p = segments.p
     before_s, after_s = np.diff(p.peak_s, prepend=np.nan), np.diff(p.peak_s, append=np.nan)
     shorter_s, longer_s = np.minimum(before_s, after_s), np.maximum(before_s, after_s)
-    is_on_time = (shorter_s >= SHORTEST_PP_S) & (longer_s <= np.minimum(_ON_TIME_RATIO * shorter_s, _LONGEST_PP_S))
+    is_on_time = (shorter_s >= _SHORTEST_PP_S) & (longer_s <= np.minimum(_ON_TIME_RATIO * shorter_s, _LONGEST_PP_S))
 
     complexes_s = np.sort(np.concatenate([beats_s, segments.qrs.peak_s, [np.inf]]))
     to_qrs_s = complexes_s[np.searchsorted(complexes_s, p.peak_s - 0.1)] - p.peak_s

@@ -1,0 +1,130 @@
+"""From the rhythm network's chances and all other evidence to episodes, by Viterbi's algorithm over the recording."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+from scipy.special import logit
+
+from ecgsift.arrays import Bools, Floats, Ints
+from ecgsift.jit import compiled
+from ecgsift.labels import KINDS, RHYTHM_OF_KIND, UNREADABLE
+from ecgsift.preprocess.waveform import STEP_S, step_spans
+from ecgsift.tasks.task import Stage
+from ecgsift.timeline import Timeline, Track
+
+_LEAST_CHANCE = 1e-3  # the network is never surer than this against a rhythm
+_STEP_WEIGHT = 0.5  # neighbouring steps saw the same beats
+_CHEAPEST_CHANGE, _CHANGE_WEIGHT, _DEAREST_CHANGE = 1.0, 2.0, 20.0
+_NOISE_CHANGE = 4.0  # the cost of a change between readable and not
+# These steady rhythms are told apart by how they start. Far from any change, log odds up to this say nothing new.
+_LOOK_ALIKE, _STALE_ODDS = np.isin(KINDS, ["sinus", "SVT", "VT", "junctional", "ectopic_atrial"]), 4.0
+_SURE_CHANGE, _NEAR_CHANGE_S = 0.3, 10.0
+# Cardiologists draw the borders within these differently, so an episode's confidence is that of its whole family.
+_FAMILIES = np.array([{"flutter": "AF", "VF": "VT", "other": kind}.get(of, of) for kind, of in RHYTHM_OF_KIND.items()])
+_SURE_KIND = 0.55  # of its rhythm's chance; under it, the kind of a heart block cannot be told
+_HIDDEN, _BLOCK = KINDS.index(UNREADABLE), 18_000  # steps are scored an hour at a time, to spare memory
+_NEVER = 500.0
+
+
+class Decoder(Stage):
+    """A change of rhythm costs little where the network or any evidence sees one, and much where nothing changes.
+
+    The chance of each episode's kind is its confidence.
+    """
+
+    name = "kinds"
+
+    def __init__(self, evidence: Sequence[str]) -> None:
+        self.evidence, self.reads = evidence, ("rhythm", "change", *evidence)
+
+    def derive(self, timeline: Timeline) -> Track:
+        steps = step_spans(timeline.duration_s)
+        evidence = [timeline.tracks[name] for name in self.evidence if name in timeline.tracks]
+        change = np.zeros(len(steps), np.float32)
+        if "change" in timeline.tracks:
+            change += timeline.tracks["change"].at(steps.mean(axis=1))[:, 0]
+        is_near = maximum_filter1d(change > _SURE_CHANGE, 2 * round(_NEAR_CHANGE_S / STEP_S), mode="constant", cval=1)
+        for track in evidence:
+            change[_find_edges(track, len(steps))] = 1
+        costs = (_CHEAPEST_CHANGE - _CHANGE_WEIGHT * np.log(change + 1e-9)).clip(max=_DEAREST_CHANGE)
+
+        scores = np.empty((len(steps), len(KINDS)), np.float32)
+        for first in range(0, len(steps), _BLOCK):
+            own = slice(first, first + _BLOCK)
+            scores[own] = _score(steps[own].mean(axis=1), timeline.tracks["rhythm"], evidence, is_near[own])
+        # A rhythm goes on under noise, so what can be read is settled first, and the rest says nothing.
+        readable = np.column_stack([np.zeros(len(steps), np.float32), scores[:, _HIDDEN]])
+        is_hidden = _find_best_path(readable, np.full(len(steps), _NOISE_CHANGE, np.float32)) == 1
+        scores[is_hidden], scores[:, _HIDDEN] = 0, -_NEVER
+        codes = np.where(is_hidden, _HIDDEN, _find_best_path(scores, costs.astype(np.float32)))
+        return _as_episodes(timeline, steps, codes, scores, is_near)
+
+
+def _find_edges(evidence: Track, count: int) -> Ints:
+    """Return the steps at which some evidence for a rhythm starts or ends."""
+    chances = evidence.chances[:, np.array(evidence.classes, dtype=str) != UNREADABLE]
+    differs = np.abs(np.diff(chances, axis=0, prepend=0.5, append=0.5)).max(axis=1, initial=0) > 0.25
+    edges_s = np.append(evidence.spans[:, 0], evidence.spans[-1:, 1])
+    return np.ceil(edges_s[differs[: len(edges_s)]] / STEP_S - 0.5).astype(int).clip(0, count - 1)
+
+
+def _score(times_s: Floats, rhythm: Track, evidence: Sequence[Track], is_near: Bools) -> Floats:
+    """Return each kind's log chance at these times, given that they can be read, and the log odds that they cannot."""
+    known = dict(zip(rhythm.classes, np.log(rhythm.at(times_s).astype(np.float32) + _LEAST_CHANCE).T, strict=True))
+    # The network takes a pause or pacing for sinus rhythm, and never leaves the kind of a rhythm open.
+    known = dict.fromkeys(["asystole", "paced"], known["sinus"]) | known
+    scores = np.array([known.get(kind, np.full(len(times_s), np.log(_LEAST_CHANCE) - 1)) for kind in KINDS], np.float32)
+    scores[_HIDDEN] -= np.log1p(2 * _LEAST_CHANCE - np.exp(scores[_HIDDEN]))
+    alike = scores[_LOOK_ALIKE]
+    scores[_LOOK_ALIKE] = np.where(is_near, alike, np.minimum(alike + _STALE_ODDS, alike.max(axis=0)))
+    for track in evidence:
+        edges = np.searchsorted(times_s, track.spans)
+        if (is_here := edges[:, 1] > edges[:, 0]).any():
+            odds = logit(track.chances[is_here]).clip(-_NEVER, _NEVER).astype(np.float32)
+            own = slice(edges[is_here][0, 0], edges[is_here][-1, 1])
+            for kind, values in zip(track.classes, odds.T, strict=True):
+                if values.any():
+                    scores[KINDS.index(kind), own] += values.repeat(np.diff(edges[is_here])[:, 0])
+    return _STEP_WEIGHT * scores.T
+
+
+@compiled
+def _find_best_path(scores: Floats, costs: Floats) -> Ints:
+    """Return the column for each row that gives the highest sum of `scores`, less the `costs` of its changes."""
+    steps, states = scores.shape
+    totals, leaders, has_changed = np.zeros(states), np.zeros(steps, np.int8), np.zeros(steps, np.int64)
+    leader = 0
+    for step in range(steps):
+        leaders[step], after_change = leader, totals[leader] - costs[step]
+        for state in range(states):
+            if totals[state] < after_change:
+                totals[state] = after_change
+                has_changed[step] |= 1 << state
+            totals[state] += scores[step, state]
+        for state in range(states):
+            if totals[state] > totals[leader] or (totals[state] == totals[leader] and state < leader):
+                leader = state
+    path = np.zeros(steps, np.int8)
+    for step in range(steps - 1, -1, -1):
+        path[step] = leader
+        if has_changed[step] >> leader & 1:
+            leader = leaders[step]
+    return path
+
+
+def _as_episodes(timeline: Timeline, steps: Floats, codes: Ints, scores: Floats, is_near: Bools) -> Track:
+    firsts = np.flatnonzero(np.diff(codes, prepend=-1))
+    edges, codes = np.append(steps[firsts, 0], timeline.duration_s), codes[firsts]
+    # `scores` becomes each step's chances, weighed so that those near a change count the most.
+    scores -= scores.max(axis=1, keepdims=True)
+    np.exp(np.divide(scores, _STEP_WEIGHT, out=scores), out=scores)
+    scores *= (np.where(is_near, 1, 0.01) / scores.sum(axis=1))[:, None].astype(np.float32)
+    chances = np.add.reduceat(scores, firsts).astype(float)
+    chances /= chances.sum(axis=1, keepdims=True)
+    rows, of_family = np.arange(len(codes)), (chances * (_FAMILIES[codes, None] == _FAMILIES)).sum(axis=1)
+    is_open = (_FAMILIES[codes] == "AV_block") & (chances[rows, codes] < _SURE_KIND * of_family)
+    confidence = np.where(of_family > 1 - 1e-6, 1, timeline.confidence("episodes", of_family)) * (codes != _HIDDEN)
+    episodes = np.zeros((len(codes), len(KINDS)), dtype=np.float32)
+    episodes[rows, np.where(is_open, KINDS.index("AV_block"), codes)] = np.maximum(confidence, 1e-6)
+    return Track(np.column_stack([edges[:-1], edges[1:]]), KINDS, episodes).merged()

@@ -1,0 +1,127 @@
+"""What the decoder weighs beside the rhythm network.
+
+Each stage's track has some spans, and for each a chance for some kinds of rhythm. The log odds of that chance are added
+to the kind's score there: a half says nothing, and 0 rules the kind out.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+from scipy.special import expit, logit
+
+from ecgsift.arrays import Floats
+from ecgsift.labels import BEAT_CLASSES, KINDS, RHYTHM_OF_KIND, UNREADABLE
+from ecgsift.patterns import BEAT_S, find_patterns
+from ecgsift.preprocess.readability import LONG_PAUSE_S, LOST, READABLE, find_pauses, readable_intervals
+from ecgsift.tasks.task import Stage
+from ecgsift.timeline import Timeline, Track
+
+_FIRM = 12.0  # log odds that only a person's word outweighs
+_READABLE_ODDS, _FAULT_ODDS = -1.0, 2.0
+_PATTERN_WEIGHT = 0.6  # the beat labels and the network saw the same beats
+_BESIDE_CONDUCTED_S, _BESIDE_ADDED_S = 1.0, 3.0  # how far one beat rules out fibrillation, and a dropped beat
+
+
+def _as_track(*claims: tuple[Floats, Mapping[str, Floats | float]]) -> Track:
+    """Return the sum of some claims: each has (start, end) rows, and for some kinds the log odds in each row."""
+    kinds = list(dict.fromkeys(kind for _, odds in claims for kind in odds))
+    edges = np.unique(np.concatenate([np.zeros(0), *(spans.ravel() for spans, _ in claims)]))
+    steps = np.zeros((len(edges), len(kinds)))
+    for spans, odds in claims:
+        first, stop = np.searchsorted(edges, spans).reshape(-1, 2).T
+        for kind, values in odds.items():
+            np.add.at(steps[:, kinds.index(kind)], first, values)
+            np.subtract.at(steps[:, kinds.index(kind)], stop, values)
+    return Track(np.column_stack([edges[:-1], edges[1:]]), tuple(kinds), expit(steps.cumsum(axis=0)[:-1]))
+
+
+class FaultEvidence(Stage):
+    """What the quality task says of the signal. It takes VT and VF for noise, so it has no say against those."""
+
+    name = "faults"
+    reads = ("signal", "rhythm")
+
+    def derive(self, timeline: Timeline) -> Track:
+        signal = timeline.tracks["signal"]
+        is_noise = ~np.isin(signal.labels, [READABLE, *LOST])
+        odds = np.where(signal.labels == READABLE, _READABLE_ODDS, _FIRM)
+        if is_noise.any():
+            ventricular = timeline.tracks["rhythm"].only(["VT", "VF"]).over(signal.spans[is_noise]).chances.sum(axis=1)
+            odds[is_noise] = np.interp(ventricular, [0, 0.5], [_FAULT_ODDS, _READABLE_ODDS])
+        return _as_track((signal.spans, {UNREADABLE: odds}))
+
+
+class PauseEvidence(Stage):
+    """A long pause is asystole. It might be fine fibrillation, unless the signal is silent."""
+
+    name = "pauses"
+    reads = ("signal",)
+
+    def derive(self, timeline: Timeline) -> Track:
+        pauses = find_pauses(timeline.tracks["signal"], timeline.beats_s)
+        others = dict.fromkeys(set(KINDS) - {"asystole", "VF"}, -_FIRM)
+        return _as_track(
+            (np.array([[0, timeline.duration_s]]), {"asystole": -_FIRM}),
+            (pauses[pauses[:, 1] - pauses[:, 0] >= LONG_PAUSE_S], {"asystole": _FIRM} | others),
+            (timeline.silences, {"VT": -_FIRM, "VF": -_FIRM}),
+        )
+
+
+class PacingEvidence(Stage):
+    """Pacing shows in the shape of a window's usual beat, whose spikes are too brief for the rhythm network."""
+
+    name = "pacing"
+    reads = ("conduction", "windows")
+
+    def derive(self, timeline: Timeline) -> Track:
+        track = timeline.tracks.get("windows") or timeline.tracks["conduction"]
+        is_paced = track.labels == "paced"
+        # The network knows no pacing, and may take it for any rhythm without conducted P waves.
+        mistaken = dict.fromkeys(set(KINDS) - {"paced", "VT", "VF", "asystole", "bigeminy", "trigeminy"}, -_FIRM / 2)
+        del mistaken[UNREADABLE]
+        return _as_track((track.spans[~is_paced], {"paced": -_FIRM}), (track.spans[is_paced], mistaken))
+
+
+class PatternEvidence(Stage):
+    """Bigeminy, trigeminy and runs in the beat labels, as sure as those are."""
+
+    name = "patterns"
+    reads = ("signal", "beats")
+
+    def derive(self, timeline: Timeline) -> Track:
+        chances = timeline.chances_of_beats("beats")
+        labels = np.array(BEAT_CLASSES)[chances.argmax(axis=1)]
+        rr_s = readable_intervals(timeline.tracks["signal"], timeline.beats_s)
+        odds = logit(chances.max(axis=1, initial=0).astype(float)).clip(-_FIRM, 2 * _FIRM)
+        found = list(find_patterns(timeline.beats_s, labels, np.isfinite(rr_s)))
+        claims = []
+        for kind in {pattern.kind for pattern in found}:
+            own = [pattern for pattern in found if pattern.kind == kind]
+            sureness = np.array([max(np.median(odds[each.beats][labels[each.beats] != "N"]), 0) for each in own])
+            claims.append((np.array([each[1:3] for each in own]), {kind: _PATTERN_WEIGHT * sureness}))
+        return _as_track(*claims)
+
+
+class EditEvidence(Stage):
+    """A person's rhythms hold, and so do the beats that they have said are not ventricular, or were missed."""
+
+    name = "edits"
+
+    def derive(self, timeline: Timeline) -> Track:
+        if (said := timeline.corrections) is None:
+            return _as_track()
+
+        def around(times_s: Floats, before_s: float, after_s: float) -> Floats:
+            return times_s[:, None] + [before_s, after_s]
+
+        blocks = [kind for kind, rhythm in RHYTHM_OF_KIND.items() if rhythm == "AV_block"]
+        kept_s = said.denied_s[np.isin(said.denied_s, timeline.beats_s)]
+        never = -1e3
+        claims: list[tuple[Floats, Mapping[str, Floats | float]]] = [
+            (around(said.denied_s, *BEAT_S), dict.fromkeys(["VT", "idioventricular"], -3 * _FIRM)),
+            (around(kept_s, -_BESIDE_CONDUCTED_S, _BESIDE_CONDUCTED_S), {"VF": -3 * _FIRM}),
+            (around(said.added_s, -_BESIDE_ADDED_S, _BESIDE_ADDED_S), dict.fromkeys(blocks, -_FIRM)),
+        ]
+        for kind in set(said.rhythms.labels.tolist()) - {""}:
+            claims.append((said.rhythms.spans_of([kind]), {kind: -never} | dict.fromkeys(set(KINDS) - {kind}, never)))
+        return _as_track(*claims)
