@@ -84,6 +84,6 @@ def _run(
         if seen := sum(len(each.entries) for each in offered) - sum(len(each.entries) for each in datasets):
             console.note(f"Left out: {seen} that are the model's training records, or copies or excerpts of them.")
         if given is None:
-            console.note("Training a model without them. Unless it is cached, that takes about half an hour.")
-        result = study(datasets, given or train_without_set_aside(bench.workers), bench.workers)
+            console.note("Training models without them. Unless they are cached, that takes about an hour.")
+        result = study(datasets, given or train_without_set_aside(bench.workers).models, bench.workers)
         bench.report(name, result, datasets, {"model": model or "without the records set aside"})

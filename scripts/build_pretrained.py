@@ -6,8 +6,10 @@ from ecgsift.datasets.catalog import load_dataset
 from ecgsift.datasets.splits import without_reserved
 from ecgsift.models.storage import PRETRAINED, save_model
 from ecgsift.parallel import Workers
+from ecgsift.studies.unseen import TUNING_SHARE, train_without_set_aside
 from ecgsift.tasks import TASKS
 from ecgsift.training.comparison import compare_classifiers
+from ecgsift.training.confidences import add_confidences
 from ecgsift.training.included import choose_label_training
 from ecgsift.training.rhythm_network.job import NETWORK_PARTS, plan_network
 
@@ -15,9 +17,12 @@ if __name__ == "__main__":
     label_data, config = choose_label_training()
     rhythm_data = [without_reserved(load_dataset(name)) for name in TASKS["rhythm"].usual_data]
     with Workers(progress=True) as workers:
+        # Only a network that has not seen some records can show how far to trust it.
+        held_out = train_without_set_aside(workers)
         model = compare_classifiers(label_data, config, workers).champion.model
-        network = plan_network(rhythm_data, config, workers).run()
+        network = held_out.base.tuned(plan_network(rhythm_data, config, workers), 2 * TUNING_SHARE).run()
     trained_on = list(dict.fromkeys(dataset.name for dataset in (*label_data, *rhythm_data)))
     parts = model.parts | dict.fromkeys(NETWORK_PARTS, network)
-    save_model(replace(model, parts=parts, info=model.info | {"trained_on": trained_on}), PRETRAINED)
+    model = replace(model, parts=parts, info=model.info | {"trained_on": trained_on})
+    save_model(add_confidences(model, held_out.analysed), PRETRAINED)
     print(f"Wrote {PRETRAINED} ({PRETRAINED.stat().st_size / 1000:.0f} kB): {model.info}")

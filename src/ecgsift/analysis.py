@@ -88,7 +88,7 @@ def analyse_recording(source: Source, channel: int, model: Model) -> Analysis:
         fs=source.fs,
         beats=main.survey.beats,
         windows=cover_with_windows(source.n_samples, source.fs, labeller.config.windows) / source.fs,
-        tracks={name: tracks[name] for name in TASKS if name in tracks},
+        tracks={task.writes: tracks[name] for name, task in TASKS.items() if name in tracks},
         calibrations={name: calibration.confidence for name, calibration in calibrations.items()},
         silences=main.survey.silences,
         parts=included.parts | model.parts,

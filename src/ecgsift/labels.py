@@ -17,6 +17,8 @@ _REFINED = {
 # An episode's `kind` refines its rhythm, or repeats it.
 RHYTHM_OF_KIND = {kind: rhythm for rhythm in RHYTHMS for kind in (rhythm, *_REFINED.get(rhythm, ()))}
 KINDS = tuple(RHYTHM_OF_KIND)
+# Cardiologists draw the borders within a family differently, so an episode's confidence is that of its whole family.
+FAMILY_OF_KIND = {kind: {"flutter": "AF", "VF": "VT", "other": kind}.get(of, of) for kind, of in RHYTHM_OF_KIND.items()}
 # The one answer for a recording.
 CATEGORIES = ("normal", "AF", "other", UNREADABLE)
 

@@ -12,9 +12,9 @@ from scipy.ndimage import binary_dilation, binary_opening, maximum_filter1d, med
 from ecgsift.arrays import Bools, Floats, Ints, find_runs
 from ecgsift.preprocess.artefacts import find_artefacts
 from ecgsift.preprocess.filters import bandpass, resample
-from ecgsift.preprocess.gaps import bridge_gaps, fill_spans, in_spans
+from ecgsift.preprocess.gaps import DROPOUT_S, bridge_gaps, fill_spans, in_spans
 from ecgsift.preprocess.quality import CLIPPED, FEW_BEATS, FLAT, NOISE, NOT_ECG, assess_windows
-from ecgsift.preprocess.readability import MISSING, PAUSE_S, QUALITY_CLASSES, READABLE
+from ecgsift.preprocess.readability import FAULTS, MISSING, PAUSE_S, QUALITY_CLASSES, READABLE, is_readable
 from ecgsift.preprocess.waveform import RATE_HZ, STEP, STEP_S, compress
 from ecgsift.timeline import Track
 
@@ -118,7 +118,8 @@ def make_quality_track(steps: Steps, beats_s: Floats, lost: Floats, is_missing: 
         is_silent = binary_opening(relative < _SILENT, np.ones(round(PAUSE_S / STEP_S)))
     else:
         quality[quality == _CODE[READABLE]] = _CODE[FEW_BEATS]
-    return Assessment(_with_lost_signal(quality, lost, is_missing, duration_s), is_beat, STEP_S * find_runs(is_silent))
+    track = _without_warm_up(_with_lost_signal(quality, lost, is_missing, duration_s), beats_s[is_beat])
+    return Assessment(track, is_beat, STEP_S * find_runs(is_silent))
 
 
 def _assess_around(
@@ -178,6 +179,14 @@ def _absorb_slivers(quality: Ints) -> None:
     for first, stop in find_runs(quality == _CODE[READABLE]):
         if (stop - first) * STEP_S <= _SHORTEST_READABLE_S:
             quality[first:stop] = quality[first - 1] if first else quality[stop]
+
+
+def _without_warm_up(quality: Track, beats_s: Floats) -> Track:
+    """Quiet that a fault cuts off from the first beat is no pause: nothing shows that the electrodes were on by then."""
+    first_s = beats_s[is_readable(quality, beats_s)].min(initial=np.inf)
+    faults = quality.spans_of(FAULTS)
+    faults = faults[(faults[:, 1] <= first_s) & (faults[:, 1] - faults[:, 0] > DROPOUT_S)]
+    return quality.overwritten(np.array([[0, faults[-1, 1]]]), FEW_BEATS, keep=FAULTS) if len(faults) else quality
 
 
 def _with_lost_signal(quality: Ints, lost: Floats, is_missing: Bools, duration_s: float) -> Track:

@@ -95,6 +95,6 @@ def _draw_continuous(
         phase, swell = 2 * np.pi * np.cumsum(pace) / fs, np.exp(0.4 * draw_wander(rng, len(time), 0.6 * fs))
         return draw_between(rng, 0.15, 0.9) * swell * (np.sin(phase) + rng.uniform(0, 0.4) * np.sin(2 * phase + 1))
     if f_waves and rng.random() < 0.6:
-        real = f_waves[rng.integers(len(f_waves))]
+        real = f_waves[int(rng.integers(len(f_waves)))]
         return draw_between(rng, 0.6, 1.6) * real.take(rng.integers(len(real)) + np.arange(len(time)), mode="wrap")
     return sum((draw_fibrillatory_waves(rng, len(time), fs) for _ in range(rng.integers(1, 3))), np.zeros(len(time)))

@@ -61,10 +61,13 @@ def draw_loose_lead(rng: np.random.Generator, length: int) -> Floats:
             source *= rng.random(length) < draw_between(rng, 0.01, 0.2)
         frequencies = np.fft.rfftfreq(length, 1 / RATE_HZ)
         spectrum = np.fft.rfft(source) / (1 + (frequencies / draw_between(rng, 0.5, 40)) ** 2) ** rng.uniform(0.3, 1.2)
+        if rng.random() < 0.25:  # a lead that swings, far more slowly than fibrillation
+            spectrum /= 1 + (frequencies / rng.uniform(0.8, 2)) ** 6
         part = butterworth(np.fft.irfft(spectrum, length), RATE_HZ, 0.75, 3, "highpass")
-        swell = np.exp(rng.uniform(0, 0.9) * draw_wander(rng, length, RATE_HZ * draw_between(rng, 0.4, 5)))
+        swell = np.exp(rng.uniform(0, 1.3) * draw_wander(rng, length, RATE_HZ * draw_between(rng, 0.4, 9)))
         noise += draw_between(rng, 0.3, 1) * swell * part / (part.std() + 1e-9)
-    return noise / (5 * noise.std() + 1e-9)
+    noise /= 5 * noise.std() + 1e-9
+    return noise.clip(-0.3, 0.3) if rng.random() < 0.1 else noise  # against the amplifier's limits
 
 
 def draw_fibrillatory_waves(rng: np.random.Generator, length: int, fs: float = RATE_HZ) -> Floats:

@@ -91,12 +91,12 @@ def _end_tachycardia(heart: Heart) -> None:
 
 def fibrillation(heart: Heart, end_s: float) -> None:
     rng, start_s = heart.rng, heart.last_qrs_s + 0.25
-    mean_s = draw_between(rng, 0.33, 1.0 if start_s > 0 or rng.random() < 0.6 else 1.9)
+    mean_s = draw_between(rng, 0.33, 0.85 if start_s > 0 or rng.random() < 0.6 else 2.2)
     mean_s = min(mean_s, (end_s - start_s) / 7 + 0.1)
-    spread, memory, deviation = rng.uniform(0.09, 0.3), rng.uniform(0, 0.4), 0.0
+    spread, memory, deviation = rng.uniform(0.07 if mean_s < 1.4 else 0.02, 0.3), rng.uniform(0, 0.4), 0.0
     while heart.last_qrs_s < end_s:
         deviation = memory * deviation + rng.normal(0, spread)
-        if rng.random() < heart.ventricular_share / 2:
+        if rng.random() < heart.ventricular_share:
             heart.fire_ventricles(heart.last_qrs_s + min(heart.coupling * mean_s + 0.1, 0.6), VENTRICULAR_FOCUS)
             deviation = abs(deviation)
         heart.conduct(heart.last_qrs_s + 0.2 + (mean_s - 0.2) * math.exp(1.4 * deviation))
@@ -205,7 +205,7 @@ def _drive_ventricles(heart: Heart, kind: str, end_s: float, interval_s: float, 
 def idioventricular(heart: Heart, end_s: float) -> None:
     rng = heart.rng
     interval_s = rng.uniform(0.63, 1.15) if rng.random() < 0.8 else rng.uniform(1.15, 1.9)
-    _drive_ventricles(heart, "idioventricular", end_s, interval_s, draw_between(rng, 0.01, 0.12))
+    _drive_ventricles(heart, "idioventricular", end_s, interval_s, draw_between(rng, 0.012, 0.18))
 
 
 def ventricular_tachycardia(heart: Heart, end_s: float) -> None:
@@ -243,7 +243,7 @@ def wenckebach(heart: Heart, end_s: float) -> None:
     growth_s = min(rng.uniform(0.06, 0.24), 0.7 * heart.interval_s - shortest_s)
     varies, rise, is_first = rng.random() * (rng.random() < 0.7), rng.uniform(0.3, 0.7), heart.due_s > 0
     while heart.due_s < end_s or is_first:
-        conducted = max(usual + (rng.random() < varies) * rng.integers(-2, 3), 1)
+        conducted = max(usual + (rng.random() < varies) * int(rng.integers(-2, 3)), 1)
         for beat in range(conducted):
             pr_s = shortest_s + max(growth_s, 0.05) * (1 - rise**beat) * rng.uniform(0.9, 1.1)
             heart.fire_sinus_node(max(pr_s, heart.pr_s) if is_first else pr_s)
@@ -260,7 +260,7 @@ def second_degree(heart: Heart, end_s: float) -> None:
         _sinus_beat(heart)
     end_s = max(end_s, heart.due_s + 0.1)
     while heart.due_s < end_s:
-        _drop_beats(heart, "second_degree", rng.integers(1, most_blocked + 1))
+        _drop_beats(heart, "second_degree", int(rng.integers(1, most_blocked + 1)))
         for _ in range(rng.integers(1, most_conducted + 1)):
             _sinus_beat(heart)
 
@@ -327,16 +327,16 @@ PLAYERS: dict[str, Callable[[Heart, float], None]] = {
 }
 
 
-def draw_heart(rng: np.random.Generator, duration_s: float, slowest_bpm: float = 38, fastest_bpm: float = 175) -> Heart:
+def draw_heart(rng: np.random.Generator, duration_s: float, slowest_bpm: float = 30, fastest_bpm: float = 170) -> Heart:
     """Return any kind of heart: a young one with deep swings, an old one with ectopy and a long PR, and so on."""
-    bpm = rng.uniform(50, 95) if rng.random() < 0.6 else draw_between(rng, 38, 175)
+    bpm = rng.uniform(50, 95) if rng.random() < 0.6 else draw_between(rng, 30, 170)
     bpm = bpm if slowest_bpm <= bpm <= fastest_bpm else rng.uniform(slowest_bpm, fastest_bpm)
     deepest = np.interp(bpm, [65, 90, 130], [0.24, 0.07, 0.012])
     heart = Heart(rng, duration_s, 60 / bpm, draw_between(rng, 0.004, deepest) if rng.random() < 0.85 else deepest)
-    if rng.random() < 0.15:
-        heart.pr_s = max(heart.pr_s, min(rng.uniform(0.2, 0.4), 0.42 * 60 / bpm))
-    heart.atrial_share = (rng.random() < 0.25) * draw_between(rng, 0.04, 1.2)
+    if rng.random() < 0.17:
+        heart.pr_s = max(heart.pr_s, min(rng.uniform(0.2, 0.46), 0.42 * 60 / bpm))
+    heart.atrial_share = (rng.random() < 0.22) * draw_between(rng, 0.03, 1.1)
     heart.ventricular_share = (rng.random() < 0.25) * draw_between(rng, 0.03, 0.45)
-    heart.pause_share = (rng.random() < 0.06) * rng.uniform(0.03, 0.2)
+    heart.pause_share = (rng.random() < 0.09) * rng.uniform(0.03, 0.3)
     heart.aberrant_under_s = (rng.random() < 0.1) * min(rng.uniform(0.3, 0.48), 45 / bpm)
     return heart

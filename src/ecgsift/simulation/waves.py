@@ -154,7 +154,7 @@ def vary_waves(beat: Beat, other: Beat, ventricular: Sequence[Complex], rng: np.
     def draw_ventricular() -> Complex:
         kind = rng.uniform(0 if ventricular else 0.55, 1)
         if kind < 0.55:
-            found = ventricular[rng.integers(len(ventricular))]
+            found = ventricular[int(rng.integers(len(ventricular)))]
             found = found._replace(values=found.values[np.resize(rng.permutation(len(found.values)), leads)])
         else:
             found = draw_wide_complex(rng, leads) if kind < 0.8 else _widened(other.complex, rng.uniform(1.5, 2.2), rng)
@@ -181,7 +181,7 @@ def vary_beat(beat: Beat, rng: np.random.Generator) -> Beat:
     u_wave = (rng.random() < 0.2) * rng.uniform(0, 0.25) * _bell(_BEAT_TIME_S, usual.qt_s + 0.08, 0.06)
     # The atria repolarise too, which shows after a P wave that no QRS follows.
     atrial_t = -rng.uniform(0, 0.2) * beat.p_wave.sum(axis=1, keepdims=True) / (0.05 * RATE_HZ)
-    p_wave = (beat.p_wave + atrial_t * _bell(_P_TIME_S, 0.2, 0.08)) * draw_between(rng, 0.7, 2)
+    p_wave = (beat.p_wave + atrial_t * _bell(_P_TIME_S, 0.2, 0.08)) * draw_between(rng, 0.7, 2.6)
     # A longer QT is the same as having been seen at a faster rate.
     interval_s = usual.interval_s / (draw_between(rng, 0.8, 1.3) if rng.random() < 0.9 else rng.uniform(1.3, 2.2))
     return Beat(p_wave, usual._replace(values=values + t_peaks * u_wave, interval_s=interval_s), beat.p_s)

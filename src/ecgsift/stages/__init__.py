@@ -13,7 +13,7 @@ from ecgsift.timeline import Timeline
 EVIDENCE = (FaultEvidence(), PauseEvidence(), PacingEvidence(), PatternEvidence(), EditEvidence())
 STAGES: tuple[Stage, ...] = (
     *EVIDENCE,
-    Decoder([stage.name for stage in EVIDENCE]),
+    Decoder([stage.writes for stage in EVIDENCE]),
     EpisodeStage(),
     QualityStage(),
     BeatLabelStage(),
@@ -30,5 +30,5 @@ def run_stages(timeline: Timeline, without: Collection[str] = ()) -> Timeline:
     for stage in STAGES:
         if stage.name not in without:
             declared = {name: tracks[name] for name in stage.reads if name in tracks}
-            tracks[stage.name] = stage.derive(replace(timeline, tracks=declared))
+            tracks[stage.writes] = stage.derive(replace(timeline, tracks=declared))
     return replace(timeline, tracks=tracks)

@@ -32,7 +32,8 @@ class EpisodeStage(Stage):
 class QualityStage(Stage):
     """The signal's quality, given its rhythm: VT is no noise, and VF is the reason that there are no beats."""
 
-    name = "quality"
+    name = "readability"
+    writes = "quality"
     reads = ("signal", "episodes")
 
     def derive(self, timeline: Timeline) -> Track:

@@ -8,7 +8,7 @@ from scipy.special import logit
 
 from ecgsift.arrays import Bools, Floats, Ints
 from ecgsift.jit import compiled
-from ecgsift.labels import KINDS, RHYTHM_OF_KIND, UNREADABLE
+from ecgsift.labels import FAMILY_OF_KIND, KINDS, UNREADABLE
 from ecgsift.preprocess.waveform import STEP_S, step_spans
 from ecgsift.tasks.task import Stage
 from ecgsift.timeline import Timeline, Track
@@ -20,8 +20,7 @@ _NOISE_CHANGE = 4.0  # the cost of a change between readable and not
 # These steady rhythms are told apart by how they start. Far from any change, log odds up to this say nothing new.
 _LOOK_ALIKE, _STALE_ODDS = np.isin(KINDS, ["sinus", "SVT", "VT", "junctional", "ectopic_atrial"]), 4.0
 _SURE_CHANGE, _NEAR_CHANGE_S = 0.3, 10.0
-# Cardiologists draw the borders within these differently, so an episode's confidence is that of its whole family.
-_FAMILIES = np.array([{"flutter": "AF", "VF": "VT", "other": kind}.get(of, of) for kind, of in RHYTHM_OF_KIND.items()])
+_FAMILIES = np.array([FAMILY_OF_KIND[kind] for kind in KINDS])
 _SURE_KIND = 0.55  # of its rhythm's chance; under it, the kind of a heart block cannot be told
 _HIDDEN, _BLOCK = KINDS.index(UNREADABLE), 18_000  # steps are scored an hour at a time, to spare memory
 _NEVER = 500.0

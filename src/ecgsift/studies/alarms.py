@@ -13,7 +13,7 @@ from ecgsift.errors import InputError
 from ecgsift.models.model import Model
 from ecgsift.parallel import Workers
 from ecgsift.scoring import score
-from ecgsift.studies.study import BY_PART, Study, name_part
+from ecgsift.studies.study import BY_PART, Halves, Study, model_for, name_part
 
 USUAL_DATA = (cinc2015.NAME,)
 EVENT_S = 16  # before the alarm, within which its cause lies
@@ -21,7 +21,7 @@ EVENT_S = 16  # before the alarm, within which its cause lies
 _CONFIRMING = {"asystole": ("asystole",), "VT": ("VT", "VF"), "VF": ("VT", "VF")}
 
 
-def study_alarms(datasets: Sequence[Dataset], model: Model, workers: Workers) -> Study:
+def study_alarms(datasets: Sequence[Dataset], model: Model | Halves, workers: Workers) -> Study:
     """Score every record that ends in an alarm, and compare."""
     entries = [entry for dataset in datasets for entry in dataset.entries if entry.alarm]
     if not entries:
@@ -57,8 +57,8 @@ def _measure_by(found: pd.DataFrame, column: str) -> pd.DataFrame:
     return pd.DataFrame([{column: name} | _measure(group) for name, group in found.groupby(column)])
 
 
-def _answer(entry: Entry, model: Model) -> dict[str, Any]:
-    rhythms = _list_last_rhythms(score(entry.path, model).episodes)
+def _answer(entry: Entry, model: Model | Halves) -> dict[str, Any]:
+    rhythms = _list_last_rhythms(score(entry.path, model_for(entry, model)).episodes)
     return {
         "record": entry.name,
         "part": name_part(is_out_of_view(cinc2015.NAME, entry.name)),

@@ -18,12 +18,12 @@ from ecgsift.models.model import Model
 from ecgsift.parallel import Workers
 from ecgsift.report.figures import plot_reliability
 from ecgsift.scoring import score
-from ecgsift.studies.study import BY_PART, Study
+from ecgsift.studies.study import BY_PART, Halves, Study, model_for
 
 USUAL_DATA = (cinc2017.NAME,)
 
 
-def study_handheld(datasets: Sequence[Dataset], model: Model, workers: Workers) -> Study:
+def study_handheld(datasets: Sequence[Dataset], model: Model | Halves, workers: Workers) -> Study:
     """Score every recording that has a category, and compare."""
     entries = [entry for dataset in datasets for entry in dataset.entries if entry.category]
     if not entries:
@@ -62,7 +62,7 @@ def _confidences(found: pd.DataFrame) -> tuple[Floats, Bools]:
     return rated["category_confidence"].to_numpy(float), (rated["category"] == rated["truth"]).to_numpy()
 
 
-def _answer(entry: Entry, model: Model) -> dict[str, Any]:
-    summary = score(entry.path, model).summary
+def _answer(entry: Entry, model: Model | Halves) -> dict[str, Any]:
+    summary = score(entry.path, model_for(entry, model)).summary
     answers = {key: summary[key] for key in ("category", "category_confidence", "label", "headline")}
     return {"record": entry.name, "truth": entry.category} | answers

@@ -1,6 +1,7 @@
 """Twelve rhythms on patch strips against a committee's, with single cardiologists beside them, through `score`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from functools import partial
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -11,7 +12,7 @@ from ecgsift.datasets import irhythm
 from ecgsift.datasets.annotations import read_annotations
 from ecgsift.datasets.dataset import Dataset, Entry
 from ecgsift.datasets.splits import is_out_of_view
-from ecgsift.errors import InputError, UsageError
+from ecgsift.errors import InputError
 from ecgsift.evaluation.metrics import confusion_matrix
 from ecgsift.evaluation.patch import (
     CLASSES,
@@ -28,7 +29,7 @@ from ecgsift.models.model import Model
 from ecgsift.parallel import Workers
 from ecgsift.report.figures import plot_reliability
 from ecgsift.scoring import score
-from ecgsift.studies.study import BY_PART, Study, name_part
+from ecgsift.studies.study import BY_PART, Halves, Study, model_for, name_part
 
 USUAL_DATA = (irhythm.NAME,)
 _KIND_OF_NAME = {names[0]: kind for kind, names in WFDB_RHYTHMS.items()}
@@ -48,18 +49,12 @@ class _Strip(NamedTuple):
         return name_part(is_out_of_view(irhythm.NAME, self.name))
 
 
-def study_patch(datasets: Sequence[Dataset], model: Model | Mapping[str, Model], workers: Workers) -> Study:
-    """Score every patch strip, and compare.
-
-    For cross-validation, `model` maps each strip's name to a model that has not seen it.
-    """
+def study_patch(datasets: Sequence[Dataset], model: Model | Halves, workers: Workers) -> Study:
+    """Score every patch strip, and compare."""
     entries = [entry for dataset in datasets if dataset.name == irhythm.NAME for entry in dataset.entries]
     if not entries:
         raise InputError(f"{datasets[0].name}: it holds no patch strips. Use --dataset {irhythm.NAME}.")
-    models = model if isinstance(model, Mapping) else {entry.name: model for entry in entries}
-    if lacking := [entry.name for entry in entries if entry.name not in models]:
-        raise UsageError(f"{lacking[0]}: there is no model for this strip. Give one for each, or leave the strip out.")
-    strips = workers.map(_read_strip, [(entry, models[entry.name]) for entry in entries], "Scoring")
+    strips = workers.map(partial(_read_strip, model=model), entries, "Scoring")
 
     ours, singles = _compare(strips)
     classes = ours.join(singles[["sequence_f1", "set_f1"]].add_prefix("cardiologists_"))
@@ -108,7 +103,7 @@ def _confusion(strips: Sequence[_Strip]) -> pd.DataFrame:
 
 def _confidences(strips: Sequence[_Strip]) -> tuple[Floats, Bools]:
     """Return the confidence of each episode that has one, and whether it is right."""
-    rated = pd.concat([strip.episodes for strip in strips]).dropna(subset="confidence")
+    rated = pd.concat([strip.episodes for strip in strips]).query("called != 'noise'")
     return rated["confidence"].to_numpy(float), rated["is_right"].to_numpy(bool)
 
 
@@ -123,10 +118,9 @@ def _describe(strip: _Strip) -> dict[str, Any]:
     }
 
 
-def _read_strip(job: tuple[Entry, Model]) -> _Strip:
-    entry, model = job
-    episodes = cast(pd.DataFrame, score(entry.path, model).episodes)
-    ours = Reading(episodes[["start_s", "end_s"]].to_numpy(), name_classes(episodes.get("kind", episodes["rhythm"])))
+def _read_strip(entry: Entry, model: Model | Halves) -> _Strip:
+    episodes = cast(pd.DataFrame, score(entry.path, model_for(entry, model)).episodes)
+    ours = Reading(episodes[["start_s", "end_s"]].to_numpy(), name_classes(episodes["kind"]))
     truth, *singles = (_read_reading(entry, annotator) for annotator in (irhythm.COMMITTEE, *irhythm.READERS))
     judged = episodes[["start_s", "end_s", "confidence"]].assign(
         called=ours.classes, is_right=find_right_episodes(truth, ours)

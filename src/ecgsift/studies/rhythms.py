@@ -20,7 +20,7 @@ from ecgsift.models.model import Model
 from ecgsift.parallel import Workers
 from ecgsift.preprocess.waveform import STEP_S, step_spans
 from ecgsift.scoring import score
-from ecgsift.studies.study import Study
+from ecgsift.studies.study import Halves, Study, model_for
 from ecgsift.tasks.rhythm_truth import annotated_rhythms
 from ecgsift.tasks.task import Reference
 from ecgsift.timeline import as_spans
@@ -42,7 +42,7 @@ _DAY_S = 86_400
 Row = dict[str, Any]
 
 
-def study_rhythms(datasets: Sequence[Dataset], model: Model, workers: Workers) -> Study:
+def study_rhythms(datasets: Sequence[Dataset], model: Model | Halves, workers: Workers) -> Study:
     """Score every record that has a known rhythm, and compare."""
     rows: dict[str, list[Row]] = defaultdict(list)
     for dataset in datasets:
@@ -62,10 +62,10 @@ def study_rhythms(datasets: Sequence[Dataset], model: Model, workers: Workers) -
     )
 
 
-def _compare(entry: Entry, model: Model, labels_beats: bool) -> list[tuple[str, Row]]:
+def _compare(entry: Entry, model: Model | Halves, labels_beats: bool) -> list[tuple[str, Row]]:
     """Return a record's rows, each with the kind of test that it belongs to."""
     source = open_record(entry.path)
-    result = score(source, model)
+    result = score(source, model_for(entry, model))
     assert result.timeline is not None
     middles = step_spans(result.timeline.duration_s).mean(axis=1)
     reported = result.timeline.tracks["episodes"].over(as_spans(middles)).labels
@@ -85,7 +85,11 @@ def _compare(entry: Entry, model: Model, labels_beats: bool) -> list[tuple[str, 
         alarms = np.isin(reported, _ALARMS) & is_noise
         rows.append(("noise", {"noise_s": STEP_S * is_noise.sum(), "alarm_s": STEP_S * alarms.sum()}))
     if annotations and entry.rhythm == "sinus":
-        rows.append(("healthy", _count_false_ectopy(result.beats, annotations, source.fs)))
+        seconds = {
+            "readable_s": STEP_S * np.sum(reported != UNREADABLE),
+            "sinus_s": STEP_S * np.sum(reported == "sinus"),
+        }
+        rows.append(("healthy", _count_false_ectopy(result.beats, annotations, source.fs) | seconds))
     return rows
 
 
@@ -146,7 +150,9 @@ def _sum_noise(noise: pd.DataFrame) -> Study:
 
 
 def _sum_healthy(healthy: pd.DataFrame) -> Study:
-    total = healthy.groupby("dataset", as_index=False)[["beats", "false_s", "false_v"]].sum()
+    total = healthy.groupby("dataset", as_index=False)[["beats", "false_s", "false_v", "readable_s", "sinus_s"]].sum()
+    total["in_sinus"] = total.pop("sinus_s") / total["readable_s"]
     total["per_1000"] = 1000 * (total["false_s"] + total["false_v"]) / total["beats"]
-    metrics = {"false ectopy per 1000": total["per_1000"].mean()}
-    return Study({"healthy.csv": ("False S and V beats in healthy people", total)}, metrics)
+    metrics = {"false ectopy per 1000": total["per_1000"].mean(), "healthy in sinus": total["in_sinus"].mean()}
+    title = "Healthy people: false S and V beats, and the share of their readable time in sinus rhythm"
+    return Study({"healthy.csv": (title, total)}, metrics, {"healthy_by_record.csv": healthy.round(1)})

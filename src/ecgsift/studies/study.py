@@ -1,11 +1,15 @@
 """What every study returns, and the views of a corpus that several need."""
 
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import pandas as pd
 
+from ecgsift.datasets.dataset import Entry
+from ecgsift.datasets.splits import is_out_of_view
 from ecgsift.features.beats import SECOND_LEAD
 from ecgsift.features.groups import in_groups
+from ecgsift.models.model import Model
 from ecgsift.training.corpus import Corpus
 
 BY_PART = "By whether their errors were in view during the design"
@@ -22,6 +26,18 @@ class Study:
     metrics: dict[str, float]
     files: dict[str, pd.DataFrame | bytes] = field(default_factory=dict)
     cautions: tuple[str, ...] = ()
+
+
+class Halves(NamedTuple):
+    """A model for the records that are in view, and one for those that are not. Neither has seen its own."""
+
+    in_view: Model
+    out_of_view: Model
+
+
+def model_for(entry: Entry, model: Model | Halves) -> Model:
+    """Return the model that is to score a record."""
+    return model[is_out_of_view(entry.patient.partition("/")[0], entry.name)] if isinstance(model, Halves) else model
 
 
 def one_lead_only(corpus: Corpus) -> Corpus:

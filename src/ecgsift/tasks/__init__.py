@@ -8,7 +8,7 @@ from ecgsift.tasks.conduction import ConductionTask
 from ecgsift.tasks.custom import CustomTask
 from ecgsift.tasks.fibrillation import FibrillationTask
 from ecgsift.tasks.quality import QualityTask
-from ecgsift.tasks.rhythm import ChangeTask, RhythmTask
+from ecgsift.tasks.rhythm import BlockedTask, ChangeTask, RhythmTask
 from ecgsift.tasks.task import Task
 from ecgsift.tasks.verdict import VerdictTask
 from ecgsift.tasks.waves import WaveTask
@@ -25,6 +25,7 @@ TASKS = index_tasks(
         ChangeTask(),
         CategoryTask(),
         WaveTask(),
+        BlockedTask(),
         VerdictTask(),
         CustomTask(),
     ]

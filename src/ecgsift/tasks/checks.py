@@ -14,7 +14,7 @@ from ecgsift.tasks.task import Task
 TAKEN_NAMES = frozenset(
     """
     alternans beats category confidence corrections episodes error flags fs headline input kinds label lead model output
-    pauses readable reason rhythm rhythms sample status truth warnings windows edits faults pacing patterns quality
+    pauses readable reason rhythm rhythms sample status truth warnings windows edits faults pacing patterns signal
     """.split()  # noqa: SIM905
 )
 

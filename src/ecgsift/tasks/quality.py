@@ -14,7 +14,8 @@ class QualityTask(Task):
     No data set marks its truth closely enough to train on. `studies.stress` measures it on noise of known place.
     """
 
-    name = "signal"
+    name = "quality"
+    writes = "signal"  # the track ``quality`` knows the rhythm too
     unit = "span"
     classes = QUALITY_CLASSES
     is_offered = has_column = False

@@ -91,6 +91,26 @@ class ChangeTask(Task):
         return track_of_steps(waveform.start_s, self.classes, chances)
 
 
+class BlockedTask(Task):
+    """Another output of the rhythm network. Its track has the steps with a P wave that no QRS complex came of."""
+
+    name = "blocked"
+    unit = "span"
+    classes = ("P",)
+    is_offered = has_column = False
+
+    def read_waveform(self, parts: Parts, waveform: Waveform) -> Track:
+        chances = expit(score_leads(parts[self.name], waveform, ["event blocked"]))
+        return track_of_steps(waveform.start_s, self.classes, chances)
+
+    def run(self, parts: Parts, features: Features) -> Track:
+        track = super().run(parts, features)
+        chances = track.chances[:, 0].astype(np.float32)
+        # A wave's chance is shared between the two steps that it lies between.
+        is_peak = (chances == maximum_filter1d(chances, 3)) & (3 * uniform_filter1d(chances, 3) > 0.5)
+        return Track(track.spans[is_peak], self.classes, (3 * uniform_filter1d(chances, 3))[is_peak, None].clip(max=1))
+
+
 def _read_kinds(network: NetworkPart, waveform: Waveform) -> Track:
     kinds = [name for name in network.classes if name in KINDS]
     return track_of_steps(waveform.start_s, kinds, softmax(score_leads(network, waveform, kinds), axis=1))

@@ -118,10 +118,14 @@ class Lesson(NamedTuple):
 
 
 class Stage:
-    """A step that `reads` some tracks of a whole recording's timeline, and writes the one of its `name`."""
+    """A step that `reads` some tracks of a whole recording's timeline, and `writes` one."""
 
     name: str
     reads: tuple[str, ...] = ()
+
+    @property
+    def writes(self) -> str:
+        return self.name
 
     def derive(self, timeline: Timeline) -> Track:
         """Return its track. The timeline has only the tracks that it reads."""

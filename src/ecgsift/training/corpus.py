@@ -38,7 +38,8 @@ class Corpus:
     `windows` and `beats` are those of `Examples`, each with the row of its `record`. `records` has ``dataset``,
     ``name``, ``patient``, ``fold`` (where the data set fixes one), ``is_set_aside``, ``digest``, ``reference`` and
     ``recording``. Records whose `fingerprints` show them to be copies or excerpts share that number, and their patient.
-    For a task with a network, `leads` has each record's, and `timings` come from data sets with only annotations.
+    For a task with a network, `leads` has each record's, and `scores` are the timings of data sets that have
+    only annotations.
     """
 
     datasets: tuple[Dataset, ...]
@@ -49,7 +50,7 @@ class Corpus:
     beat_features: pd.DataFrame
     task: str = "windows"
     leads: tuple[LabelledLeads, ...] = ()
-    timings: tuple[Timing, ...] = ()
+    scores: tuple[Timing, ...] = ()
     fingerprints: tuple[Fingerprints, ...] = ()
 
     @property
@@ -136,7 +137,7 @@ def load_corpus(datasets: Sequence[Dataset], config: Config, workers: Workers, t
         beat_features=joined.beat_features,
         task=task,
         leads=tuple(part.leads for part in parts if part.leads),
-        timings=tuple(timings),
+        scores=tuple(timings),
         fingerprints=fingerprints,
     )
 

@@ -101,7 +101,7 @@ def plan_jobs(corpus: Corpus, approach: Approach, rows: Selection) -> dict[str, 
 def _network_job(corpus: Corpus, approach: Approach, rows: Selection) -> NetworkJob:
     chosen = np.unique(corpus.windows["record"][rows.windows])
     records = {corpus.records["digest"][row]: corpus.leads[row] for row in chosen}
-    return NetworkJob(records, corpus.timings, approach.network_steps, approach.recipe.seed)
+    return NetworkJob(records, corpus.scores, approach.network_steps, approach.recipe.seed)
 
 
 def _bounded(lesson: Lesson, recipe: Recipe) -> Lesson:

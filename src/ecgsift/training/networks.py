@@ -9,13 +9,16 @@ from typing import NamedTuple, Protocol, TypeVar
 import numpy as np
 import torch
 from torch import Tensor, nn
+from torch.optim.lr_scheduler import LambdaLR, LRScheduler, OneCycleLR
 
 from ecgsift.arrays import Floats
 from ecgsift.preprocess.waveform import RATE_HZ
+from ecgsift.training.muon import Muon
 
 Truth = TypeVar("Truth")
 Weights = dict[str, np.ndarray]
-_FIRST_RATE, _TUNING_RATE = 5e-3, 1.2e-3
+_ADAM_RATE, _MUON_RATE = 5e-3, 0.016
+_TUNING_SHARE = 0.25  # of those rates
 
 
 class Design(Protocol):
@@ -90,6 +93,7 @@ def fit_network(
     seed: int = 0,
     report: Callable[[int, float], None] = _log_progress,
     start: Weights | None = None,
+    orthogonal: bool = False,
 ) -> Weights:
     """Fit a network, and return its weights.
 
@@ -105,12 +109,12 @@ def fit_network(
         Gets each batch's number and loss.
     start
         The weights of an earlier fit, to tune.
+    orthogonal
+        Whether all convolutions but the last learn with `Muon`.
     """
     torch.manual_seed(seed)
     network = _build(design, start).to(memory_format=torch.channels_last)  # type: ignore[call-overload, unused-ignore]
-    optimiser = torch.optim.AdamW(network.parameters(), weight_decay=0.05, fused=True)
-    rate = _TUNING_RATE if start else _FIRST_RATE
-    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, rate, total_steps=steps, pct_start=0.1)
+    schedules = _plan_optimisers(network, steps, orthogonal, _TUNING_SHARE if start else 1)
     # Half precision doubles the speed where the processor has it, and is far slower where it has not.
     has_half = getattr(torch.cpu, "_is_avx512_bf16_supported", bool)()
     for step in range(steps):
@@ -119,13 +123,28 @@ def fit_network(
         with torch.autocast("cpu", enabled=has_half):
             scores = network(images)
         error = loss(scores[:, :, 0].float(), truth)
-        optimiser.zero_grad()
+        network.zero_grad()
         error.backward()
         nn.utils.clip_grad_norm_(network.parameters(), 2.0)
-        optimiser.step()
-        schedule.step()
+        for schedule in schedules:
+            schedule.optimizer.step()
+            schedule.step()
         report(step, error.item())
     return {name: values.contiguous().numpy() for name, values in network.state_dict().items()}
+
+
+def _plan_optimisers(network: nn.Module, steps: int, orthogonal: bool, share: float) -> list[LRScheduler]:
+    weights = list(network.parameters())
+    inner = [layer for layer in weights if layer.ndim == 4][:-1] if orthogonal else []
+    others = [layer for layer in weights if not any(layer is each for each in inner)]
+    adam = torch.optim.AdamW(others, share * _ADAM_RATE, weight_decay=0.05, fused=True)
+    if not orthogonal:
+        return [OneCycleLR(adam, share * _ADAM_RATE, total_steps=steps, pct_start=0.1)]
+
+    def rise_and_fall(step: int) -> float:
+        return min((step + 1) / (0.02 * steps), 1, (1 - step / steps) / 0.8)
+
+    return [LambdaLR(each, rise_and_fall) for each in (adam, Muon(inner, share * _MUON_RATE, decay=0.04))]
 
 
 def _build(design: Design, weights: Weights | None) -> nn.Module:

@@ -100,7 +100,7 @@ def _about_the_model(info: dict[str, Any], labeller: dict[str, Any]) -> Iterator
             "--model pretrained knows all six classes."
         )
     task = info.get("task", "windows")
-    expected = TASKS[task].classes if task != "windows" and task in TASKS else ()
+    expected = TASKS[task].classes if task != "windows" and task in TASKS and not TASKS[task].has_network else ()
     if unlearnt := [name for name in expected if name not in info.get("classes", expected)]:
         yield f"Your model's {task} label was learnt without {', '.join(unlearnt)}, and will miss those."
     if info.get("simulated"):

@@ -120,7 +120,7 @@ class Batches:
     def _draw_crop(self, pool: _Pool, length: int) -> _Crop:
         """Cut up to `length` samples around one of a pool's steps, from any lead and at another pace."""
         rng = self.rng
-        index = np.searchsorted(pool.cumulative, rng.random())
+        index = int(np.searchsorted(pool.cumulative, rng.random()))
         record, steps = pool.records[index], pool.steps[index]
         wanted = (rng.integers(len(record.possible)) if steps is None else steps[rng.integers(len(steps))]) * STEP
         # A handheld recording's category depends on its rate, and a simulated rhythm's name may, so they stretch less.

@@ -23,7 +23,7 @@ from ecgsift.training.torch_extra import require_torch
 if TYPE_CHECKING:
     from ecgsift.training.networks import Weights
 
-NETWORK_PARTS = ("rhythm", "change", "category")  # of a model, which are all this one network
+NETWORK_PARTS = ("rhythm", "change", "category", "blocked")  # of a model, which are all this one network
 _STRIPS_PER_STEP = 3
 # More passes than this over a small data set would only teach its patients by heart.
 _MOST_PASSES = 150
@@ -58,6 +58,11 @@ class NetworkJob:
     @property
     def size(self) -> int:
         return sum(record.leads.size for record in self.records)
+
+    def tuned(self, further: "NetworkJob", share: float) -> "NetworkJob":
+        """Return the job that tunes this one's network on `further` records too, for a `share` of its batches."""
+        steps = max(round(share * self.most_steps), 1)
+        return NetworkJob({**self.by_digest, **further.by_digest}, self.timings, steps, self.seed, base=self)
 
     def run(self) -> Network:
         from ecgsift.training.networks import export_network

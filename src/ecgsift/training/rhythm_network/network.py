@@ -8,7 +8,7 @@ from torch.nn.functional import binary_cross_entropy_with_logits, cross_entropy,
 from ecgsift.arrays import Floats
 from ecgsift.labels import CATEGORIES
 from ecgsift.tasks.rhythm_truth import LEARNT_KINDS, as_possible
-from ecgsift.training.networks import Residual, Weights, convolve, fit_network, plain, residual
+from ecgsift.training.networks import Residual, Weights, fit_network, plain, residual
 from ecgsift.training.rhythm_network.batches import EVENTS, Batch, Batches
 
 _GROUPS = (LEARNT_KINDS, ("change",), [f"category {name}" for name in CATEGORIES], [f"event {e}" for e in EVENTS])
@@ -31,6 +31,12 @@ class RhythmDesign:
         context = nn.Sequential(
             plain(64, 128, 5, stride=5), *residual(128, 1, 2, 4, 8), nn.ConvTranspose2d(128, 64, (1, 5), (1, 5))
         )
+        last = nn.Conv2d(64, len(OUTPUTS), 1)
+        with torch.no_grad():  # it starts without an opinion, and knowing that changes and events are rare
+            last.weight.zero_()
+            last.get_parameter("bias").copy_(
+                torch.tensor([-3.0 * name.startswith(("change", "event")) for name in OUTPUTS])
+            )
         return nn.Sequential(
             plain(self.channels, 32, 21, stride=5),
             *residual(32, 1),
@@ -40,7 +46,7 @@ class RhythmDesign:
             *residual(64, 1, 2, 4, 8),
             Residual(context),
             *residual(64, 1, 2, 4),
-            convolve(64, len(OUTPUTS), 1, bias=True),
+            last,
         )
 
 
@@ -51,7 +57,7 @@ def fit_rhythm_network(batches: Batches, steps: int, seed: int, start: Weights |
         batch = batches.draw()
         return batch.inputs, batch
 
-    return fit_network(RhythmDesign(), draw_batch, _loss, steps, seed, start=start)
+    return fit_network(RhythmDesign(), draw_batch, _loss, steps, seed, start=start, orthogonal=True)
 
 
 def _loss(scores: Tensor, batch: Batch) -> Tensor:
@@ -73,7 +79,7 @@ def _loss(scores: Tensor, batch: Batch) -> Tensor:
 def _rhythm_loss(scores: Tensor, possible: Tensor, in_pair: Tensor) -> Tensor:
     """Return the surprise at the rhythm being any of those that are possible."""
     chances = scores.softmax(dim=1)
-    is_ventricular = ~possible[:, ~as_possible(["VT", "VF"])].any(dim=1)
+    is_ventricular = ~possible[:, torch.from_numpy(~as_possible(["VT", "VF"]))].any(dim=1)
     exact, loose = ((chances * each).sum(dim=1).add(1e-9).log() for each in (possible, in_pair))
     weights = torch.where(is_ventricular, _VENTRICULAR_WEIGHT, 1)
     return -(weights * (_WITHIN_PAIR_WEIGHT * exact + (1 - _WITHIN_PAIR_WEIGHT) * loose)).mean()

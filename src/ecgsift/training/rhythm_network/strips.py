@@ -31,9 +31,9 @@ from ecgsift.training.timings import Timing
 LENGTH_S = 34
 # For each kind: its share of the strips, how often it fills one, an episode's seconds, and the sinus rate beside it.
 _KINDS = {
-    "sinus": (0.2, 1, (0, 0), (38, 175)),
+    "sinus": (0.16, 1, (0, 0), (30, 170)),
     "AF": (0.12, 0.35, (4, 28), (45, 110)),
-    "flutter": (0.045, 0.7, (6, 28), (45, 110)),
+    "flutter": (0.055, 0.7, (6, 28), (45, 110)),
     "SVT": (0.1, 0.15, (1.5, 30), (45, 125)),
     "bigeminy": (0.035, 0.3, (4, 25), (45, 120)),
     "trigeminy": (0.04, 0.3, (6, 25), (45, 125)),
@@ -44,7 +44,7 @@ _KINDS = {
     "second_degree": (0.055, 0.4, (1, 25), (52, 115)),
     "complete": (0.045, 0.7, (6, 28), (55, 125)),
     "paced": (0.02, 0.7, (6, 28), (55, 110)),
-    "junctional": (0.07, 0.4, (4, 30), (38, 85)),
+    "junctional": (0.085, 0.4, (4, 30), (38, 85)),
     "ectopic_atrial": (0.06, 0.0, (2.5, 30), (42, 90)),
     "idioventricular": (0.055, 0.02, (2, 18), (42, 100)),
 }
@@ -73,7 +73,7 @@ def simulate_strips(
 def _play(timings: Sequence[Timing], rng: np.random.Generator) -> Activity:
     """Most strips change between sinus rhythm and one other, so that onsets are seen."""
     if timings and rng.random() < _REPLAYED_SHARE:
-        replay(heart := draw_heart(rng, LENGTH_S, 50, 100), *timings[rng.integers(len(timings))])
+        replay(heart := draw_heart(rng, LENGTH_S, 50, 100), *timings[int(rng.integers(len(timings)))])
         return heart.activity()
     kind = list(_KINDS)[rng.choice(len(_KINDS), p=_SHARES / _SHARES.sum())]
     _, throughout, lengths_s, rates = _KINDS[kind]
@@ -107,8 +107,8 @@ def _draw_beat(donors: Donors, rng: np.random.Generator) -> Beat:
 def _simulate(donors: Donors, timings: Sequence[Timing], rng: np.random.Generator) -> LabelledLeads:
     activity = _play(timings, rng)
     beat = vary_beat(_draw_beat(donors, rng), rng)
-    if _NEEDS_P & {episode.kind for episode in activity.episodes} or rng.random() < 0.6:
-        beat = beat._replace(p_wave=beat.p_wave * max(1, rng.uniform(0.03, 0.09) / (np.ptp(beat.p_wave[0]) + 1e-6)))
+    if _NEEDS_P & {episode.kind for episode in activity.episodes} or rng.random() < 0.85:
+        beat = beat._replace(p_wave=beat.p_wave * max(1, rng.uniform(0.04, 0.1) / (np.ptp(beat.p_wave[0]) + 1e-6)))
     waves = vary_waves(beat, _draw_beat(donors, rng), donors.ventricular, rng)
     signal, other = draw_activity(activity, waves, RATE_HZ, rng, donors.f_waves).signals
     # The heart turns with each breath and with the body, which changes the waves and not the rhythm.
@@ -144,7 +144,7 @@ def _disturb(signal: Floats, possible: Bools, donors: Donors, rng: np.random.Gen
     roll, burst = rng.random(), draw_burst(rng, len(signal), 1, 70)
     if roll > 0.2:
         return np.zeros(len(possible), dtype=bool)
-    if roll < 0.045:  # no heart is under the electrodes
+    if roll < 0.06:  # no heart is under the electrodes
         draw = draw_machine_signal if roll < 0.018 else draw_loose_lead
         signal += burst * (draw_between(rng, 0.3, 3) * draw(rng, len(signal)) - signal)
         burst *= 10
