@@ -20,6 +20,23 @@ _CONTENTS = {
     "paced": "a paced rhythm",
     "AF": "atrial fibrillation",
 }
+# These fill the middle third of a sinus rhythm.
+_EPISODES = {
+    "flutter": "atrial flutter",
+    "SVT": "supraventricular tachycardia",
+    "bigeminy": "ventricular bigeminy",
+    "trigeminy": "ventricular trigeminy",
+    "VT": "ventricular tachycardia",
+    "VF": "ventricular fibrillation",
+    "asystole": "asystole",
+    "Wenckebach": "Wenckebach block",
+    "second_degree": "second-degree block with a steady PR interval",
+    "complete": "complete heart block",
+    "junctional": "junctional rhythm",
+    "ectopic_atrial": "ectopic atrial rhythm",
+    "idioventricular": "accelerated idioventricular rhythm",
+}
+_CONTENTS |= {kind: f"sinus rhythm with an episode of {words}" for kind, words in _EPISODES.items()}
 
 
 def simulate(
@@ -32,9 +49,17 @@ def simulate(
 
     By default it has sinus rhythm with premature ventricular beats, and an episode of atrial fibrillation.
     """
-    from ecgsift.datasets.example import simulate_example, write_example
+    from ecgsift.datasets.example import FS, simulate_example, write_example
+    from ecgsift.errors import unknown
+    from ecgsift.simulation.examples import simulate_rhythms
 
-    write_example(simulate_example(kind, seconds, seed), path)
+    if kind not in _CONTENTS:
+        raise unknown("kind of ECG", kind, _CONTENTS)
+    if kind in _EPISODES:
+        record, _ = simulate_rhythms([(part, seconds / 3) for part in ("sinus", kind, "sinus")], FS, seed)
+    else:
+        record = simulate_example(kind, seconds, seed)
+    write_example(record, path)
     join = subprocess.list2cmdline if os.name == "nt" else shlex.join
     say(f"{path} holds a SIMULATED ECG of {seconds} s: {_CONTENTS[kind]}.")
     say("It is cleaner than a real one, and says nothing about accuracy on real ones. To score it, run:")

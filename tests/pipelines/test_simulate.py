@@ -5,6 +5,8 @@ import pytest
 
 import ecgsift
 from ecgsift.datasets.simulate import KINDS, simulate_ecg
+from ecgsift.simulation.examples import simulate_rhythms
+from ecgsift.simulation.rhythms import PLAYERS
 from pipelines.simulate import simulate
 
 
@@ -27,6 +29,14 @@ def test_the_file_reads_back_with_its_rate_leads_and_units(invoke, kind):
     np.testing.assert_allclose(record.signals, simulate_ecg(kind, 10, 250, 3).record.signals, atol=0.001)
 
 
+@pytest.mark.parametrize("kind", sorted(set(PLAYERS) - {"sinus", *KINDS}))
+def test_every_other_rhythm_of_the_simulator_fills_the_middle_third(invoke, kind):
+    done = invoke(simulate, "ecg.csv", "--kind", kind, "--seconds", 10, "--seed", 3)
+    assert done.status == 0 and "an episode of" in done.out
+    wanted, _ = simulate_rhythms([("sinus", 10 / 3), (kind, 10 / 3), ("sinus", 10 / 3)], 250, 3)
+    np.testing.assert_allclose(ecgsift.read_record("ecg.csv").signals, wanted.signals, atol=0.001)
+
+
 def test_the_same_command_can_be_repeated_but_no_other_file_is_replaced(invoke):
     assert [invoke(simulate, "ecg.csv", "--seconds", 60).status for _ in range(2)] == [0, 0]
     Path("mine.csv").write_text("1\n2\n")
@@ -46,6 +56,7 @@ def test_the_same_command_can_be_repeated_but_no_other_file_is_replaced(invoke):
     [
         (["ecg.edf"], "ends in .csv"),
         (["ecg.csv", "--kind", "LBB"], "Did you mean 'LBBB'?"),
+        (["ecg.csv", "--kind", "flatter"], "Did you mean 'flutter'?"),
         (["ecg.csv", "--seconds", 30], "needs 60 s or more"),
         (["ecg.csv", "--seed", -1], "--seed"),
     ],
