@@ -10,15 +10,27 @@ from ecgsift.datasets.annotations import read_annotations
 from ecgsift.datasets.simulate import simulate_ecg
 from ecgsift.evaluation.matching import match_beats
 from ecgsift.labels import AAMI_CLASS
-from ecgsift.training.rhythms import rearrange_beats
+from ecgsift.simulation.heart import ATRIAL_FOCUS, SINUS_NODE, VENTRICULAR_FOCUS
+from ecgsift.training.rearranging import rearrange_beats
 
 FS = 360
 
 
 def play(beats, seed):
-    """Return the true and the given class of each beat, for a simulated person with these (interval, origin)."""
-    rng = np.random.default_rng(seed)
-    record, truth = rearrange_beats(*simulate_ecg("normal", seed=seed), 60, rng, lambda *_: beats)
+    """Return the true and the given class of each beat, for a simulated person with these (interval, class)."""
+
+    def drive(heart, end_s):
+        ectopic_pr_s = heart.pr_s + heart.rng.uniform(-0.04, 0.04)
+        while heart.last_qrs_s < end_s:
+            interval_s, beat_class = next(beats)
+            at_s = heart.last_qrs_s + interval_s * heart.rng.lognormal(0, 0.008)
+            if beat_class == "V":
+                heart.fire_ventricles(at_s, VENTRICULAR_FOCUS)
+            else:
+                focus, pr_s = (ATRIAL_FOCUS, ectopic_pr_s) if beat_class == "S" else (SINUS_NODE, heart.pr_s)
+                heart.fire_atria(at_s - pr_s, focus, pr_s, beat_class)
+
+    record, truth = rearrange_beats(*simulate_ecg("normal", seed=seed), 60, np.random.default_rng(seed), drive)
     found = score(record).beats
     inner = (truth.samples > FS) & (truth.samples < 59 * FS)
     labels = np.full(len(inner) + 1, "-")
@@ -27,15 +39,15 @@ def play(beats, seed):
 
 
 def sinus(intervals):
-    return ((interval, "sinus") for interval in intervals)
+    return ((interval, "N") for interval in intervals)
 
 
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize(
     "beats",
     [
-        [(0.9, "sinus"), (0.74, "atrial")],
-        [(1.1, "sinus"), (0.8, "sinus"), (0.5, "ventricular")],
+        [(0.9, "N"), (0.74, "S")],
+        [(1.1, "N"), (0.8, "N"), (0.5, "V")],
     ],
     ids=["mild atrial bigeminy", "frequent V"],
 )
@@ -46,7 +58,7 @@ def test_frequent_ectopic_beats_are_told_from_the_sinus_ones_between(beats, seed
 
 def test_most_s_beats_are_found_where_they_are_the_majority():
     """Over several people, since some draw an ectopic P wave that is much like their sinus one."""
-    truth, labels = np.hstack([play(cycle([(1.8, "sinus"), *[(0.7, "atrial")] * 3]), seed) for seed in range(6)])
+    truth, labels = np.hstack([play(cycle([(1.8, "N"), *[(0.7, "S")] * 3]), seed) for seed in range(6)])
     assert np.mean(labels[truth == "S"] == "S") > 0.6 and set(labels[truth == "N"]) == {"N"}
 
 

@@ -15,7 +15,7 @@ from ecgsift.training import examples
 from ecgsift.training.corpus import load_corpus
 from ecgsift.training.cross_validation import inner_folds
 from ecgsift.training.folds import make_folds
-from ecgsift.training.rhythms import rearrange_beats
+from ecgsift.training.rearranging import rearrange_beats
 
 PLAIN = Config().updated({"training": {"augment": False}})
 

@@ -12,10 +12,9 @@ from ecgsift.io.record import Record, Source
 from ecgsift.labels import CONDUCTION_CLASSES
 from ecgsift.preprocess.filters import butterworth, resample
 from ecgsift.qrs import detect_beats
-from ecgsift.training.excerpts import Excerpts
-from ecgsift.training.patterns import PATTERNS
+from ecgsift.training.rearranging import PLAYERS, rearrange_beats
 from ecgsift.training.records import beat_classes, read_leads
-from ecgsift.training.rhythms import rearrange_beats
+from ecgsift.training.timings import Timings
 
 _RATES = (100, 128, 250, 500)
 # Clinical strips and watch recordings give a beat far less context than a Holter does.
@@ -50,13 +49,13 @@ def altered_strips(
 
 
 def rearranged_strips(
-    record: Record, annotations: Annotations, count: int, excerpts: Excerpts | None, rng: np.random.Generator
+    record: Record, annotations: Annotations, count: int, timings: Timings | None, rng: np.random.Generator
 ) -> Iterator[tuple[Record, Annotations]]:
-    """Yield up to `count` altered strips of a record's sinus beats in other rhythms, some of them from `excerpts`."""
-    order = rng.permutation(len(PATTERNS))
+    """Yield up to `count` altered strips of a record's sinus beats in other rhythms, some of them from `timings`."""
+    order = rng.permutation(len(PLAYERS))
     for number in range(count):
-        pattern = excerpts.play if excerpts and rng.random() < _REAL_SHARE else PATTERNS[order[number % len(order)]]
-        if rearranged := rearrange_beats(record, annotations, rng.choice(_RHYTHMS_S), rng, pattern):
+        play = timings.play if timings and rng.random() < _REAL_SHARE else PLAYERS[order[number % len(order)]]
+        if rearranged := rearrange_beats(record, annotations, rng.choice(_RHYTHMS_S), rng, play):
             clean, truth = rearranged
             copy = altered(clean, rng, stretch=0.05)
             yield copy, _moved(truth, 0, clean.n_samples, copy.n_samples / clean.n_samples)

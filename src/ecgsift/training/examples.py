@@ -25,7 +25,6 @@ from ecgsift.tasks.beats import FALSE_BEAT
 from ecgsift.tasks.checks import checked_truth
 from ecgsift.tasks.task import Reference
 from ecgsift.training.augmentation import altered_strips, annotate_as_normal, other_views, rearranged_strips
-from ecgsift.training.excerpts import find_excerpts
 from ecgsift.training.records import (
     beat_classes,
     complete_reference,
@@ -34,6 +33,7 @@ from ecgsift.training.records import (
     start_reference,
 )
 from ecgsift.training.rhythm_network.leads import LabelledLeads, load_leads
+from ecgsift.training.timings import find_timings
 from ecgsift.views.labels import LABEL_TASKS
 
 __all__ = ["FALSE_BEAT", "Examples", "join_examples", "load_examples", "tasks_beside", "truth_column"]
@@ -130,8 +130,8 @@ def load_examples(
     needs = _find_needs(task, labels_windows)
     key: list[Any] = [digest, entry.annotator, asdict(known), needs, config.feature_settings(), seed]
     if has_copies:
-        excerpts = find_excerpts(config.training.intervals_from)
-        key += [config.training.rhythms, excerpts and excerpts.digest]
+        timings = find_timings(config.training.intervals_from)
+        key += [config.training.rhythms, timings and timings.digest]
     fingerprints, (original, *copies) = cached("features", key, lambda: _compute(entry, known, config, needs, seed))
     annotations = original.reference.annotations
     counts = Counter(beat_classes(annotations).tolist() if annotations and labels_beats else ())
@@ -183,8 +183,8 @@ def _altered_copies(
         if reference.label == "normal" and record.duration_s >= _REARRANGED_FROM_S and rng.random() < _REARRANGED_SHARE:
             annotations, rhythms = annotate_as_normal(record), min(config.training.rhythms, 1)
     if annotations:
-        excerpts = find_excerpts(config.training.intervals_from)
-        for copy, moved in rearranged_strips(record, annotations, rhythms, excerpts, rng):
+        timings = find_timings(config.training.intervals_from)
+        for copy, moved in rearranged_strips(record, annotations, rhythms, timings, rng):
             yield copy, replace(reference, fs=copy.fs, annotations=moved, label=label)
 
 
