@@ -182,7 +182,7 @@ def _absorb_slivers(quality: Ints) -> None:
 
 
 def _without_warm_up(quality: Track, beats_s: Floats) -> Track:
-    """Quiet that a fault cuts off from the first beat is no pause: nothing shows that the electrodes were on by then."""
+    """Quiet that a fault cuts off from the first beat is no pause: the electrodes may not have been on yet."""
     first_s = beats_s[is_readable(quality, beats_s)].min(initial=np.inf)
     faults = quality.spans_of(FAULTS)
     faults = faults[(faults[:, 1] <= first_s) & (faults[:, 1] - faults[:, 0] > DROPOUT_S)]
