@@ -29,14 +29,13 @@ def corrector(labels="N" * 80, **tracks):
     """A beat each half second, at samples 25, 75, ..., in sinus rhythm unless `tracks` say otherwise."""
     samples, windows = 25 + 50 * np.arange(80), np.array([[0.0, 20], [20, 40]])
     usual = {
-        "quality": certain(QUALITY_CLASSES, "readable"),
+        "signal": certain(QUALITY_CLASSES, "readable"),
         "beats": certain(BEAT_CLASSES, list(labels), as_spans(samples / 100)),
-        "af": certain(("AF", "other"), "other"),
         "conduction": certain(TASKS["conduction"].classes, "narrow"),
         "rhythm": certain(TASKS["rhythm"].classes, "sinus"),
     }
     timeline = Timeline(100, samples, windows, usual | tracks)
-    readable = timeline.tracks["quality"].over(as_spans(samples / 100)).labels == "readable"
+    readable = timeline.tracks["signal"].over(as_spans(samples / 100)).labels == "readable"
     return Corrector(timeline, np.zeros((readable.sum(), 37), dtype=np.float16))
 
 
@@ -51,10 +50,12 @@ def middle(classes, usual, label):
 OVERRULING = {
     "VT": {"rhythm": middle(TASKS["rhythm"].classes, "sinus", "VT")},
     "VF": {"rhythm": middle(TASKS["rhythm"].classes, "sinus", "VF")},
-    "AF": {"af": certain(("AF", "other"), "AF")},
+    "AF": {"rhythm": certain(TASKS["rhythm"].classes, "AF")},
     "pacing": {"conduction": certain(TASKS["conduction"].classes, "paced")},
-    "noise": {"quality": middle(QUALITY_CLASSES, "readable", "noise")},
-    "block": {"blocked": certain(("blocked",), "blocked", [[15.02, 15.08]])},
+    "noise": {"signal": middle(QUALITY_CLASSES, "readable", "noise")},
+    "block": {
+        "rhythm": certain(TASKS["rhythm"].classes, ["sinus", "second_degree", "sinus"], [[0, 13], [13, 18], [18, 40]])
+    },
 }
 
 

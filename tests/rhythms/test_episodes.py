@@ -12,12 +12,10 @@ import wfdb
 from ecgsift import Record, read_record, score
 from ecgsift.batch import ScoreTask, run_batch
 from ecgsift.labels import RHYTHMS
-from ecgsift.preprocess.readability import QUALITY_CLASSES
+from ecgsift.patterns import find_patterns
 from ecgsift.report.page import render_report
 from ecgsift.scoring import resolve_model
-from ecgsift.timeline import Timeline, Track
-from ecgsift.views.patterns import Pattern, find_patterns
-from ecgsift.views.ventricular import is_doubtful_run
+from ecgsift.simulation.examples import simulate_rhythms
 
 
 def seconds_of(result, rhythms, start_s=0, end_s=np.inf):
@@ -46,11 +44,34 @@ def test_an_episode_is_named_placed_and_never_normal(play, kind, named, category
     assert set(result.windows["rhythm"][2:4]) <= set(named) and set(result.windows["rhythm"][[0, 5]]) == {"sinus"}
     assert not ((result.windows["label"] == "normal") & (result.windows["flags"] == ""))[2:4].any()
 
-    assert list(episodes) == ["start_s", "end_s", "rhythm", "confidence", "beats", "mean_hr_bpm"]
+    assert list(episodes) == ["start_s", "end_s", "rhythm", "confidence", "beats", "mean_hr_bpm", "kind"]
     assert [*episodes["start_s"], pytest.approx(record.duration_s, abs=1e-3)] == [0, *episodes["end_s"]]
     assert episodes["rhythm"].isin(RHYTHMS).all() and episodes["confidence"].between(0, 1).all()
     assert episodes["beats"].sum() == summary["beats"]
     assert sum(each["burden_pct"] for each in summary["rhythms"].values()) == pytest.approx(100, abs=0.01)
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.parametrize(
+    ("kind", "rhythm", "words"),
+    [
+        ("flutter", "flutter", "atrial flutter"),
+        ("SVT", "SVT", "supraventricular tachycardia"),
+        ("Wenckebach", "AV_block", "wenckebach"),
+        ("second_degree", "AV_block", "second-degree"),
+        ("complete", "AV_block", "complete heart block"),
+        ("junctional", "other", "junctional"),
+        ("ectopic_atrial", "other", "ectopic atrial"),
+        ("idioventricular", "other", "idioventricular"),
+    ],
+)
+def test_each_kind_reaches_the_episodes_the_summary_and_the_headline(kind, rhythm, words, seed):
+    result = score(simulate_rhythms([("sinus", 30), (kind, 24), ("sinus", 30)], seed=seed)[0])
+    found = result.episodes.query("kind != 'sinus'")
+    assert set(zip(found["rhythm"], found["kind"], strict=True)) == {(rhythm, kind)}
+    assert seconds_of(result, [rhythm], 30, 54) > 18 and seconds_of(result, [rhythm]) < 32
+    assert words in result.summary["headline"].lower() and result.summary["category"] == "other"
+    assert result.summary["kinds"][kind] == result.summary["rhythms"][rhythm]
 
 
 @pytest.mark.parametrize(
@@ -129,18 +150,17 @@ def test_the_files_agree_with_the_result(play):
         ("NVNVNN", 0.8, []),
         ("VNNVNSVN", 0.8, ["trigeminy"]),
         ("NVVVN", 0.4, ["VT"]),
-        ("NVVVN", 0.8, ["other"]),
+        ("NVVVN", 0.8, ["idioventricular"]),
         ("NSSSN", 0.4, ["SVT"]),
-        ("NSSSN", 0.8, []),
+        ("NSSSN", 0.8, ["ectopic_atrial"]),
         ("NVV|VN", 0.4, []),
     ],
 )
 def test_patterns_of_beats(labels, interval_s, found):
-    beats = pd.DataFrame({"label": list(labels.replace("|", "")), "rr_s": interval_s, "confidence": 0.9})
-    beats["time_s"] = interval_s * beats.index
-    if "|" in labels:
-        beats.loc[labels.index("|"), "rr_s"] = np.nan
-    assert [pattern.rhythm for pattern in find_patterns(beats)] == found
+    classes = np.array(list(labels.replace("|", "")))
+    is_joined = np.arange(len(classes)) != labels.find("|")
+    patterns = find_patterns(interval_s * np.arange(len(classes)), classes, is_joined)
+    assert [pattern.kind for pattern in patterns] == found
 
 
 @pytest.mark.parametrize(
@@ -165,26 +185,6 @@ def test_noise_without_any_ecg_is_no_fibrillation(kind):
     white = np.random.default_rng(1).normal(size=120 * 128)
     signal = {"white": white, "brown": white.cumsum(), "ramp": np.arange(len(white)) / 128}[kind]
     assert score(Record(signal, 128, "II")).summary["category"] == "unreadable"
-
-
-@pytest.mark.parametrize(
-    ("run_rr_s", "noise_s", "chance", "confidence", "is_doubtful"),
-    [
-        (0.4, 0, 0.1, 0.7, False),
-        (0.55, 0, 0.1, 0.7, True),
-        (0.4, 8, 0.1, 0.7, True),
-        (0.55, 8, 0.8, 0.7, False),
-        (0.55, 8, 0.1, 1.0, False),
-    ],
-    ids=["faster", "at the usual rate", "amid noise", "the network agrees", "sure labels"],
-)
-def test_an_unsure_run_must_be_faster_and_clear_of_noise(run_rr_s, noise_s, chance, confidence, is_doubtful):
-    rr_s = np.array([0.55] * 20 + [run_rr_s] * 4 + [0.55] * 20)
-    beats_s, spans = rr_s.cumsum(), np.array([[0, 15], [15, 15 + noise_s], [15 + noise_s, 30]])
-    quality = Track.of_labels(spans, QUALITY_CLASSES, np.array(["readable", "noise", "readable"]))
-    timeline = Timeline(100, np.rint(100 * beats_s).astype(int), np.array([[0, 30.0]]), {"quality": quality})
-    run = Pattern("VT", beats_s[20] - 0.2, beats_s[23] + 0.2, confidence)
-    assert is_doubtful_run(run, timeline, rr_s, chance) == is_doubtful
 
 
 def test_recorded_noise_is_no_ventricular_rhythm(real_data):

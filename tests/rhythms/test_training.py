@@ -17,12 +17,12 @@ from ecgsift.errors import InputError
 from ecgsift.models.storage import load_model, load_pretrained
 from ecgsift.parallel import Workers
 from ecgsift.studies.unseen import choose_unseen, plan_held_out_network
-from ecgsift.tasks.rhythm_truth import LEARNT_RHYTHMS, possible_rhythms
+from ecgsift.tasks.rhythm_truth import LEARNT_KINDS, possible_kinds
 from ecgsift.tasks.task import Reference
 from ecgsift.tracking import find_champion, load_runs
 from ecgsift.training import comparison, fitting
 from ecgsift.training.rhythm_network import job
-from ecgsift.training.rhythm_network.scores import make_up_score
+from ecgsift.training.timings import Timing
 from pipelines.evaluate_rhythms import handheld, rhythms
 from pipelines.train import train
 
@@ -68,15 +68,16 @@ def test_scoring_and_the_default_train_import_no_pytorch():
 
 def test_what_a_data_set_leaves_open_stays_open():
     def could_be(**known):
-        return set(np.array(LEARNT_RHYTHMS)[possible_rhythms(Reference(100, **known), np.array([1000]))[0]])
+        return set(np.array(LEARNT_KINDS)[possible_kinds(Reference(100, **known), np.array([1000]))[0]])
 
     def beats(interval, **rhythms):
         samples = np.arange(0, 2000, interval)
         return Annotations(samples, np.full(len(samples), "N"), np.zeros((0, 2), int), None, rhythms)
 
-    assert could_be() == set(LEARNT_RHYTHMS)
+    assert could_be() == set(LEARNT_KINDS)
     assert could_be(rhythm="AF") == {"AF"}
-    assert could_be(category="other") == {"sinus", "flutter", "SVT"}
+    assert could_be(rhythm="AV_block") == {"Wenckebach", "second_degree", "complete"}
+    assert could_be(category="other") == set(LEARNT_KINDS) - {"AF", "VT", "VF", "unreadable"}
     assert could_be(annotations=beats(80, VFL=np.array([[900, 1100]]))) == {"VF"}
     assert "VT" not in could_be(annotations=beats(80), labels_beats=False)
     assert "VT" in could_be(annotations=beats(35), labels_beats=False)
@@ -94,15 +95,17 @@ def test_a_model_is_tested_only_on_records_that_are_new_to_it():
         names(load_pretrained(), "mitdb", "100")
 
 
-def test_the_held_out_network_says_which_data_it_goes_on_without(monkeypatch, caplog):
+def test_the_held_out_network_sees_no_patient_who_is_set_aside(monkeypatch):
     monkeypatch.setattr(job, "require_torch", lambda _: None)
-    assert not plan_held_out_network(Config(), Workers(1)).records
-    assert "Going on without challenge-2017, mitdb, vfdb" in caplog.text
+    monkeypatch.setattr(job, "_load", lambda entry, **_: (entry.name, None))
+    patients = {"101": "a", "201": "b", "202": "b", "100": "c"}
+    dataset = Dataset("mitdb", tuple(Entry(Path(name), name, who, "atr") for name, who in patients.items()))
+    assert list(plan_held_out_network([dataset], Config(), Workers(1)).by_digest) == ["101"]
 
 
 def test_a_cached_network_is_not_taken_for_one_of_other_annotations():
     def digest(seed):
-        return job.NetworkJob({}, [make_up_score(np.random.default_rng(seed))], 100, 0).digest
+        return job.NetworkJob({}, [Timing(np.array([seed]), np.array(["N"]), np.array(["AF"]))], 100, 0).digest
 
     assert digest(1) == digest(1) != digest(2)
 

@@ -26,9 +26,15 @@ def run_stages(timeline: Timeline, without: Collection[str] = ()) -> Timeline:
 
     `without` names stages of `EVIDENCE` to switch off.
     """
-    tracks = dict(timeline.tracks)
+    written = {stage.writes for stage in STAGES}
+    tracks = {name: track for name, track in timeline.tracks.items() if name not in written}
     for stage in STAGES:
         if stage.name not in without:
             declared = {name: tracks[name] for name in stage.reads if name in tracks}
             tracks[stage.writes] = stage.derive(replace(timeline, tracks=declared))
     return replace(timeline, tracks=tracks)
+
+
+def leave_out_evidence(timeline: Timeline) -> dict[str, Timeline]:
+    """Return the timeline as it would be without each rule in turn, by the rule's name."""
+    return {stage.name: run_stages(timeline, [stage.name]) for stage in EVIDENCE if stage.reads}

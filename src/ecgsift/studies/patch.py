@@ -29,20 +29,26 @@ from ecgsift.models.model import Model
 from ecgsift.parallel import Workers
 from ecgsift.report.figures import plot_reliability
 from ecgsift.scoring import score
+from ecgsift.stages import leave_out_evidence
 from ecgsift.studies.study import BY_PART, Halves, Study, model_for, name_part
+from ecgsift.timeline import Timeline
 
 USUAL_DATA = (irhythm.NAME,)
 _KIND_OF_NAME = {names[0]: kind for kind, names in WFDB_RHYTHMS.items()}
 
 
 class _Strip(NamedTuple):
-    """The class at each moment by the committee, by us and by each single cardiologist; and our episodes."""
+    """The class at each moment by the committee, by us and by each single cardiologist; and our episodes.
+
+    `called_without` has our classes without each stage of evidence.
+    """
 
     name: str
     truth: Strings
     called: Strings
     singles: list[Strings]
     episodes: pd.DataFrame
+    called_without: dict[str, Strings]
 
     @property
     def part(self) -> str:
@@ -64,6 +70,7 @@ def study_patch(datasets: Sequence[Dataset], model: Model | Halves, workers: Wor
     tables = {
         "confusion.csv": ("Moments, by the committee's class", _confusion(strips)),
         "classes.csv": ("By class, beside the mean of six single cardiologists", classes.reset_index()),
+        "without.csv": ("Without one stage of evidence", _measure_without(strips)),
         "patch.csv": (f"{len(strips)} strips", pd.DataFrame([metrics])),
         "by_part.csv": (BY_PART, pd.DataFrame(by_part)),
     }
@@ -96,6 +103,12 @@ def _measure(strips: Sequence[_Strip]) -> dict[str, float]:
     }
 
 
+def _measure_without(strips: Sequence[_Strip]) -> pd.DataFrame:
+    truth = np.array([strip.truth for strip in strips])
+    called = {name: np.array([strip.called_without[name] for strip in strips]) for name in strips[0].called_without}
+    return pd.DataFrame([{"without": name} | weighted_f1(compare_classes(truth, own)) for name, own in called.items()])
+
+
 def _confusion(strips: Sequence[_Strip]) -> pd.DataFrame:
     truth, called = np.concatenate([s.truth for s in strips]), np.concatenate([s.called for s in strips])
     return confusion_matrix(truth, called, (*CLASSES, NO_CLASS)).drop(NO_CLASS).reset_index()
@@ -119,13 +132,18 @@ def _describe(strip: _Strip) -> dict[str, Any]:
 
 
 def _read_strip(entry: Entry, model: Model | Halves) -> _Strip:
-    episodes = cast(pd.DataFrame, score(entry.path, model_for(entry, model)).episodes)
+    result = score(entry.path, model_for(entry, model))
+    episodes, timeline = cast(pd.DataFrame, result.episodes), cast(Timeline, result.timeline)
+    others = {name: each.tracks["kinds"] for name, each in leave_out_evidence(timeline).items()}
+    without = {name: Reading(track.spans, name_classes(track.labels)).at_moments() for name, track in others.items()}
     ours = Reading(episodes[["start_s", "end_s"]].to_numpy(), name_classes(episodes["kind"]))
     truth, *singles = (_read_reading(entry, annotator) for annotator in (irhythm.COMMITTEE, *irhythm.READERS))
     judged = episodes[["start_s", "end_s", "confidence"]].assign(
         called=ours.classes, is_right=find_right_episodes(truth, ours)
     )
-    return _Strip(entry.name, truth.at_moments(), ours.at_moments(), [each.at_moments() for each in singles], judged)
+    return _Strip(
+        entry.name, truth.at_moments(), ours.at_moments(), [each.at_moments() for each in singles], judged, without
+    )
 
 
 def _read_reading(entry: Entry, annotator: str) -> Reading:

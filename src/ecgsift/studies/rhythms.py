@@ -20,6 +20,7 @@ from ecgsift.models.model import Model
 from ecgsift.parallel import Workers
 from ecgsift.preprocess.waveform import STEP_S, step_spans
 from ecgsift.scoring import score
+from ecgsift.stages import leave_out_evidence
 from ecgsift.studies.study import Halves, Study, model_for
 from ecgsift.tasks.rhythm_truth import annotated_rhythms
 from ecgsift.tasks.task import Reference
@@ -54,6 +55,7 @@ def study_rhythms(datasets: Sequence[Dataset], model: Model | Halves, workers: W
     if not rows:
         raise InputError(f"{datasets[0].name}: no record has a known rhythm. Give a data set with rhythm annotations.")
     summaries = {"duration": _sum_durations, "strip": _sum_strips, "noise": _sum_noise, "healthy": _sum_healthy}
+    summaries["without"] = _sum_without
     parts = [summarize(pd.DataFrame(rows[kind])) for kind, summarize in summaries.items() if kind in rows]
     return Study(
         {name: table for part in parts for name, table in part.tables.items()},
@@ -81,6 +83,15 @@ def _compare(entry: Entry, model: Model | Halves, labels_beats: bool) -> list[tu
         ("duration", {"rhythm": name} | compare_rhythm(truth, reported, ~is_noise, GROUPS[name], STEP_S))
         for name in _list_known_groups(truth, labels_beats)
     ]
+    for stage, timeline in leave_out_evidence(result.timeline).items():
+        others = timeline.tracks["episodes"].over(as_spans(middles)).labels
+        rows += [
+            (
+                "without",
+                {"without": stage, "rhythm": name} | compare_rhythm(truth, others, ~is_noise, GROUPS[name], STEP_S),
+            )
+            for name in _list_known_groups(truth, labels_beats)
+        ]
     if is_noise.any():
         alarms = np.isin(reported, _ALARMS) & is_noise
         rows.append(("noise", {"noise_s": STEP_S * is_noise.sum(), "alarm_s": STEP_S * alarms.sum()}))
@@ -117,6 +128,11 @@ def _sum_durations(by_record: pd.DataFrame) -> Study:
         {f"{row.rhythm} {key}": getattr(row, key) for row in total.itertuples() for key in ("se", "ppv")},
         {"by_record.csv": by_record.round(1)},
     )
+
+
+def _sum_without(by_record: pd.DataFrame) -> Study:
+    table = _by_duration(by_record, ["without", "rhythm"])[["without", "rhythm", "se", "ppv", "found_episodes"]]
+    return Study({"without.csv": ("Without one stage of evidence", table)}, {})
 
 
 def _by_duration(by_record: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
