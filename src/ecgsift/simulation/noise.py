@@ -87,7 +87,7 @@ def draw_flutter_waves(rng: np.random.Generator, length: int, fs: float, flutter
 def draw_machine_signal(rng: np.random.Generator, length: int) -> Floats:
     """Return calibration pulses, or a sine, sawtooth or pulse wave: too steady for a heart. It is 1 high."""
     kind = rng.integers(6)
-    hz = draw_between(rng, 0.7, 12) if kind < 3 else draw_between(rng, 0.5, 2.2)
+    hz = draw_between(rng, 0.7, 12) if kind < 3 else draw_between(rng, 0.5, 1.5 if kind == 3 else 2.2)
     phase = (np.arange(length) / RATE_HZ * hz + rng.random()) % 1
     pulse = np.exp(-(((phase - 0.3) / 0.11) ** 2)) + rng.uniform(0.1, 0.5) * np.exp(-(((phase - 0.6) / 0.15) ** 2))
     square = 1.0 * (phase < rng.choice([0.5, rng.uniform(0.08, 0.5)]))

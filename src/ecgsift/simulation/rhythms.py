@@ -212,7 +212,8 @@ def ventricular_tachycardia(heart: Heart, end_s: float) -> None:
     """Where neither its start nor its end is seen, it is faster than a sinus rhythm with wide beats usually is."""
     rng, is_throughout = heart.rng, heart.last_qrs_s < 0 and end_s >= heart.duration_s
     interval_s = rng.uniform(0.24, 0.45 if is_throughout else 0.56)
-    _drive_ventricles(heart, "VT", end_s, interval_s, draw_between(rng, 0.004, 0.09 if end_s < 25 else 0.03))
+    spread = draw_between(rng, 0.015, 0.2) if end_s - heart.last_qrs_s < 8 else draw_between(rng, 0.004, 0.08)
+    _drive_ventricles(heart, "VT", end_s, interval_s, spread)
 
 
 def ventricular_fibrillation(heart: Heart, end_s: float) -> None:
@@ -266,16 +267,19 @@ def second_degree(heart: Heart, end_s: float) -> None:
 
 
 def complete_block(heart: Heart, end_s: float) -> None:
-    """Two clocks: the sinus node, and an escape from the junction or a ventricle."""
+    """Two clocks: the sinus node, and an escape from the junction or a ventricle. In a few, some P waves get through."""
     rng, start_s = heart.rng, heart.last_qrs_s - heart.pr_s
-    interval_s = max(draw_between(rng, 1.1, 2.8), 1.3 * heart.interval_s)
+    interval_s = max(draw_between(rng, 1.15, 3.4), 1.3 * heart.interval_s)
     spread, is_wide = draw_between(rng, 0.003, 0.04 if rng.random() < 0.8 else 0.25), rng.random() < 0.45
-    end_s = max(end_s, start_s + 3 * interval_s)
+    end_s, captures = max(end_s, start_s + 3 * interval_s), (rng.random() < 0.15) * rng.uniform(0.1, 0.5)
     while heart.last_qrs_s < end_s:
         at_s = heart.last_qrs_s + interval_s * math.exp(rng.normal(0, spread))
         heart.fire_ventricles(at_s, OTHER_VENTRICULAR_FOCUS) if is_wide else heart.conduct(at_s)
-        if rng.random() < heart.ventricular_share:
-            heart.fire_ventricles(at_s + rng.uniform(0.45, 0.75), VENTRICULAR_FOCUS)
+        while rng.random() < 1.3 * heart.ventricular_share:
+            heart.fire_ventricles(heart.last_qrs_s + rng.uniform(0.45, 0.9), VENTRICULAR_FOCUS)
+        if rng.random() < captures:
+            heart.dissociate(heart.last_qrs_s + 0.55)
+            heart.fire_sinus_node(heart.pr_s * rng.uniform(1, 2))
     heart.dissociate(heart.last_qrs_s + 0.3)
     heart.episodes.append(Episode("complete", start_s, heart.due_s))
 

@@ -19,13 +19,13 @@ BATCH_S = 960
 EVENTS = ("P", "blocked", "S", "V")  # finding these too teaches the network what to look at
 # For each length in seconds: its share of the batches, and of their strips each source's. Absent ones are left out.
 _SHARES = {
-    30: (0.76, {"simulated": 0.47, "handheld": 0.34, "long": 0.19, "patch": 0.13, "alarm": 0.03}),
+    30: (0.76, {"simulated": 0.5, "handheld": 0.32, "long": 0.18, "patch": 0.13, "alarm": 0.03}),
     10: (0.16, {"simulated": 0.45, "handheld": 0.1, "long": 0.2, "hospital": 0.25, "patch": 0.04, "alarm": 0.02}),
     80: (0.08, {"long": 0.6, "handheld": 0.15, "simulated": 0.25}),
 }
 # And within a source, each rhythm's. Where that is uncertain, the stretch is mostly noise or unmarked.
 _KIND_SHARES = {
-    "long": {"sinus": 0.3, "AF": 0.1, "SVT": 0.05, "bigeminy": 0.03, "VT": 0.15, "VF": 0.15, "uncertain": 0.15},
+    "long": {"sinus": 0.3, "AF": 0.12, "SVT": 0.05, "bigeminy": 0.03, "VT": 0.15, "VF": 0.15, "uncertain": 0.15},
     "hospital": {"sinus": 0.3, "AF": 0.2, "flutter": 0.05, "uncertain": 0.4},
     "handheld": {"sinus": 0.5, "AF": 0.13, UNREADABLE: 0.04, "uncertain": 0.33},
 }
@@ -149,7 +149,7 @@ class Batches:
     def _disturb(self, crop: _Crop, source: str) -> _Crop:
         rng, (signal, beats_s, possible, events, category) = self.rng, crop
         # Not in VT: with the slow spikes for its beats, that would teach that a slow wide rhythm is VT.
-        if (possible == _ONLY_VF).all() and rng.random() < 0.3:
+        if (possible == _ONLY_VF).all(axis=1).mean() > 0.8 and rng.random() < 0.4:
             beats_s = self._add_pacing(signal)
         if rng.random() < 0.3:
             signal += draw_between(rng, 0.02, 0.15) * self._draw_noise(len(signal))
@@ -180,7 +180,7 @@ class Batches:
     def _add_pacing(self, signal: Floats) -> Floats:
         """Add in place the spikes of a pacemaker that goes on through fibrillation, and return their times."""
         rng, spikes = self.rng, np.zeros(len(signal))
-        spikes[rng.integers(50) :: rng.integers(60, 110)] = draw_between(rng, 0.4, 4)
+        spikes[rng.integers(50) :: rng.integers(60, 110)] = draw_between(rng, 0.4, 3)
         # A unipolar electrode stays charged for a while, which looks like a wide beat.
         tail = rng.uniform(-1, 1) * np.exp(-np.arange(40) / draw_between(rng, 2, 15))
         added = np.convolve(spikes, [rng.uniform(-1, 0), rng.uniform(0.3, 1), *tail])[1 : len(signal) + 1]

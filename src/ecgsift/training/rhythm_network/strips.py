@@ -12,7 +12,7 @@ from ecgsift.preprocess.filters import butterworth
 from ecgsift.preprocess.waveform import RATE_HZ, STEP, STEP_S
 from ecgsift.qrs import detect_beats
 from ecgsift.simulation.drawing import draw_activity
-from ecgsift.simulation.heart import PEAK_S, Activity
+from ecgsift.simulation.heart import ATRIAL_FOCUS, PEAK_S, SINUS_NODE, Activity
 from ecgsift.simulation.noise import (
     draw_between,
     draw_burst,
@@ -37,21 +37,21 @@ _KINDS = {
     "SVT": (0.1, 0.15, (1.5, 30), (45, 125)),
     "bigeminy": (0.035, 0.3, (4, 25), (45, 120)),
     "trigeminy": (0.04, 0.3, (6, 25), (45, 125)),
-    "VT": (0.075, 0.15, (0.8, 22), (45, 140)),
-    "VF": (0.012, 0.2, (3, 30), (45, 140)),
+    "VT": (0.085, 0.15, (0.8, 22), (45, 140)),
+    "VF": (0.018, 0.4, (3, 30), (45, 140)),
     "asystole": (0.008, 0, (3, 20), (45, 120)),
     "Wenckebach": (0.06, 0.35, (1, 25), (52, 115)),
     "second_degree": (0.055, 0.4, (1, 25), (52, 115)),
-    "complete": (0.045, 0.7, (6, 28), (55, 125)),
+    "complete": (0.055, 0.7, (6, 28), (55, 125)),
     "paced": (0.02, 0.7, (6, 28), (55, 110)),
     "junctional": (0.085, 0.4, (4, 30), (38, 85)),
-    "ectopic_atrial": (0.06, 0.0, (2.5, 30), (42, 90)),
+    "ectopic_atrial": (0.07, 0.0, (2.5, 30), (42, 90)),
     "idioventricular": (0.055, 0.02, (2, 18), (42, 100)),
 }
 _SHARES = np.array([share for share, *_ in _KINDS.values()])
 _BESIDE = {"VT": "AF", "idioventricular": "AF", "AF": "junctional", "flutter": "AF", "VF": "VT", "SVT": "bigeminy"}
 _NEEDS_P = {"Wenckebach", "second_degree", "complete", "junctional", "ectopic_atrial"}
-_REPLAYED_SHARE = 0.1
+_REPLAYED_SHARE = 0.12
 _TOGETHER = 50  # strips that the detector reads in one call, which is far faster
 _POSSIBLE = {kind: as_possible([kind]) for kind in (*_KINDS, UNREADABLE)}
 
@@ -99,17 +99,21 @@ def _draw_beat(donors: Donors, rng: np.random.Generator) -> Beat:
     beats = sources[rng.choice(len(sources), p=weights / weights.sum())]
     beat = beats[rng.integers(len(beats))]
     mix = np.eye(len(beat.p_wave))[rng.integers(len(beat.p_wave), size=3)]
-    mix[0] = np.eye(len(beat.p_wave))[0] if rng.random() < 0.3 else mix[0] + rng.uniform(-0.7, 0.7) * mix[2]
+    mix[0] = np.eye(len(beat.p_wave))[0] if rng.random() < 0.45 else mix[0] + rng.uniform(-0.7, 0.7) * mix[2]
     beat = beat.mixed(mix[:2])
     return beat.mixed(np.diag(1 / (np.ptp(beat.complex.values, axis=1) + 1e-6)))
 
 
 def _simulate(donors: Donors, timings: Sequence[Timing], rng: np.random.Generator) -> LabelledLeads:
     activity = _play(timings, rng)
-    beat = vary_beat(_draw_beat(donors, rng), rng)
-    if _NEEDS_P & {episode.kind for episode in activity.episodes} or rng.random() < 0.85:
+    beat, played = vary_beat(_draw_beat(donors, rng), rng), {episode.kind for episode in activity.episodes}
+    if _NEEDS_P & played or rng.random() < 0.85:
         beat = beat._replace(p_wave=beat.p_wave * max(1, rng.uniform(0.04, 0.1) / (np.ptp(beat.p_wave[0]) + 1e-6)))
-    waves = vary_waves(beat, _draw_beat(donors, rng), donors.ventricular, rng)
+    for _ in range(4):  # an ectopic rhythm at a usual rate is known only by its P wave
+        waves = vary_waves(beat, _draw_beat(donors, rng), donors.ventricular, rng)
+        own, ectopic = (waves.p_waves[focus][0] for focus in (SINUS_NODE, ATRIAL_FOCUS))
+        if "ectopic_atrial" not in played or np.ptp(own - ectopic) > 0.8 * np.ptp(own):
+            break
     signal, other = draw_activity(activity, waves, RATE_HZ, rng, donors.f_waves).signals
     # The heart turns with each breath and with the body, which changes the waves and not the rhythm.
     turning = draw_between(rng, 0.02, 0.4) * draw_wander(rng, len(signal), RATE_HZ * draw_between(rng, 1.5, 20))
