@@ -21,6 +21,7 @@ from ecgsift.tasks.rhythm_truth import LEARNT_KINDS
 from ecgsift.tasks.task import Stage
 from ecgsift.timeline import Timeline, Track, as_spans
 from ecgsift.views.derivation import derive_tables
+from ecgsift.views.episodes import SURE
 
 
 def spans_of(lengths_s):
@@ -90,10 +91,10 @@ def test_the_kind_of_a_block_is_left_open_where_it_cannot_be_told():
     assert decode(timeline_of((30, {"Wenckebach": 0.9, "second_degree": 0.05}))) == [("Wenckebach", 0)]
 
 
-@pytest.mark.parametrize(("chance", "words"), [(0.55, "Possible atrial fibrillation"), (0.95, "Atrial fibrillation")])
+@pytest.mark.parametrize(("chance", "words"), [(0.45, "Possible atrial fibrillation"), (0.95, "Atrial fibrillation")])
 def test_an_unsure_episode_is_called_possible(chance, words):
     timeline, beats, windows, episodes = derive_tables(timeline_of((30, {"AF": chance})))
-    assert episodes["confidence"].tolist() == [pytest.approx(chance, abs=0.01)]
+    assert episodes["rhythm"].tolist() == ["AF"] and (episodes["confidence"][0] < SURE) == ("Possible" in words)
     assert summarize(beats, windows, timeline)["headline"].startswith(words)
 
 

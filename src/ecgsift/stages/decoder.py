@@ -14,13 +14,16 @@ from ecgsift.tasks.task import Stage
 from ecgsift.timeline import Timeline, Track
 
 _LEAST_CHANCE = 1e-3  # the network is never surer than this against a rhythm
+# The network takes a pause or pacing for sinus rhythm, which most real recordings show and it is too ready to see.
+_TAKEN_FOR_SINUS, _SINUS_HANDICAP = np.isin(KINDS, ["sinus", "asystole", "paced"]), 0.7
 _STEP_WEIGHT = 0.5  # neighbouring steps saw the same beats
 _CHEAPEST_CHANGE, _CHANGE_WEIGHT, _DEAREST_CHANGE = 1.0, 2.0, 20.0
 _NOISE_CHANGE = 4.0  # the cost of a change between readable and not
 # These steady rhythms are told apart by how they start. Far from any change, log odds up to this say nothing new.
-_LOOK_ALIKE, _STALE_ODDS = np.isin(KINDS, ["sinus", "SVT", "VT", "junctional", "ectopic_atrial"]), 4.0
+_LOOK_ALIKE, _STALE_ODDS = np.isin(KINDS, ["sinus", "SVT", "flutter", "VT", "junctional", "ectopic_atrial"]), 4.0
 _SURE_CHANGE, _NEAR_CHANGE_S = 0.3, 10.0
 _FAMILIES = np.array([FAMILY_OF_KIND[kind] for kind in KINDS])
+_SHARED_FAMILIES = [np.flatnonzero(name == _FAMILIES) for name in ("AF", "VT", "AV_block")]
 _SURE_KIND = 0.55  # of its rhythm's chance; under it, the kind of a heart block cannot be told
 _HIDDEN, _BLOCK = KINDS.index(UNREADABLE), 18_000  # steps are scored an hour at a time, to spare memory
 _NEVER = 500.0
@@ -70,11 +73,14 @@ def _find_edges(evidence: Track, count: int) -> Ints:
 
 def _score(times_s: Floats, rhythm: Track, evidence: Sequence[Track], is_near: Bools) -> Floats:
     """Return each kind's log chance at these times, given that they can be read, and the log odds that they cannot."""
-    known = dict(zip(rhythm.classes, np.log(rhythm.at(times_s).astype(np.float32) + _LEAST_CHANCE).T, strict=True))
-    # The network takes a pause or pacing for sinus rhythm, and never leaves the kind of a rhythm open.
-    known = dict.fromkeys(["asystole", "paced"], known["sinus"]) | known
-    scores = np.array([known.get(kind, np.full(len(times_s), np.log(_LEAST_CHANCE) - 1)) for kind in KINDS], np.float32)
-    scores[_HIDDEN] -= np.log1p(2 * _LEAST_CHANCE - np.exp(scores[_HIDDEN]))
+    known = dict(zip(rhythm.classes, rhythm.at(times_s).T.astype(np.float32), strict=True))
+    chances = _LEAST_CHANCE + np.array([known.get(kind, 0 * known["sinus"]) for kind in KINDS])
+    scores = np.log(chances)
+    # The kinds of a family must not lose to another rhythm by splitting their vote.
+    for family in _SHARED_FAMILIES:
+        scores[family] += np.log(chances[family].sum(axis=0)) - scores[family].max(axis=0)
+    scores[_TAKEN_FOR_SINUS] = scores[KINDS.index("sinus")] - _SINUS_HANDICAP
+    scores[_HIDDEN] -= np.log1p(2 * _LEAST_CHANCE - chances[_HIDDEN])
     alike = scores[_LOOK_ALIKE]
     scores[_LOOK_ALIKE] = np.where(is_near, alike, np.minimum(alike + _STALE_ODDS, alike.max(axis=0)))
     for track in evidence:
@@ -120,6 +126,9 @@ def _as_episodes(timeline: Timeline, steps: Floats, codes: Ints, scores: Floats,
     np.exp(np.divide(scores, _STEP_WEIGHT, out=scores), out=scores)
     scores *= (np.where(is_near, 1, 0.01) / scores.sum(axis=1))[:, None].astype(np.float32)
     chances = np.add.reduceat(scores, firsts).astype(float)
+    for family in _SHARED_FAMILIES:  # its likeliest kind stood for all of it
+        own = chances[:, family] + 1e-30
+        chances[:, family] = own * own.max(axis=1, keepdims=True) / own.sum(axis=1, keepdims=True)
     chances /= chances.sum(axis=1, keepdims=True)
     rows, of_family = np.arange(len(codes)), (chances * (_FAMILIES[codes, None] == _FAMILIES)).sum(axis=1)
     is_open = (_FAMILIES[codes] == "AV_block") & (chances[rows, codes] < _SURE_KIND * of_family)
