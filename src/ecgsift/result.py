@@ -23,8 +23,8 @@ class Result:
     windows
         ``start_s``, ``end_s``, ``label`` (a class or ``unreadable``), ``confidence``, ``flags`` (joined by ``;``),
         ``reason`` (why it is unreadable), ``beats``, ``s_beats``, ``v_beats``, ``mean_hr_bpm``, ``readable_s``,
-        ``rhythm``, ``pr_ms``, ``qrs_ms``, ``qt_ms``, ``qtc_ms`` and ``qtc_bazett_ms``. A task such as ``custom`` adds
-        its label and its confidence.
+        ``rhythm``, ``pr_ms``, ``qrs_ms``, ``qt_ms``, ``qtc_ms``, ``qtc_bazett_ms`` and ``kind``. A task such as
+        ``custom`` adds its label and its confidence.
     summary
         The content of ``summary.json``.
     timeline

@@ -139,5 +139,6 @@ def test_a_recording_without_beats_or_with_gaps_can_be_shown_edited_and_exported
     assert set(client.json("trace?channel=0&start_s=0&length_s=2&points=100")["values"]) == {None}
     assert client.edit("add_beat", time_s=99, channel=0, label="V")["sources"]["person"] == 1
     (episode,) = client.edit("label_rhythm", start_s=0, end_s=30, rhythm="unreadable")["rhythms"]
-    assert episode == {"start_s": 0, "end_s": 30, "rhythm": "unreadable", "label_source": "person"}
+    named = {"kind": "unreadable", "title": "Unreadable"}
+    assert episode == {"start_s": 0, "end_s": 30, "rhythm": "unreadable", "label_source": "person"} | named
     assert Path(client.json("export", {})["record"] + ".atr").is_file()

@@ -4,13 +4,14 @@ import numpy as np
 
 from ecgsift.arrays import Bools, Floats, Ints, find_runs
 from ecgsift.flags import EVENT_FLAGS, RHYTHMS_OF_FLAG
-from ecgsift.labels import RHYTHMS, UNREADABLE
+from ecgsift.labels import KINDS, RHYTHM_OF_KIND, UNREADABLE
 from ecgsift.preprocess.readability import FAULTS, FIBRILLATION, find_pauses
 from ecgsift.report.drawing import PAGE_MM, Drawing, Scale
 from ecgsift.report.findings import title
 from ecgsift.result import Result
 from ecgsift.timeline import overlaps
 from ecgsift.views.columns import Columns, Table, columns_of
+from ecgsift.views.episodes import SURE
 from ecgsift.views.words import TIME_UNITS
 
 MAX_COLUMNS = 480
@@ -30,12 +31,15 @@ def has_flag(windows: Table, flag: str) -> Bools:
 
 
 def draw_timeline(result: Result) -> Drawing:
-    """One row for each rhythm, label and flag that occurs. A label is pale where under half a column has it."""
+    """One row for each rhythm, label and flag that occurs.
+
+    A rhythm is pale where it is only possible, and a label where under half a column has it.
+    """
     windows, summary = columns_of(result.windows), result.summary
     rows = {label: windows["label"] == label for label, count in summary["window_counts"].items() if count}
     rows |= {flag: has_flag(windows, flag) for flag in summary["flags"]}
     exact = _exact_spans(result)
-    rhythms = [name for name in RHYTHMS if name in exact and name != UNREADABLE]
+    rhythms = [name for name in KINDS if name in exact and name != UNREADABLE]
     names = [
         name for name in dict.fromkeys([*rhythms, *rows, *exact]) if not RHYTHMS_OF_FLAG.get(name, set()) & set(rhythms)
     ]
@@ -56,12 +60,15 @@ def draw_timeline(result: Result) -> Drawing:
         else:
             columns, share = by_window, np.add.reduceat(rows[name].astype(float), first) / (last - first + 1)
         solid = share > 0 if is_flag else share >= 0.5
+        if name in rhythms:
+            solid = overlaps(evenly, _sure_spans(result, name))
+        colour = "flag" if is_flag else RHYTHM_OF_KIND.get(name, name)
         for shade, chosen in (("pale", (share > 0) & ~solid), ("", solid)):
             if not chosen.any():
                 continue
             start, stop = find_runs(chosen).T
             left, right = x(columns[start, 0]), x(columns[stop - 1, 1])
-            drawing.boxes(f"fill {'flag' if is_flag else name} {shade}", left, top, right, top + _ROW_MM - 1.2)
+            drawing.boxes(f"fill {colour} {shade}", left, top, right, top + _ROW_MM - 1.2)
     return drawing
 
 
@@ -72,8 +79,14 @@ def _exact_spans(result: Result) -> dict[str, Floats]:
     quality = result.timeline.tracks["quality"]
     spans = {"pause": find_pauses(quality, result.timeline.beats_s)}
     spans[UNREADABLE] = quality.spans_of(set(FAULTS) - {FIBRILLATION})
-    spans |= {name: result.timeline.tracks["episodes"].spans_of([name]) for name in RHYTHMS if name != UNREADABLE}
+    spans |= {name: result.timeline.tracks["kinds"].spans_of([name]) for name in KINDS if name != UNREADABLE}
     return {name: found for name, found in spans.items() if len(found)}
+
+
+def _sure_spans(result: Result, kind: str) -> Floats:
+    assert result.timeline is not None
+    track = result.timeline.tracks["kinds"]
+    return track.spans[track.chance_of_any([kind]) >= SURE]
 
 
 def draw_trend(result: Result) -> Drawing | None:

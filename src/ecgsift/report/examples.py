@@ -15,8 +15,9 @@ from ecgsift.report.charts import has_flag
 from ecgsift.report.findings import name_flags, title
 from ecgsift.result import Result
 from ecgsift.views.columns import Columns, columns_of
+from ecgsift.views.episodes import get_kinds, has_sure_episode
 from ecgsift.views.verdict import GRAVITY
-from ecgsift.views.words import in_sentence
+from ecgsift.views.words import in_sentence, name_rhythm
 
 STRIP_S = 7.0
 WHOLE_UP_TO_S = 42.0
@@ -82,8 +83,9 @@ def find_clearest_window(windows: Columns, label: str) -> int:
 def _candidates(result: Result) -> Iterator[tuple[str, float, bool]]:
     beats, windows, summary = columns_of(result.beats), columns_of(result.windows), result.summary
     for name in GRAVITY:
-        if figures := summary.get("rhythms", {}).get(name):
-            yield title(name), _from_onset(figures["longest_start_s"], figures["longest_s"]), True
+        if figures := get_kinds(summary).get(name):
+            caption = name_rhythm(name, has_sure_episode(figures))
+            yield caption, _from_onset(figures["longest_start_s"], figures["longest_s"]), True
     if summary.get("pauses"):
         yield title("pause"), _from_onset(summary["longest_pause_start_s"], summary["longest_pause_s"]), True
     counts = {label: count for label, count in summary["window_counts"].items() if label != UNREADABLE}
@@ -95,11 +97,8 @@ def _candidates(result: Result) -> Iterator[tuple[str, float, bool]]:
             flags = [flag for flag in summary["flags"] if flag in windows["flags"][row].split(";")]
             yield title(label) + name_flags(label, flags if label == "normal" else []), _centre(windows, row), True
     for flag in summary["flags"]:
-        is_shown = (
-            summary.get("pauses")
-            if flag == "pause"
-            else RHYTHMS_OF_FLAG.get(flag, set()) & set(summary.get("rhythms", ()))
-        )
+        as_episodes = RHYTHMS_OF_FLAG.get(flag, set()) & get_kinds(summary).keys()
+        is_shown = summary.get("pauses") if flag == "pause" else as_episodes
         if not is_shown:
             yield title(flag), _flag_time(flag, windows, beats), True
     for reason, spans in _unreadable_spans(result).items():

@@ -10,6 +10,7 @@ from ecgsift.preprocess.quality import NOISE
 from ecgsift.preprocess.readability import FIBRILLATION, LOST
 from ecgsift.tasks import TASKS
 from ecgsift.views.cautions import describe_long_pause, describe_lost_signal
+from ecgsift.views.episodes import get_kinds
 from ecgsift.views.intervals import LONG_PR_MS, LONG_QTC_MS
 from ecgsift.views.verdict import list_rhythm_findings
 from ecgsift.views.words import TIME_UNITS, TITLES, clock, duration, in_sentence, percent, plural, precise_duration
@@ -133,7 +134,7 @@ def _describe_labels(summary: dict[str, Any]) -> list[str]:
 
 def _describe_flags(summary: dict[str, Any]) -> Iterator[str]:
     for flag, count in summary["flag_windows"].items():
-        if RHYTHMS_OF_FLAG.get(flag, set()) & set(summary.get("kinds", summary.get("rhythms", ()))):
+        if RHYTHMS_OF_FLAG.get(flag, set()) & get_kinds(summary).keys():
             continue
         detail = f" ({_FLAG_DETAILS[flag]})" if flag in _FLAG_DETAILS else ""
         longest = summary["longest_rr_s"] if flag == "pause" else None

@@ -16,6 +16,7 @@ from ecgsift.report.traces import AT_ONCE_S, AVERAGED_BEATS, Panel, draw_average
 from ecgsift.result import Result
 from ecgsift.views.cautions import list_signal_warnings
 from ecgsift.views.columns import columns_of
+from ecgsift.views.episodes import SURE, get_kinds
 from ecgsift.views.intervals import LONG_PR_MS, LONG_QTC_MS, WIDE_QRS_MS
 from ecgsift.views.words import precise_duration
 
@@ -46,6 +47,7 @@ def render_report(result: Result, source: Source) -> str:
     return _template().render(
         name=result.name,
         summary=summary,
+        kinds=get_kinds(summary),
         model=summary.get("model_info") or {},
         findings=findings.list_findings(summary),
         warnings=[text for text in summary.get("warnings", ()) if text not in among_findings],
@@ -86,6 +88,7 @@ def _template() -> Template:
         "notice": findings.NOTICE,
         "titles": findings.TITLES,
         "beat_titles": findings.BEAT_TITLES,
+        "sure": SURE,
         "averaged_beats": AVERAGED_BEATS,
         "limits": {"pr": LONG_PR_MS, "qrs": WIDE_QRS_MS, "qtc": LONG_QTC_MS},
     }

@@ -11,16 +11,16 @@ from pydantic import Field, validate_call
 
 from ecgsift.corrections.edits import NO_BEAT, AddBeat, LabelBeat, LabelFamily, LabelSpan
 from ecgsift.errors import UsageError
-from ecgsift.labels import RHYTHMS
+from ecgsift.labels import KINDS, RHYTHM_OF_KIND
 from ecgsift.preprocess.waveform import STEP_S
 from ecgsift.report.findings import BEAT_TITLES, NOTICE
 from ecgsift.review import traces
-from ecgsift.review.findings import RHYTHM_TITLES, find_next
+from ecgsift.review.findings import find_next
 from ecgsift.review.journal import Entry
 from ecgsift.review.session import Review
 from ecgsift.review.snapshot import NO_FAMILY
 from ecgsift.review.state import as_rows, describe_state, time_families
-from ecgsift.views.words import duration
+from ecgsift.views.words import TITLES, duration
 
 Route = Callable[..., Any]
 QUERIES: dict[str, Route] = {}
@@ -59,7 +59,8 @@ def recording(review: Review) -> dict[str, Any]:
         "warnings": review.warnings,
         "notice": NOTICE,
         "beat_titles": BEAT_TITLES | {NO_BEAT: "Not a beat"},
-        "rhythm_titles": {name: RHYTHM_TITLES[name] for name in RHYTHMS},
+        "rhythm_titles": {kind: TITLES[kind] for kind in KINDS},
+        "rhythm_of_kind": RHYTHM_OF_KIND,
     }
 
 

@@ -73,9 +73,9 @@ def _mark_beats(result: Result) -> pd.DataFrame:
 def _mark_rhythms(rhythms: pd.DataFrame, fs: float) -> pd.DataFrame:
     """Mark each change of rhythm, and put fibrillation in brackets, within which beats do not count."""
     marks = []
-    for start_s, end_s, rhythm, source in rhythms.itertuples(index=False):
+    for start_s, end_s, kind, source in rhythms[["start_s", "end_s", "kind", "label_source"]].itertuples(index=False):
         start, stop = round(start_s * fs), round(end_s * fs)
-        marks.append((start, source, "+", f"({WFDB_RHYTHMS[rhythm][0]}"))
-        if rhythm == "VF":
+        marks.append((start, source, "+", f"({WFDB_RHYTHMS[kind][0]}"))
+        if kind == "VF":
             marks += [(start, source, "[", ""), (stop, source, "]", "")]
     return pd.DataFrame(marks, columns=["sample", "label_source", "symbol", "note"])

@@ -6,18 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from ecgsift.arrays import Floats, find_runs
-from ecgsift.labels import UNREADABLE
+from ecgsift.labels import RHYTHM_OF_KIND, UNREADABLE
 from ecgsift.preprocess.gaps import in_spans
 from ecgsift.preprocess.readability import PAUSE_S, find_pauses
 from ecgsift.report.findings import BEAT_TITLES
 from ecgsift.review.snapshot import Snapshot
 from ecgsift.timeline import as_spans
 from ecgsift.views.columns import Columns, columns_of
+from ecgsift.views.episodes import SURE
 from ecgsift.views.verdict import GRAVITY
-from ecgsift.views.words import TITLES
+from ecgsift.views.words import name_rhythm
 
 ANY = "any"
-RHYTHM_TITLES = TITLES | {"other": "Slow ventricular or other rhythm"}  # a person may mean any
 _ECTOPIC = ("V", "F", "S")
 
 
@@ -30,11 +30,12 @@ class Kind(NamedTuple):
 
 @lru_cache(maxsize=1)
 def list_kinds(snapshot: Snapshot) -> dict[str, Kind]:
-    """Return the kinds that the recording has, gravest first, under the name of their rhythm or beat class."""
+    """Return the kinds that the recording has, gravest first, under the name of their kind of rhythm or beat class."""
     episodes, timeline = snapshot.result.episodes, snapshot.result.timeline
     assert episodes is not None and timeline is not None
-    spans, rhythms = episodes[["start_s", "end_s"]].to_numpy(), episodes["rhythm"].to_numpy(str)
-    kinds = {name: Kind(RHYTHM_TITLES[name], spans[rhythms == name]) for name in GRAVITY}
+    spans, rhythms = episodes[["start_s", "end_s"]].to_numpy(), episodes["kind"].to_numpy(str)
+    is_sure = episodes["confidence"].to_numpy() >= SURE
+    kinds = {name: Kind(name_rhythm(name, is_sure[rhythms == name].any()), spans[rhythms == name]) for name in GRAVITY}
     kinds["pause"] = Kind(f"Pause of {PAUSE_S:g} s or more", find_pauses(timeline.tracks["quality"], timeline.beats_s))
     beats = columns_of(snapshot.result.beats)
     for label in _ECTOPIC:
@@ -55,12 +56,15 @@ class Finding(NamedTuple):
 
 
 def find_next(snapshot: Snapshot, kind: str, time_s: float, step: int) -> Finding | None:
-    """Return the first finding of a kind, or of `ANY`, that starts after a time, or with a `step` of -1 before it."""
+    """Return the first finding of a kind, or of `ANY`, that starts after a time, or with a `step` of -1 before it.
+
+    A rhythm stands for all of its kinds.
+    """
     kinds = list_kinds(snapshot)
     chosen = (
         _told_once(kinds, columns_of(snapshot.result.beats))
         if kind == ANY
-        else {name: each.spans for name, each in kinds.items() if name == kind}
+        else {name: each.spans for name, each in kinds.items() if kind in (name, RHYTHM_OF_KIND.get(name))}
     )
     if not chosen:
         return None
@@ -71,12 +75,19 @@ def find_next(snapshot: Snapshot, kind: str, time_s: float, step: int) -> Findin
     if not 0 <= place < len(rows):
         return None
     name, (start_s, end_s) = str(names[rows[place]]), spans[rows[place]].tolist()
-    return Finding(name, kinds[name].title, start_s, end_s, place + 1, len(rows))
+    title, episodes = kinds[name].title, snapshot.result.episodes
+    if name in GRAVITY and episodes is not None:
+        title = name_rhythm(name, episodes["confidence"].iloc[episodes["start_s"].searchsorted(start_s)] >= SURE)
+    return Finding(name, title, start_s, end_s, place + 1, len(rows))
 
 
 def _told_once(kinds: dict[str, Kind], beats: Columns) -> dict[str, Floats]:
     """Leave out all but the first beat of a run, the beats that make up an episode, and the pauses that are one."""
-    made_of = {"V": ("VT", "other", "bigeminy", "trigeminy"), "S": ("SVT",), "pause": ("asystole",)}
+    made_of = {
+        "V": ("VT", "idioventricular", "other", "bigeminy", "trigeminy"),
+        "S": ("SVT", "ectopic_atrial"),
+        "pause": ("asystole",),
+    }
     chosen = {name: kind.spans for name, kind in kinds.items()}
     for label in kinds.keys() & _ECTOPIC:
         chosen[label] = as_spans(beats["time_s"][find_runs(beats["label"] == label)[:, 0]])

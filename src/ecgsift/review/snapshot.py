@@ -13,6 +13,8 @@ from ecgsift.corrections.edits import NO_BEAT, AddBeat, Edit, LabelFamily, Label
 from ecgsift.corrections.matching import MATCH_S, find_nearest
 from ecgsift.result import Result
 from ecgsift.review.journal import History
+from ecgsift.views.episodes import SURE
+from ecgsift.views.words import name_rhythm
 
 NO_FAMILY = -1
 
@@ -45,7 +47,7 @@ class Snapshot:
 
     @cached_property
     def rhythms(self) -> pd.DataFrame:
-        """``start_s``, ``end_s``, ``rhythm`` and ``label_source``: the episodes, cut where a person's span ends."""
+        """The episodes, cut where a person's span ends, with whose each is and its title."""
         episodes = self.result.episodes
         assert episodes is not None
         spans = [(edit.start_s, edit.end_s) for edit in self.edits if isinstance(edit, LabelSpan)]
@@ -57,11 +59,14 @@ class Snapshot:
             is_persons[slice(*np.searchsorted(middles, span))] = True
         episode = np.searchsorted(ends_s, middles)
         firsts = np.flatnonzero(np.diff(episode, prepend=-1) | np.diff(is_persons, prepend=False))
+        own = episodes.iloc[episode[firsts]]
         columns = {
             "start_s": edges[firsts],
             "end_s": np.append(edges[firsts[1:]], edges[-1]),
-            "rhythm": episodes["rhythm"].to_numpy()[episode[firsts]],
+            "rhythm": own["rhythm"].to_numpy(),
             "label_source": np.where(is_persons[firsts], "person", "model"),
+            "kind": own["kind"].to_numpy(),
+            "title": list(map(name_rhythm, own["kind"], is_persons[firsts] | (own["confidence"] >= SURE))),
         }
         return pd.DataFrame(columns)
 

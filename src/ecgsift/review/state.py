@@ -9,11 +9,11 @@ import pandas as pd
 from ecgsift.assessment import Assessment
 from ecgsift.corrections.edits import NO_BEAT, AddBeat, LabelBeat, LabelFamily, LabelSpan
 from ecgsift.labels import BEAT_CLASSES
-from ecgsift.review.findings import RHYTHM_TITLES, list_kinds
+from ecgsift.review.findings import list_kinds
 from ecgsift.review.journal import Step
 from ecgsift.review.snapshot import Snapshot
 from ecgsift.views.columns import Columns, columns_of
-from ecgsift.views.words import in_sentence, plural, precise_duration
+from ecgsift.views.words import TITLES, in_sentence, plural, precise_duration
 
 _COLUMNS, _ROWS = 1200, 60  # the overview's cells, which bound its size whatever the number of beats
 _FASTEST_BPM = 300
@@ -56,7 +56,7 @@ def describe_step(step: Step, fs: float) -> dict[str, Any]:
     """Return a step in words, with its time and the label or rhythm that it gave."""
     edit = step[0]
     if isinstance(edit, LabelSpan):
-        text = f"Marked {precise_duration(edit.end_s - edit.start_s)} as {in_sentence(RHYTHM_TITLES[edit.rhythm])}"
+        text = f"Marked {precise_duration(edit.end_s - edit.start_s)} as {in_sentence(TITLES[edit.rhythm])}"
         return {"text": text, "time_s": max(edit.start_s, 0), "label": edit.rhythm}
     if isinstance(edit, AddBeat):
         text = f"Added a beat as {edit.label}"

@@ -267,7 +267,7 @@ def second_degree(heart: Heart, end_s: float) -> None:
 
 
 def complete_block(heart: Heart, end_s: float) -> None:
-    """Two clocks: the sinus node, and an escape from the junction or a ventricle. In a few, some P waves get through."""
+    """Two clocks: the sinus node, and an escape from the junction or a ventricle. In a few, P waves get through."""
     rng, start_s = heart.rng, heart.last_qrs_s - heart.pr_s
     interval_s = max(draw_between(rng, 1.15, 3.4), 1.3 * heart.interval_s)
     spread, is_wide = draw_between(rng, 0.003, 0.04 if rng.random() < 0.8 else 0.25), rng.random() < 0.45

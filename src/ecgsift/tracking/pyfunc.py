@@ -40,6 +40,7 @@ SIGNATURE = ModelSignature(
             ColSpec("string", "rhythm"),
             ColSpec("string", "category"),
             ColSpec("string", "headline"),
+            ColSpec("string", "kind"),
         ]
     ),
 )
@@ -65,7 +66,8 @@ class WindowLabeller(PythonModel):
         ]
         windows = pd.concat(tables, ignore_index=True)
         own = [column for task in self.model.own_columns for column in (task, f"{task}_confidence")]
-        windows = windows[[*SIGNATURE.outputs.input_names(), *(column for column in own if column in windows)]]
+        *earlier, kind = SIGNATURE.outputs.input_names()  # a released column keeps its place
+        windows = windows[[*earlier, *(column for column in own if column in windows), kind]]
         return windows.replace({np.nan: None})  # NaN is not JSON
 
 

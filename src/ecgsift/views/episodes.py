@@ -1,7 +1,11 @@
 """The episodes as a table, and as figures for each rhythm."""
 
+from typing import Any
+
 import numpy as np
 
+from ecgsift.arrays import Strings
+from ecgsift.labels import KINDS, RHYTHM_OF_KIND, RHYTHMS
 from ecgsift.timeline import Timeline, Track
 from ecgsift.views.columns import Columns
 
@@ -26,6 +30,24 @@ def tabulate_episodes(timeline: Timeline, beats: Columns) -> Columns:
         "mean_hr_bpm": heart_rate.round(1),
         "kind": timeline.tracks["kinds"].labels,
     }
+
+
+def name_windows(timeline: Timeline) -> tuple[Strings, Strings]:
+    """Return the rhythm that fills most of each window, and the commonest kind of that rhythm there."""
+    kinds, rhythm_of_kind = timeline.tracks["kinds"], np.array([RHYTHM_OF_KIND[kind] for kind in KINDS])
+    kind_s = Track.of_labels(kinds.spans, KINDS, kinds.labels).seconds(timeline.windows)
+    rhythms = np.array(RHYTHMS)[(kind_s @ (rhythm_of_kind[:, None] == np.array(RHYTHMS))).argmax(axis=1)]
+    return rhythms, np.array(KINDS)[(kind_s * (rhythm_of_kind == rhythms[:, None])).argmax(axis=1)]
+
+
+def get_kinds(summary: dict[str, Any]) -> dict[str, dict[str, float]]:
+    """Return a summary's figures for each kind of rhythm. One from an earlier release has only rhythms, or neither."""
+    return summary.get("kinds", summary.get("rhythms", {}))
+
+
+def has_sure_episode(figures: dict[str, float] | None) -> bool:
+    """Tell from one class's `summarize_episodes` whether any of its episodes is more than possible."""
+    return figures is not None and figures.get("possible_episodes", 0) < figures["episodes"]
 
 
 def summarize_episodes(track: Track) -> dict[str, dict[str, float]]:

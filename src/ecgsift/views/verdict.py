@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 from ecgsift.labels import CATEGORIES, UNREADABLE
 from ecgsift.timeline import Timeline
 from ecgsift.views.columns import Columns
+from ecgsift.views.episodes import get_kinds, has_sure_episode
 from ecgsift.views.intervals import LONG_PR_MS, LONG_QTC_MS
-from ecgsift.views.words import TITLES, clock, in_sentence, percent, plural, precise_duration
+from ecgsift.views.words import TITLES, clock, in_sentence, name_rhythm, percent, plural, precise_duration
 
 # The kinds of rhythm, the gravest first.
 GRAVITY = (
@@ -62,9 +63,9 @@ def _list_categories(summary: dict[str, Any], findings: list[Finding], is_short:
     rhythms = summary["rhythms"]
     if "VF" in rhythms or rhythms.get("VT", {}).get("longest_s", 0) >= _SUSTAINED_VT_S:
         return ["other"]
-    if _is_sure(rhythms.get("AF")):
+    if has_sure_episode(rhythms.get("AF")):
         return ["AF"]
-    if _is_sure(rhythms.get("VT")) or "asystole" in rhythms:
+    if has_sure_episode(rhythms.get("VT")) or "asystole" in rhythms:
         return ["other"]
     if summary["readable_s"] < min(_LEAST_READABLE_S, duration_s / 2):
         return [UNREADABLE]
@@ -78,15 +79,11 @@ def _list_categories(summary: dict[str, Any], findings: list[Finding], is_short:
     return [name for name in CATEGORIES if agreeing.get(name, True)]
 
 
-def _is_sure(figures: dict[str, float] | None) -> bool:
-    return figures is not None and figures.get("possible_episodes", 0) < figures["episodes"]
-
-
 def list_rhythm_findings(summary: dict[str, Any]) -> Iterator[Finding]:
     """Yield a finding for each kind of rhythm but sinus that occurs, the gravest first."""
     for name in GRAVITY:
-        if figures := summary.get("kinds", summary.get("rhythms", {})).get(name):
-            is_sure, possible = _is_sure(figures), figures.get("possible_episodes")
+        if figures := get_kinds(summary).get(name):
+            is_sure, possible = has_sure_episode(figures), figures.get("possible_episodes")
             longest = f"{precise_duration(figures['longest_s'])} from {clock(figures['longest_start_s'])}"
             if figures["burden_pct"] > 99:
                 extent = f" throughout{_at_rate(summary)}"
@@ -96,8 +93,7 @@ def list_rhythm_findings(summary: dict[str, Any]) -> Iterator[Finding]:
                 share = f"{percent(figures['burden_pct'])} of the time"
                 share += f"; {possible:,} only possible" if is_sure and possible else ""
                 extent = f" in {figures['episodes']:,} episodes ({share}), the longest {longest}"
-            title = TITLES[name] if is_sure else f"Possible {in_sentence(TITLES[name])}"
-            yield Finding(title + extent, figures["longest_start_s"], is_sure)
+            yield Finding(name_rhythm(name, is_sure) + extent, figures["longest_start_s"], is_sure)
 
 
 def _list_measured_findings(summary: dict[str, Any], beats: Columns) -> Iterator[Finding]:

@@ -43,6 +43,11 @@ def in_sentence(title: str) -> str:
     return title if title.startswith("Wenckebach") else title[:1].lower() + title[1:]
 
 
+def name_rhythm(kind: str, is_sure: bool) -> str:
+    """Return the title of a kind of rhythm, which says so if it is only possible."""
+    return TITLES[kind] if is_sure or kind == UNREADABLE else f"Possible {in_sentence(TITLES[kind])}"
+
+
 def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 

@@ -46,7 +46,7 @@ const DESCRIPTIONS = {
   span: (span) => {
     const [start_s, end_s] = ends(span);
     const episode = state.review.rhythms.find((each) => each.start_s <= start_s && end_s <= each.end_s);
-    const rhythm = episode ? state.recording.rhythm_titles[episode.rhythm] : "Several rhythms";
+    const rhythm = episode?.title ?? "Several rhythms";
     const what = `${clock(start_s, 1)} to ${clock(end_s, 1)} · ${length(end_s - start_s)} · ${rhythm}`;
     return [what, "R sets this span's rhythm. The label keys change every beat in it."];
   },

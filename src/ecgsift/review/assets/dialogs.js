@@ -18,8 +18,14 @@ const RHYTHM_KEYS = {
   VF: "F",
   asystole: "Y",
   AV_block: "H",
+  Wenckebach: "W",
+  second_degree: "M",
+  complete: "C",
   paced: "P",
   other: "O",
+  junctional: "J",
+  ectopic_atrial: "E",
+  idioventricular: "I",
   unreadable: "U",
 };
 

@@ -1,6 +1,7 @@
 // Building elements. Strings always become text, never markup.
 
 import { perform } from "./queue.js";
+import { state } from "./store.js";
 
 export const byId = (id) => document.getElementById(id);
 
@@ -42,6 +43,6 @@ export function fill(list, rows) {
 
 export function swatch(name) {
   const made = element("span", { class: "swatch" });
-  made.style.background = `var(--${name})`;
+  made.style.background = `var(--${state.recording.rhythm_of_kind[name] ?? name})`;
   return made;
 }

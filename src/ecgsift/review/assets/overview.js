@@ -45,8 +45,8 @@ export function startOverview() {
   });
   canvas.addEventListener("pointermove", (event) => {
     if (canvas.hasPointerCapture(event.pointerId)) follow(event);
-    const { rhythm } = state.review.rhythms.findLast((episode) => episode.start_s <= timeAt(event));
-    canvas.title = `${clock(timeAt(event))} · ${state.recording.rhythm_titles[rhythm]}`;
+    const { title } = state.review.rhythms.findLast((episode) => episode.start_s <= timeAt(event));
+    canvas.title = `${clock(timeAt(event))} · ${title}`;
   });
   canvas.addEventListener("click", focusPaper);
 }

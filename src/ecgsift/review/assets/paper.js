@@ -43,9 +43,9 @@ function drawGrid(pen, layout, row) {
 function drawRhythms(pen, layout) {
   const times = Array.from({ length: layout.rows }, (_, row) => clock(layout.rowStart(row), 1));
   const timeWidth = Math.max(LEFT, 6.5 * times.at(-1).length);
-  for (const { start_s, end_s, rhythm, label_source } of state.review.rhythms) {
+  for (const { start_s, end_s, rhythm, label_source, kind, title: words } of state.review.rhythms) {
     if (end_s < layout.start_s || start_s > layout.end_s) continue;
-    const title = state.recording.rhythm_titles[rhythm] + (label_source === "person" ? " (yours)" : "");
+    const title = words + (label_source === "person" ? " (yours)" : "");
     for (const { left, width, top } of layout.pieces(start_s, end_s)) {
       box(pen, rhythm, left, top - BAND + 1, Math.max(1, width - 1), BAND - 1, rhythm === "sinus" ? 0.08 : 0.2);
       if (rhythm === "unreadable") box(pen, rhythm, left, top, width, layout.paperHeight, 0.3);
@@ -53,7 +53,7 @@ function drawRhythms(pen, layout) {
       const style = { bold: rhythm !== "sinus", room: left + width - x };
       const name = rhythm === "unreadable" ? "muted" : rhythm;
       if (!write(pen, name, title, x, top - BAND / 2 + 1, style))
-        write(pen, name, rhythm, x, top - BAND / 2 + 1, style);
+        write(pen, name, kind + (words.startsWith("Possible") ? "?" : ""), x, top - BAND / 2 + 1, style);
     }
   }
   times.forEach((time, row) => write(pen, "ink", time, 0, layout.top(row) - BAND / 2 + 1));
