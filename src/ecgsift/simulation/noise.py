@@ -77,13 +77,6 @@ def draw_fibrillatory_waves(rng: np.random.Generator, length: int, fs: float = R
     return draw_between(rng, 0.004, 0.08) * (1 + 0.4 * swell) * (np.sin(phase) + 0.3 * np.sin(2 * phase))
 
 
-def draw_flutter_waves(rng: np.random.Generator, length: int, fs: float, flutter_hz: float) -> Floats:
-    """Return the atria's part of a lead in flutter, for a QRS that is 1 high."""
-    phase = 2 * np.pi * flutter_hz * (np.arange(length) / fs)
-    harmonics = [rng.uniform(0.4, 1) / k**1.3 * np.sin(k * phase + rng.uniform(0, 2 * np.pi)) for k in (1, 2, 3)]
-    return draw_between(rng, 0.05, 0.25) * np.sum(harmonics, axis=0)
-
-
 def draw_machine_signal(rng: np.random.Generator, length: int) -> Floats:
     """Return calibration pulses, or a sine, sawtooth or pulse wave: too steady for a heart. It is 1 high."""
     kind = rng.integers(6)

@@ -86,6 +86,20 @@ def cut_ventricular_beat(leads: Floats, fs: float, beat_s: float) -> Complex:
     return Complex(_levelled(values, _BEAT_TIME_S, -MARGIN_S, 0.6), 0.17, 0.48)
 
 
+def cut_marked_p_wave(leads: Floats, fs: float, spans_s: Floats) -> tuple[Floats, float]:
+    """Return the median of the P waves at these (onset, offset) rows of (leads, samples), and how long it lasts."""
+    p_s = float(np.median(np.diff(spans_s)))
+    median = np.median(_read_around(leads, fs, spans_s[:, 0], _P_TIME_S), axis=1)
+    return _levelled(median, _P_TIME_S, -0.01, p_s + 0.01), p_s
+
+
+def cut_marked_complex(leads: Floats, fs: float, borders_s: Sequence[float], interval_s: float) -> Complex:
+    """Return one beat of (leads, samples), given its QRS onset and offset, its T offset, and where to cut it off."""
+    qrs_s, qt_s, end_s = (border_s - borders_s[0] for border_s in borders_s[1:])
+    values = _read_around(leads, fs, np.array(borders_s[:1]), _BEAT_TIME_S)[:, 0]
+    return Complex(_levelled(values, _BEAT_TIME_S, -MARGIN_S, end_s), qrs_s, qt_s, interval_s)
+
+
 def _read_around(leads: Floats, fs: float, times_s: Floats, offsets_s: Floats) -> Floats:
     """Return (leads, times, offsets)."""
     first, stop = max(0, round((times_s[0] - 1) * fs)), min(leads.shape[1], round((times_s[-1] + 1) * fs))
