@@ -17,7 +17,12 @@ with suppress(ValueError):  # off the main thread
     signal.signal(signal.SIGINT, signal.default_int_handler)
 
 REAL_DATA = os.environ.get("ECGSIFT_DATA")
-SLOW = ("tests/training/test_real_data.py", "tests/test_notebooks.py", "tests/integration/")
+SLOW = (
+    "tests/training/test_real_data.py",
+    "tests/rhythms/test_floors.py",
+    "tests/test_notebooks.py",
+    "tests/integration/",
+)
 LENGTHY = ("tests/pipelines/", "/test_training.py", "tests/test_docs.py")
 
 

@@ -46,7 +46,16 @@ def test_format_1_still_loads_and_scores(name):
 def test_the_packaged_model_is_small_and_trained_on_real_data():
     assert PRETRAINED.stat().st_size < 5_000_000
     assert load_pretrained().info["trained_on"][:4] == ["mitdb", "svdb", "ptbxl-subset", "ludb"]
-    assert load_pretrained().tasks == ["beats", "af", "conduction", "rhythm", "category"]
+    assert load_pretrained().tasks == [
+        "beats",
+        "af",
+        "conduction",
+        "rhythm",
+        "change",
+        "category",
+        "blocked",
+        "verdict",
+    ]
 
 
 @pytest.mark.parametrize(

@@ -5,11 +5,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import wfdb
 
 import ecgsift.review
 from ecgsift import read_record
 from ecgsift.datasets.simulate import simulate_ecg
+from ecgsift.io.wfdb_writer import write_wfdb
 from ecgsift.review.journal import Journal
+from ecgsift.simulation.examples import simulate_rhythms
 
 
 @pytest.fixture
@@ -142,3 +145,18 @@ def test_a_recording_without_beats_or_with_gaps_can_be_shown_edited_and_exported
     named = {"kind": "unreadable", "title": "Unreadable"}
     assert episode == {"start_s": 0, "end_s": 30, "rhythm": "unreadable", "label_source": "person"} | named
     assert Path(client.json("export", {})["record"] + ".atr").is_file()
+
+
+def test_the_kinds_of_a_rhythm_reach_the_page_and_can_be_given(served):
+    record, _ = simulate_rhythms([("sinus", 30), ("Wenckebach", 24), ("sinus", 30)])
+    write_wfdb(Path("block"), record, [0, 1], [])
+    client = served("block.hea")
+    state = client.edit("label_rhythm", start_s=70, end_s=80, rhythm="junctional")
+    assert [(row["rhythm"], row["kind"], row["title"]) for row in state["rhythms"] if row["kind"] != "sinus"] == [
+        ("AV_block", "Wenckebach", "Wenckebach heart block"),
+        ("other", "junctional", "Junctional rhythm"),
+    ]
+    assert [finding["kind"] for finding in state["findings"]][:2] == ["Wenckebach", "junctional"]
+    assert client.json("finding?kind=AV_block&time_s=0&step=1")["kind"] == "Wenckebach"
+    notes = wfdb.rdann(client.json("export", {})["record"], "atr").aux_note
+    assert [note for note in notes if note] == ["(N", "(WENCK", "(N", "(NOD", "(N"]

@@ -12,6 +12,7 @@ from ecgsift import score, stages
 from ecgsift.labels import BEAT_CLASSES, CONDUCTION_CLASSES
 from ecgsift.models.storage import load_pretrained
 from ecgsift.preprocess.readability import QUALITY_CLASSES
+from ecgsift.report.findings import list_findings
 from ecgsift.simulation.examples import simulate_rhythms
 from ecgsift.stages import run_stages
 from ecgsift.stages.decoder import _find_best_path
@@ -96,6 +97,13 @@ def test_an_unsure_episode_is_called_possible(chance, words):
     timeline, beats, windows, episodes = derive_tables(timeline_of((30, {"AF": chance})))
     assert episodes["rhythm"].tolist() == ["AF"] and (episodes["confidence"][0] < SURE) == ("Possible" in words)
     assert summarize(beats, windows, timeline)["headline"].startswith(words)
+
+
+def test_a_possible_rhythm_does_not_head_a_sure_one():
+    parts = (30, {"AF": 0.99}), (30, {}), (30, {"VT": 0.5}), (30, {})
+    timeline, beats, windows, _ = derive_tables(timeline_of(*parts, changes_s=[30, 60, 90]))
+    first, second = list_findings(summarize(beats, windows, timeline))[:2]
+    assert first.startswith("Atrial fibrillation for") and second.startswith("Possible ventricular tachycardia for")
 
 
 @pytest.mark.parametrize(("kind", "before", "after"), [("SVT", "N", "S"), ("AF", "NS", "N"), ("VT", "N", "V")])

@@ -16,6 +16,7 @@ from ecgsift.patterns import find_patterns
 from ecgsift.report.page import render_report
 from ecgsift.scoring import resolve_model
 from ecgsift.simulation.examples import simulate_rhythms
+from ecgsift.views.words import TITLES
 
 
 def seconds_of(result, rhythms, start_s=0, end_s=np.inf):
@@ -65,13 +66,16 @@ def test_an_episode_is_named_placed_and_never_normal(play, kind, named, category
         ("idioventricular", "other", "idioventricular"),
     ],
 )
-def test_each_kind_reaches_the_episodes_the_summary_and_the_headline(kind, rhythm, words, seed):
-    result = score(simulate_rhythms([("sinus", 30), (kind, 24), ("sinus", 30)], seed=seed)[0])
+def test_each_kind_reaches_the_episodes_the_windows_the_headline_and_the_report(kind, rhythm, words, seed):
+    result = score(record := simulate_rhythms([("sinus", 30), (kind, 24), ("sinus", 30)], seed=seed)[0])
     found = result.episodes.query("kind != 'sinus'")
     assert set(zip(found["rhythm"], found["kind"], strict=True)) == {(rhythm, kind)}
     assert seconds_of(result, [rhythm], 30, 54) > 18 and seconds_of(result, [rhythm]) < 32
     assert words in result.summary["headline"].lower() and result.summary["category"] == "other"
     assert result.summary["kinds"][kind] == result.summary["rhythms"][rhythm]
+    assert result.windows[["rhythm", "kind"]].iloc[2].tolist() == [rhythm, kind]
+    page = render_report(result, record)
+    assert f"<td>{TITLES[kind]}</td>" in page and f">{TITLES[kind]}</text>" in page
 
 
 @pytest.mark.parametrize(

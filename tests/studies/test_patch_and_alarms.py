@@ -10,18 +10,21 @@ from ecgsift.datasets.catalog import load_dataset
 from ecgsift.datasets.cohort import write_simulation
 from ecgsift.datasets.dataset import Dataset, Entry
 from ecgsift.datasets.simulate import simulate_ecg
-from ecgsift.errors import InputError, UsageError
+from ecgsift.errors import InputError
+from ecgsift.labels import RHYTHM_OF_KIND
 from ecgsift.parallel import Workers
 from ecgsift.studies import alarms, patch
+from ecgsift.studies.study import Halves
 from pipelines import evaluate_rhythms
 
 WORKERS = Workers(1)
 IN_VIEW, OUT_OF_VIEW = "0" * 32 + "_0001", "1" * 32 + "_0001"
 
 
-def result(borders, rhythms, **columns):
-    episodes = {"start_s": borders[:-1], "end_s": borders[1:], "rhythm": rhythms, "confidence": 0.9}
-    return SimpleNamespace(episodes=pd.DataFrame(episodes | columns))
+def result(borders, kinds):
+    rhythms = [RHYTHM_OF_KIND[kind] for kind in kinds]
+    episodes = {"start_s": borders[:-1], "end_s": borders[1:], "rhythm": rhythms, "confidence": 0.9, "kind": kinds}
+    return SimpleNamespace(episodes=pd.DataFrame(episodes), timeline=None)
 
 
 @pytest.fixture
@@ -45,20 +48,20 @@ def test_evaluate_patch_scores_the_strips(strips):
 
 def test_each_strip_is_read_by_its_own_model_and_by_kind(strips, monkeypatch):
     monkeypatch.setattr(patch, "score", lambda _, model: model)
-    models = {IN_VIEW: result([0, 30], ["flutter"]), OUT_OF_VIEW: result([0, 30], ["other"], kind=["junctional"])}
+    monkeypatch.setattr(patch, "leave_out_evidence", lambda _: {})
+    models = Halves(result([0, 30], ["flutter"]), result([0, 30], ["junctional"]))
     study = patch.study_patch([strips], models, WORKERS)
     assert study.files["by_strip.csv"]["called"].tolist() == ["AF", "junctional"]
     parts = study.tables["by_part.csv"][1].set_index("part")
     assert parts["sequence_f1"].to_dict() == {"in view": 1, "out of view": 0}
     assert [study.metrics[name] for name in ("sequence_f1", "calibration_error")] == pytest.approx([0.5, 0.4])
     assert study.files["confusion_in_view.csv"].set_index("truth").to_numpy().sum() == 23
-    with pytest.raises(UsageError, match=f"{OUT_OF_VIEW}: there is no model"):
-        patch.study_patch([strips], {IN_VIEW: models[IN_VIEW]}, WORKERS)
 
 
 def test_the_single_cardiologists_are_near_their_published_figures(real_data, monkeypatch):
     real_data("irhythm")
     monkeypatch.setattr(patch, "score", lambda *_: result([0, 30], ["sinus"]))
+    monkeypatch.setattr(patch, "leave_out_evidence", lambda _: {})
     metrics = patch.study_patch([load_dataset("irhythm")], None, WORKERS).metrics
     figures = [metrics["cardiologists_sequence_f1"], metrics["cardiologists_set_f1"]]
     assert figures == pytest.approx([0.753, 0.780], abs=0.025)  # theirs are for all 328 strips
@@ -83,8 +86,8 @@ def test_an_alarm_is_raised_by_its_own_rhythms_in_the_last_16_s(monkeypatch):
 
 
 def test_evaluate_alarms_does_not_repeat_a_false_one_in_sinus_rhythm():
-    write_simulation(simulate_ecg("normal", 40, 250), Path("icu/v102s"))
-    Path("icu/ALARMS").write_text("v102s,Ventricular_Tachycardia,0\n")
+    write_simulation(simulate_ecg("normal", 40, 250), Path("icu/v902s"))
+    Path("icu/ALARMS").write_text("v902s,Ventricular_Tachycardia,0\n")
     evaluate_rhythms.alarms(["icu"], "pretrained", jobs=1, out=Path("out"))
     figures = pd.read_csv("out/alarms.csv").iloc[0]
     assert figures[["true", "false", "repeated"]].tolist() == [0, 1, 0] and np.isnan(figures["found_share"])

@@ -30,4 +30,5 @@ MOVED = {
     "ecgsift.training.jobs:beat_job": "ecgsift._compat.jobs:beat_job",
     "ecgsift.training.jobs:conduction_job": "ecgsift._compat.jobs:conduction_job",
     "ecgsift.training.jobs:window_job": "ecgsift._compat.jobs:window_job",
+    "ecgsift.training.rhythms": "ecgsift._compat.rhythms",
 }

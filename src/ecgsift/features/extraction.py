@@ -67,6 +67,8 @@ class Features:
         The input of a network, if it was asked for.
     waves
         Those of each window's median beat, if they were asked for.
+    blocked
+        Always None. The timeline's track of that name has the blocked P waves.
     """
 
     samples: Ints
@@ -80,6 +82,7 @@ class Features:
     quality: Track | None = None
     waveform: Waveform | None = None
     waves: BeatWaves | None = None
+    blocked: None = None
 
 
 class Needs(NamedTuple):

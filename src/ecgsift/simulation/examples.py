@@ -120,7 +120,7 @@ def _is_clear(kind: str, heart: Heart, since_s: float) -> bool:
     return (
         (spread > _IRREGULAR if kind == "AF" else spread < _REGULAR)
         and ABERRANT not in activity.paths[own]
-        and (kind != "junctional" or SINUS_NODE not in activity.p_foci[own_p])
+        and (kind != "junctional" or SINUS_NODE not in activity.p_foci[activity.p_s > activity.qrs_s[own][0]])
         and (kind != "flutter" or heart.episodes[-1].cycle_s < 0.23)
     )
 

@@ -13,8 +13,9 @@ from ecgsift.tasks.task import Task
 # A task's name becomes a column of the tables and a key of the summary, beside these.
 TAKEN_NAMES = frozenset(
     """
-    alternans beats category confidence corrections episodes error flags fs headline input kinds label lead model output
-    pauses readable reason rhythm rhythms sample status truth warnings windows edits faults pacing patterns signal
+    alternans beats category confidence corrections episodes error flags fs headline input kind kinds label lead model
+    output pauses readable reason rhythm rhythms sample status truth warnings windows edits faults pacing patterns
+    signal
     """.split()  # noqa: SIM905
 )
 

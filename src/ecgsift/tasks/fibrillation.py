@@ -8,20 +8,29 @@ from ecgsift.features.groups import AF_COLUMNS
 from ecgsift.labels import AAMI_CLASS
 from ecgsift.tasks.task import Lesson, Recipe, Reference, Rows, Task
 from ecgsift.tasks.weights import weigh_windows
+from ecgsift.timeline import Timeline, Track
 
 # Annotators mark no premature atrial beats in fibrillation, so this many of them rule it out.
 _PREMATURE_BEATS = 2
 
 
 class FibrillationTask(Task):
-    """It stands in for the decoder within a fold, since the included rhythm network may know the test patients."""
+    """Its track only repeats the episodes.
+
+    Its classifier stands in for those within a fold, since the included rhythm network may know the test patients.
+    """
 
     name = "af"
     unit = "window"
     classes = essential = ("AF", "other")
     inputs = tuple(AF_COLUMNS)
+    reads = ("episodes",)
     is_offered = has_column = is_scored = False
     learns_from_copies = True
+
+    def derive(self, timeline: Timeline) -> Track:
+        chances = timeline.tracks["episodes"].only(["AF"]).over(timeline.windows).chances
+        return Track(timeline.windows, self.classes, np.column_stack([chances, 1 - chances]))
 
     def read_truth(self, reference: Reference, where: Ints) -> Strings:
         annotations = reference.annotations

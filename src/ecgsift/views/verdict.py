@@ -35,8 +35,8 @@ class Finding(NamedTuple):
 
 def give_verdict(summary: dict[str, Any], timeline: Timeline, beats: Columns) -> dict[str, Any]:
     """Return ``category``, ``category_confidence`` (None unless the recording is short), ``headline`` and its time."""
-    measured = sorted(_list_measured_findings(summary, beats), key=lambda finding: not finding.is_decisive)
-    findings, track = [*list_rhythm_findings(summary), *measured], timeline.tracks["verdict"]
+    findings = [*list_rhythm_findings(summary), *_list_measured_findings(summary, beats)]
+    findings, track = sorted(findings, key=lambda finding: not finding.is_decisive), timeline.tracks["verdict"]
     chances = dict(zip(CATEGORIES, track.chances[0].tolist(), strict=True)) if len(track.spans) else {}
     allowed = _list_categories(summary, findings, bool(chances), timeline.duration_s)
     category = max(allowed, key=lambda name: chances.get(name, 0))
@@ -93,7 +93,7 @@ def list_rhythm_findings(summary: dict[str, Any]) -> Iterator[Finding]:
                 share = f"{percent(figures['burden_pct'])} of the time"
                 share += f"; {possible:,} only possible" if is_sure and possible else ""
                 extent = f" in {figures['episodes']:,} episodes ({share}), the longest {longest}"
-            yield Finding(name_rhythm(name, is_sure) + extent, figures["longest_start_s"], is_sure)
+            yield Finding(name_rhythm(name, is_sure) + extent, figures["longest_start_s"], is_sure or name == "VF")
 
 
 def _list_measured_findings(summary: dict[str, Any], beats: Columns) -> Iterator[Finding]:
