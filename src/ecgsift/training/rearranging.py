@@ -13,7 +13,7 @@ from ecgsift.io.record import Record
 from ecgsift.preprocess.filters import butterworth
 from ecgsift.simulation import habits, rhythms
 from ecgsift.simulation.drawing import draw_activity
-from ecgsift.simulation.heart import PEAK_S, Activity, Heart
+from ecgsift.simulation.heart import ABERRANT, PEAK_S, VENTRICULAR_FOCUS, Activity, Heart
 from ecgsift.simulation.waves import Beat, cut_sinus_beat, vary_waves
 
 Player = Callable[[Heart, float], None]
@@ -30,6 +30,7 @@ PLAYERS: tuple[Player, ...] = (
     rhythms.fibrillation,
     rhythms.flutter,
 )
+_NEAR_USUAL_SHARE = 0.4  # of the ventricular foci lie by a bundle branch, and only widen the usual beat
 _BEATS = 12  # of a median
 _TRIES = 4  # places in a record, since some are too noisy to cut a beat from
 
@@ -48,6 +49,8 @@ def rearrange_beats(
         slowing, swing = rng.uniform(1, 1.25), rng.uniform(0.04, 0.16)
     play(heart := Heart(rng, length_s, slowing * beat.complex.interval_s, swing), length_s)
     activity = heart.activity()
+    if rng.random() < _NEAR_USUAL_SHARE:
+        activity = activity._replace(paths=np.where(activity.paths == VENTRICULAR_FOCUS, ABERRANT, activity.paths))
     signals = draw_activity(activity, vary_waves(beat, beat, (), rng), source.fs, rng).signals.T
     record = Record(signals + rng.normal(0, hiss, signals.shape), source.fs, source.leads)
     return record, _annotate(activity, symbol, record)
