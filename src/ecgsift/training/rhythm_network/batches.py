@@ -25,7 +25,8 @@ _SHARES = {
 }
 # And within a source, each rhythm's. Where that is uncertain, the stretch is mostly noise or unmarked.
 _KIND_SHARES = {
-    "long": {"sinus": 0.3, "AF": 0.12, "SVT": 0.05, "bigeminy": 0.03, "VT": 0.15, "VF": 0.15, "uncertain": 0.15},
+    "long": {"sinus": 0.3, "AF": 0.16, "SVT": 0.05, "VT": 0.15, "VF": 0.18, "uncertain": 0.13}
+    | dict.fromkeys(["bigeminy", "trigeminy"], 0.035),
     "hospital": {"sinus": 0.3, "AF": 0.2, "flutter": 0.05, "uncertain": 0.4},
     "handheld": {"sinus": 0.5, "AF": 0.13, UNREADABLE: 0.04, "uncertain": 0.33},
 }
