@@ -45,7 +45,7 @@ def atrial_majority(heart: Heart, end_s: float) -> None:
     while heart.last_p_s < end_s:
         for _ in range(rng.integers(1, 4)):
             heart.fire_atria(heart.last_p_s + slow_s * rng.lognormal(0, 0.1), SINUS_NODE, heart.pr_s)
-        _run_atria(heart, rng.integers(1, longest + 1), fast_s, pr_s)
+        _run_atria(heart, int(rng.integers(1, longest + 1)), fast_s, pr_s)
     heart.due_s = heart.last_p_s + slow_s
 
 
@@ -55,7 +55,7 @@ def atrial_runs(heart: Heart, end_s: float) -> None:
     while heart.due_s < end_s:
         for _ in range(rng.integers(3, 15)):
             heart.fire_sinus_node(heart.pr_s)
-        _run_atria(heart, rng.integers(2, longest + 1), fast_s, pr_s)
+        _run_atria(heart, int(rng.integers(2, longest + 1)), fast_s, pr_s)
         heart.reset_sinus_node(heart.last_p_s, 1.4)
 
 

@@ -27,7 +27,8 @@ def compose_lead(lead: MarkedLead, p_donor: MarkedLead, rng: np.random.Generator
         return None
     usual, st_share = found
     beat = vary_beat(Beat(p_wave[0], usual, p_wave[1]), rng)
-    sinus_p = beat.p_wave * max(1, _LOWEST_P / (np.ptp(beat.p_wave) + 1e-6)) * (-1 if rng.random() < 0.2 else 1)
+    p_gain = max(1, _LOWEST_P / (float(np.ptp(beat.p_wave)) + 1e-6))
+    sinus_p = beat.p_wave * p_gain * (-1 if rng.random() < 0.2 else 1)
     # Only these waves have marks, so every focus makes them. A retrograde P wave is taken to be hidden.
     waves = Waves([sinus_p, sinus_p, -sinus_p, 0 * sinus_p], [beat.complex] * (PACED + 1), beat.p_s)
     activity = _play(rng)
