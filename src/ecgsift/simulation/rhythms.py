@@ -108,7 +108,7 @@ def flutter(heart: Heart, end_s: float) -> None:
     """Every second, third or fourth wave is conducted, or a varying one."""
     rng, start_s = heart.rng, heart.last_qrs_s + 0.25
     cycle_s, delay_s = rng.uniform(0.18, 0.29), rng.uniform(0, 0.25)
-    ratios = ([2], [2], [3], [4], [2, 4], [2, 2, 2, 3], [2, 3, 4], [3, 4, 4, 5], [4, 4, 4, 6])[rng.integers(9)]
+    ratios = ([2], [2], [3], [4], [2, 4], [2, 2, 2, 3], [2, 3, 4], [3, 4, 4, 5], [4, 4, 6, 12])[rng.integers(9)]
     at_s, jitter_s = start_s + delay_s - cycle_s, 0.003 if len(ratios) == 1 else rng.uniform(0.005, 0.035)
     while at_s < end_s:
         at_s += cycle_s * ratios[rng.integers(len(ratios))]

@@ -149,9 +149,13 @@ class Batches:
 
     def _disturb(self, crop: _Crop, source: str) -> _Crop:
         rng, (signal, beats_s, possible, events, category) = self.rng, crop
-        # Not in VT: with the slow spikes for its beats, that would teach that a slow wide rhythm is VT.
-        if (possible == _ONLY_VF).all(axis=1).mean() > 0.8 and rng.random() < 0.4:
+        # Not in a slower VT: with the spikes for its beats, that would teach that a slow wide rhythm is VT.
+        is_rapid = len(beats_s) > 3 * len(signal) / RATE_HZ
+        is_hiding = ~possible[:, ~as_possible(["VF", "VT"] if is_rapid else ["VF"])].any(axis=1)
+        if is_hiding.mean() > 0.8 and rng.random() < 0.4:
             beats_s = self._add_pacing(signal)
+        elif rng.random() < 0.02:  # the detector can be blind to a whole rhythm, which is not therefore VF
+            beats_s = beats_s[rng.random(len(beats_s)) < rng.uniform(-0.3, 0.3)]
         if rng.random() < 0.3:
             signal += draw_between(rng, 0.02, 0.15) * self._draw_noise(len(signal))
         if source in ("long", "hospital") and rng.random() < 0.2:

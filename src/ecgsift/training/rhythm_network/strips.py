@@ -22,7 +22,7 @@ from ecgsift.simulation.noise import (
     draw_wander,
 )
 from ecgsift.simulation.rhythms import PLAYERS, draw_heart, replay, sinus
-from ecgsift.simulation.waves import Beat, vary_beat, vary_waves
+from ecgsift.simulation.waves import Beat, Waves, vary_beat, vary_waves
 from ecgsift.tasks.rhythm_truth import as_possible
 from ecgsift.training.rhythm_network.donors import Donors
 from ecgsift.training.rhythm_network.leads import LabelledLeads, has_normal_rate
@@ -114,6 +114,8 @@ def _simulate(donors: Donors, timings: Sequence[Timing], rng: np.random.Generato
         own, ectopic = (waves.p_waves[focus][0] for focus in (SINUS_NODE, ATRIAL_FOCUS))
         if "ectopic_atrial" not in played or np.ptp(own - ectopic) > 0.8 * np.ptp(own):
             break
+    if not _NEEDS_P & played and rng.random() < 0.2:
+        activity, waves = _let_wander(activity, waves, rng)
     signal, other = draw_activity(activity, waves, RATE_HZ, rng, donors.f_waves).signals
     # The heart turns with each breath and with the body, which changes the waves and not the rhythm.
     turning = draw_between(rng, 0.02, 0.4) * draw_wander(rng, len(signal), RATE_HZ * draw_between(rng, 1.5, 20))
@@ -133,6 +135,15 @@ def _simulate(donors: Donors, timings: Sequence[Timing], rng: np.random.Generato
     signal = butterworth(signal, RATE_HZ, 0.75, 3, "highpass")
     category = None if is_noisy.mean() > 0.15 else _name_category(activity, kinds, beat)
     return LabelledLeads("simulated", signal[None], np.zeros(0), possible, is_noisy[None], category, events_s)
+
+
+def _let_wander(activity: Activity, waves: Waves, rng: np.random.Generator) -> tuple[Activity, Waves]:
+    """In a healthy heart the pacemaker moves down the sinus node for a while, and the P wave all but fades."""
+    own, other = waves.p_waves[SINUS_NODE], waves.p_waves[ATRIAL_FOCUS]
+    faded = rng.uniform(0.1, 0.5) * own + rng.uniform(0, 0.25) * other
+    stages = np.rint(2 * draw_wander(rng, len(activity.p_s), rng.uniform(3, 12)).clip(0, 1)).astype(int)
+    foci = np.where((activity.p_foci == SINUS_NODE) & (stages > 0), len(waves.p_waves) + stages - 1, activity.p_foci)
+    return activity._replace(p_foci=foci), waves._replace(p_waves=(*waves.p_waves, (own + faded) / 2, faded))
 
 
 def _disturb(signal: Floats, possible: Bools, donors: Donors, rng: np.random.Generator) -> Bools:
