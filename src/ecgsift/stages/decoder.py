@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
+from scipy.ndimage import maximum_filter1d, uniform_filter1d
 from scipy.special import logit
 
 from ecgsift.arrays import Bools, Floats, Ints
@@ -14,8 +14,12 @@ from ecgsift.tasks.task import Stage
 from ecgsift.timeline import Timeline, Track
 
 _LEAST_CHANCE = 1e-3  # the network is never surer than this against a rhythm
-# The network takes a pause or pacing for sinus rhythm, which most real recordings show and it is too ready to see.
-_TAKEN_FOR_SINUS, _SINUS_HANDICAP = np.isin(KINDS, ["sinus", "asystole", "paced"]), 0.7
+_SINUS_HANDICAP = 1.2  # most real recordings show sinus rhythm, so the network is too ready to see it
+# It knows neither a pause nor pacing, and may take them for any rhythm but those of ventricular beats.
+_UNLEARNT = np.isin(KINDS, ["asystole", "paced"])
+_MISTAKEN = ~np.isin(KINDS, ["VT", "VF", "bigeminy", "trigeminy", UNREADABLE])
+# A rhythm is as likely as it is common in the minutes around it. Beyond a recording's ends, all are equally so.
+_HABIT_S, _RAREST_SHARE, _UNSEEN_SHARE = 600, 0.05, 0.3
 _STEP_WEIGHT = 0.5  # neighbouring steps saw the same beats
 _CHEAPEST_CHANGE, _CHANGE_WEIGHT, _DEAREST_CHANGE = 1.0, 2.0, 20.0
 _NOISE_CHANGE = 4.0  # the cost of a change between readable and not
@@ -79,7 +83,10 @@ def _score(times_s: Floats, rhythm: Track, evidence: Sequence[Track], is_near: B
     # The kinds of a family must not lose to another rhythm by splitting their vote.
     for family in _SHARED_FAMILIES:
         scores[family] += np.log(chances[family].sum(axis=0)) - scores[family].max(axis=0)
-    scores[_TAKEN_FOR_SINUS] = scores[KINDS.index("sinus")] - _SINUS_HANDICAP
+    scores[KINDS.index("sinus")] -= _SINUS_HANDICAP
+    shares = uniform_filter1d(chances[_MISTAKEN], round(_HABIT_S / STEP_S), mode="constant", cval=_UNSEEN_SHARE)
+    scores[_MISTAKEN] += np.log((shares + _RAREST_SHARE) / (shares.max(axis=0) + _RAREST_SHARE))
+    scores[_UNLEARNT] = scores[_MISTAKEN].max(axis=0)
     scores[_HIDDEN] -= np.log1p(2 * _LEAST_CHANCE - chances[_HIDDEN])
     alike = scores[_LOOK_ALIKE]
     scores[_LOOK_ALIKE] = np.where(is_near, alike, np.minimum(alike + _STALE_ODDS, alike.max(axis=0)))

@@ -17,8 +17,8 @@ from ecgsift.tasks.task import Stage
 from ecgsift.timeline import Timeline, Track
 
 _FIRM = 12.0  # log odds that only a person's word outweighs
-_READABLE_ODDS, _FAULT_ODDS = -1.0, 2.0
-_PATTERN_WEIGHT = 0.6  # the beat labels and the network saw the same beats
+_READABLE_ODDS, _FAULT_ODDS, _PACED_ODDS = -1.0, 2.0, 0.5
+_PATTERN_WEIGHT = 0.3  # the beat labels and the network saw the same beats
 _BESIDE_CONDUCTED_S, _BESIDE_ADDED_S = 1.0, 3.0  # how far one beat rules out fibrillation, and a dropped beat
 
 
@@ -76,10 +76,7 @@ class PacingEvidence(Stage):
     def derive(self, timeline: Timeline) -> Track:
         track = timeline.tracks.get("windows") or timeline.tracks["conduction"]
         is_paced = track.labels == "paced"
-        # The network knows no pacing, and may take it for any rhythm without conducted P waves.
-        mistaken = dict.fromkeys(set(KINDS) - {"paced", "VT", "VF", "asystole", "bigeminy", "trigeminy"}, -_FIRM / 2)
-        del mistaken[UNREADABLE]
-        return _as_track((track.spans[~is_paced], {"paced": -_FIRM}), (track.spans[is_paced], mistaken))
+        return _as_track((track.spans, {"paced": np.where(is_paced, _PACED_ODDS, -_FIRM)}))
 
 
 class PatternEvidence(Stage):
