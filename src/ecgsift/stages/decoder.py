@@ -10,21 +10,20 @@ from ecgsift.arrays import Bools, Floats, Ints
 from ecgsift.jit import compiled
 from ecgsift.labels import FAMILY_OF_KIND, KINDS, UNREADABLE
 from ecgsift.preprocess.waveform import STEP_S, step_spans
+from ecgsift.stages.evidence import MISTAKEN_KINDS
 from ecgsift.tasks.task import Stage
 from ecgsift.timeline import Timeline, Track
 
 _LEAST_CHANCE = 1e-3  # the network is never surer than this against a rhythm
 _SINUS_HANDICAP = 1.2  # most real recordings show sinus rhythm, so the network is too ready to see it
-# It knows neither a pause nor pacing, and may take them for any rhythm but those of ventricular beats.
-_UNLEARNT = np.isin(KINDS, ["asystole", "paced"])
-_MISTAKEN = ~np.isin(KINDS, ["VT", "VF", "bigeminy", "trigeminy", UNREADABLE])
+_UNLEARNT, _MISTAKEN = np.isin(KINDS, ["asystole", "paced"]), np.isin(KINDS, MISTAKEN_KINDS)
 # A rhythm is as likely as it is common in the minutes around it. Beyond a recording's ends, all are equally so.
 _HABIT_S, _RAREST_SHARE, _UNSEEN_SHARE = 600, 0.05, 0.3
 _STEP_WEIGHT = 0.5  # neighbouring steps saw the same beats
 _CHEAPEST_CHANGE, _CHANGE_WEIGHT, _DEAREST_CHANGE = 1.0, 2.0, 20.0
 _NOISE_CHANGE = 4.0  # the cost of a change between readable and not
 # These steady rhythms are told apart by how they start. Far from any change, log odds up to this say nothing new.
-_LOOK_ALIKE, _STALE_ODDS = np.isin(KINDS, ["sinus", "SVT", "flutter", "VT", "junctional", "ectopic_atrial"]), 4.0
+_LOOK_ALIKE, _STALE_ODDS = np.isin(KINDS, ["sinus", "SVT", "flutter", "junctional", "ectopic_atrial"]), 4.0
 _SURE_CHANGE, _NEAR_CHANGE_S = 0.3, 10.0
 _FAMILIES = np.array([FAMILY_OF_KIND[kind] for kind in KINDS])
 _SHARED_FAMILIES = [np.flatnonzero(name == _FAMILIES) for name in ("AF", "VT", "AV_block")]
@@ -83,10 +82,12 @@ def _score(times_s: Floats, rhythm: Track, evidence: Sequence[Track], is_near: B
     # The kinds of a family must not lose to another rhythm by splitting their vote.
     for family in _SHARED_FAMILIES:
         scores[family] += np.log(chances[family].sum(axis=0)) - scores[family].max(axis=0)
+    # The handicap and the habits only rank these kinds anew: they must not hand a step to VT or VF.
+    scores[_UNLEARNT] = best = scores[_MISTAKEN].max(axis=0)
     scores[KINDS.index("sinus")] -= _SINUS_HANDICAP
     shares = uniform_filter1d(chances[_MISTAKEN], round(_HABIT_S / STEP_S), mode="constant", cval=_UNSEEN_SHARE)
-    scores[_MISTAKEN] += np.log((shares + _RAREST_SHARE) / (shares.max(axis=0) + _RAREST_SHARE))
-    scores[_UNLEARNT] = scores[_MISTAKEN].max(axis=0)
+    ranked = scores[_MISTAKEN] + np.log(shares + _RAREST_SHARE)
+    scores[_MISTAKEN] = ranked + (best - ranked.max(axis=0))
     scores[_HIDDEN] -= np.log1p(2 * _LEAST_CHANCE - chances[_HIDDEN])
     alike = scores[_LOOK_ALIKE]
     scores[_LOOK_ALIKE] = np.where(is_near, alike, np.minimum(alike + _STALE_ODDS, alike.max(axis=0)))

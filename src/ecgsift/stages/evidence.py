@@ -16,8 +16,10 @@ from ecgsift.preprocess.readability import LONG_PAUSE_S, LOST, READABLE, find_pa
 from ecgsift.tasks.task import Stage
 from ecgsift.timeline import Timeline, Track
 
+# The network knows neither a pause nor pacing, and may take them for any rhythm but those of ventricular beats.
+MISTAKEN_KINDS = sorted(set(KINDS) - {"asystole", "paced", "VT", "VF", "bigeminy", "trigeminy", UNREADABLE})
 _FIRM = 12.0  # log odds that only a person's word outweighs
-_READABLE_ODDS, _FAULT_ODDS, _PACED_ODDS = -1.0, 2.0, 0.5
+_READABLE_ODDS, _FAULT_ODDS = -1.0, 2.0
 _PATTERN_WEIGHT = 0.3  # the beat labels and the network saw the same beats
 _BESIDE_CONDUCTED_S, _BESIDE_ADDED_S = 1.0, 3.0  # how far one beat rules out fibrillation, and a dropped beat
 
@@ -76,7 +78,8 @@ class PacingEvidence(Stage):
     def derive(self, timeline: Timeline) -> Track:
         track = timeline.tracks.get("windows") or timeline.tracks["conduction"]
         is_paced = track.labels == "paced"
-        return _as_track((track.spans, {"paced": np.where(is_paced, _PACED_ODDS, -_FIRM)}))
+        others = dict.fromkeys(MISTAKEN_KINDS, -_FIRM / 2)
+        return _as_track((track.spans[~is_paced], {"paced": -_FIRM}), (track.spans[is_paced], others))
 
 
 class PatternEvidence(Stage):

@@ -19,7 +19,7 @@ BATCH_S = 960
 EVENTS = ("P", "blocked", "S", "V")  # finding these too teaches the network what to look at
 # For each length in seconds: its share of the batches, and of their strips each source's. Absent ones are left out.
 _SHARES = {
-    30: (0.76, {"simulated": 0.5, "handheld": 0.32, "long": 0.18, "patch": 0.13, "alarm": 0.03}),
+    30: (0.76, {"simulated": 0.5, "handheld": 0.32, "long": 0.18, "patch": 0.35, "alarm": 0.06}),
     10: (0.16, {"simulated": 0.45, "handheld": 0.1, "long": 0.2, "hospital": 0.25, "patch": 0.04, "alarm": 0.02}),
     80: (0.08, {"long": 0.6, "handheld": 0.15, "simulated": 0.25}),
 }
