@@ -22,8 +22,10 @@ _HABIT_S, _RAREST_SHARE, _UNSEEN_SHARE = 600, 0.05, 0.3
 _STEP_WEIGHT = 0.5  # neighbouring steps saw the same beats
 _CHEAPEST_CHANGE, _CHANGE_WEIGHT, _DEAREST_CHANGE = 1.0, 2.0, 20.0
 _NOISE_CHANGE = 4.0  # the cost of a change between readable and not
-# These steady rhythms are told apart by how they start. Far from any change, log odds up to this say nothing new.
-_LOOK_ALIKE, _STALE_ODDS = np.isin(KINDS, ["sinus", "SVT", "flutter", "junctional", "ectopic_atrial"]), 4.0
+# These steady rhythms are told apart by how they start. Far from any change, log odds up to these say nothing new.
+# A steady SVT can look just like sinus tachycardia, so only a rate that rules it out ends it.
+_STALE_ODDS = {"sinus": 4.0, "flutter": 4.0, "junctional": 4.0, "ectopic_atrial": 4.0, "SVT": 8.0}
+_LOOK_ALIKE = [KINDS.index(kind) for kind in _STALE_ODDS]
 _SURE_CHANGE, _NEAR_CHANGE_S = 0.3, 10.0
 _FAMILIES = np.array([FAMILY_OF_KIND[kind] for kind in KINDS])
 _SHARED_FAMILIES = [np.flatnonzero(name == _FAMILIES) for name in ("AF", "VT", "AV_block")]
@@ -89,8 +91,8 @@ def _score(times_s: Floats, rhythm: Track, evidence: Sequence[Track], is_near: B
     ranked = scores[_MISTAKEN] + np.log(shares + _RAREST_SHARE)
     scores[_MISTAKEN] = ranked + (best - ranked.max(axis=0))
     scores[_HIDDEN] -= np.log1p(2 * _LEAST_CHANCE - chances[_HIDDEN])
-    alike = scores[_LOOK_ALIKE]
-    scores[_LOOK_ALIKE] = np.where(is_near, alike, np.minimum(alike + _STALE_ODDS, alike.max(axis=0)))
+    alike, stale = scores[_LOOK_ALIKE], np.array([*_STALE_ODDS.values()], np.float32)[:, None]
+    scores[_LOOK_ALIKE] = np.where(is_near, alike, np.minimum(alike + stale, alike.max(axis=0)))
     for track in evidence:
         edges = np.searchsorted(times_s, track.spans)
         if (is_here := edges[:, 1] > edges[:, 0]).any():
