@@ -86,6 +86,7 @@ class Heart:
         self.pr_s = rng.uniform(0.125, 0.195) * min(interval_s / 0.6, 1) ** 0.4
         self.atrial_share = self.ventricular_share = self.pause_share = 0.0
         self.coupling = rng.uniform(0.5, 0.85)
+        self.blocked_under = 0.53  # a shorter coupling may find the AV node still refractory
         self.aberrant_under_s = 0.0  # a shorter interval finds a bundle branch still refractory
         self.last_p_s = self.last_qrs_s = self.refractory_until_s = self.due_s - interval_s
         self.episodes: list[Episode] = []

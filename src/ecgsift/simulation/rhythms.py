@@ -51,7 +51,8 @@ def _premature_atrial(heart: Heart) -> None:
     rng = heart.rng
     for _ in range(1 + (rng.random() < 0.15)):
         early_s = max(heart.coupling * min(heart.interval_s, 1.1) * rng.lognormal(0, 0.07), 0.3)
-        pr_s = None if heart.coupling < 0.53 and rng.random() < 0.5 else heart.pr_s * rng.uniform(0.85, 1.15)
+        is_blocked = heart.coupling < heart.blocked_under and rng.random() < 0.5
+        pr_s = None if is_blocked else heart.pr_s * rng.uniform(0.85, 1.15)
         heart.fire_atria(heart.last_p_s + early_s, ATRIAL_FOCUS + (rng.random() < 0.2), pr_s, "S")
     heart.reset_sinus_node(heart.last_p_s, 1.3)
 

@@ -12,7 +12,7 @@ from ecgsift.preprocess.filters import butterworth
 from ecgsift.preprocess.waveform import RATE_HZ, STEP, STEP_S
 from ecgsift.qrs import detect_beats
 from ecgsift.simulation.drawing import draw_activity
-from ecgsift.simulation.heart import ATRIAL_FOCUS, PEAK_S, SINUS_NODE, Activity
+from ecgsift.simulation.heart import ATRIAL_FOCUS, OTHER_VENTRICULAR_FOCUS, PEAK_S, SINUS_NODE, Activity
 from ecgsift.simulation.noise import (
     draw_between,
     draw_burst,
@@ -78,6 +78,9 @@ def _play(timings: Sequence[Timing], rng: np.random.Generator) -> Activity:
     kind = list(_KINDS)[rng.choice(len(_KINDS), p=_SHARES / _SHARES.sum())]
     _, throughout, lengths_s, rates = _KINDS[kind]
     heart, play = draw_heart(rng, LENGTH_S, *rates), PLAYERS[kind]
+    if kind == "sinus" and rng.random() < 0.12:  # blocked premature beats leave pauses that are no heart block
+        heart.coupling, heart.blocked_under = rng.uniform(0.45, 0.74), 1
+        heart.atrial_share = draw_between(rng, 0.04, 0.6)
     if rng.random() < throughout:
         play(heart, LENGTH_S + 1)
         return heart.activity()
@@ -114,7 +117,10 @@ def _simulate(donors: Donors, timings: Sequence[Timing], rng: np.random.Generato
         own, ectopic = (waves.p_waves[focus][0] for focus in (SINUS_NODE, ATRIAL_FOCUS))
         if "ectopic_atrial" not in played or np.ptp(own - ectopic) > 0.8 * np.ptp(own):
             break
-    if not _NEEDS_P & played and rng.random() < 0.2:
+    if not played and np.median(np.diff(activity.qrs_s)) < 0.62 and rng.random() < 0.4:
+        # In a sick heart, a sinus tachycardia's beats can look just like those of VT.
+        waves = waves._replace(complexes=[waves.complexes[OTHER_VENTRICULAR_FOCUS], *waves.complexes[1:]])
+    elif not _NEEDS_P & played and rng.random() < 0.2:
         activity, waves = _let_wander(activity, waves, rng)
     signal, other = draw_activity(activity, waves, RATE_HZ, rng, donors.f_waves).signals
     # The heart turns with each breath and with the body, which changes the waves and not the rhythm.
@@ -157,12 +163,17 @@ def _disturb(signal: Floats, possible: Bools, donors: Donors, rng: np.random.Gen
     signal += draw_between(rng, 0.008, 0.13) * swell * draw_noise(rng, len(signal), donors.noises)
 
     roll, burst = rng.random(), draw_burst(rng, len(signal), 1, 70)
-    if roll > 0.2:
+    if roll > 0.26:
         return np.zeros(len(possible), dtype=bool)
     if roll < 0.06:  # no heart is under the electrodes
         draw = draw_machine_signal if roll < 0.018 else draw_loose_lead
         signal += burst * (draw_between(rng, 0.3, 3) * draw(rng, len(signal)) - signal)
         burst *= 10
+    elif roll < 0.12:  # an electrode lifts for a moment, which is no run of wide beats
+        burst = draw_burst(rng, len(signal), 1, 3.5)
+        swings = butterworth(rng.normal(size=len(signal)), RATE_HZ, draw_between(rng, 3, 20), 3, "lowpass")
+        signal += burst * (draw_between(rng, 0.15, 1) * swings / swings.std() - signal)
+        burst *= 1.5
     else:
         burst *= draw_between(rng, 0.25, 5)
         signal += burst * draw_noise(rng, len(signal), donors.noises)
