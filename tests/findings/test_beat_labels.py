@@ -72,9 +72,10 @@ def test_nor_has_a_sinus_node_that_speeds_up():
     assert set(play(sinus(cycle(surge)), 0)[1]) == {"N"}
 
 
-@pytest.mark.parametrize("bpm", [150, 185, 220])
-def test_every_beat_of_a_steady_tachycardia_is_found_and_normal(bpm):
-    assert set(play(sinus(cycle([60 / bpm])), 0)[1]) == {"N"}
+# From 150 a minute, a tachycardia whose start is not seen may as well be an SVT, whose beats are S.
+@pytest.mark.parametrize(("bpm", "allowed"), [(135, "N"), (150, "NS"), (185, "NS"), (220, "NS")])
+def test_every_beat_of_a_steady_tachycardia_is_found_and_not_ventricular(bpm, allowed):
+    assert set(play(sinus(cycle([60 / bpm])), 0)[1]) <= set(allowed)
 
 
 def test_a_beat_on_time_is_not_made_ectopic_by_a_jolt_or_an_end_of_the_recording():

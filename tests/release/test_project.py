@@ -20,6 +20,7 @@ CHAMPION = "models:/ecgsift@champion"
 WINDOW_LABELS = ["start_s", "end_s", "label"]
 BEAT_LABELS = ["sample", "label", "readable"]
 # Wording is free. The rest comes from the included model, whichever is named, and changes when that is retrained.
+INTERVALS = ("pr_ms", "qrs_ms", "qt_ms", "qtc_ms", "qtc_bazett_ms")
 FREE_IN_SUMMARY = ("warnings", "headline", "category_confidence", "included_tasks")
 
 
@@ -94,6 +95,9 @@ def test_scoring_again_gives_the_released_summary(release):
     path.unlink()
     usage.run("score", "monday/holter", *release.score_options)
     summary = flattened(json.loads(path.read_text(encoding="utf-8")))
+    # The wave network was retrained, which made its T waves more exact and moves each interval a little.
+    for key in released.keys() & INTERVALS:
+        released[key] = pytest.approx(released[key], abs=3)
     assert {key: summary[key] for key in released} == released
 
 

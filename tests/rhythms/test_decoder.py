@@ -92,7 +92,7 @@ def test_the_kind_of_a_block_is_left_open_where_it_cannot_be_told():
     assert decode(timeline_of((30, {"Wenckebach": 0.9, "second_degree": 0.05}))) == [("Wenckebach", 0)]
 
 
-@pytest.mark.parametrize(("chance", "words"), [(0.45, "Possible atrial fibrillation"), (0.95, "Atrial fibrillation")])
+@pytest.mark.parametrize(("chance", "words"), [(0.35, "Possible atrial fibrillation"), (0.95, "Atrial fibrillation")])
 def test_an_unsure_episode_is_called_possible(chance, words):
     timeline, beats, windows, episodes = derive_tables(timeline_of((30, {"AF": chance})))
     assert episodes["rhythm"].tolist() == ["AF"] and (episodes["confidence"][0] < SURE) == ("Possible" in words)
@@ -100,7 +100,7 @@ def test_an_unsure_episode_is_called_possible(chance, words):
 
 
 def test_a_possible_rhythm_does_not_head_a_sure_one():
-    parts = (30, {"AF": 0.99}), (30, {}), (30, {"VT": 0.5}), (30, {})
+    parts = (30, {"AF": 0.99}), (30, {}), (30, {"VT": 0.6}), (30, {})
     timeline, beats, windows, _ = derive_tables(timeline_of(*parts, changes_s=[30, 60, 90]))
     first, second = list_findings(summarize(beats, windows, timeline))[:2]
     assert first.startswith("Atrial fibrillation for") and second.startswith("Possible ventricular tachycardia for")
@@ -109,6 +109,18 @@ def test_a_possible_rhythm_does_not_head_a_sure_one():
 @pytest.mark.parametrize(("kind", "before", "after"), [("SVT", "N", "S"), ("AF", "NS", "N"), ("VT", "N", "V")])
 def test_beats_are_labelled_knowing_their_rhythm(kind, before, after):
     assert set(derive_tables(timeline_of((30, {kind: 1.0}), labels=before)).beats["label"]) == {after}
+
+
+def test_the_priors_against_sinus_rhythm_do_not_favour_vt():
+    assert decode(timeline_of((30, {"VT": 0.4}))) == [("sinus", 0)]
+
+
+def test_a_doubtful_rhythm_is_believed_only_where_it_is_common():
+    def count_af(around):
+        parts = (120, around), (10, {}), (10, {"AF": 0.5}), (10, {}), (600, around)
+        return [kind for kind, _ in decode(timeline_of(*parts, changes_s=[120, 130, 140, 150]))].count("AF")
+
+    assert (count_af({}), count_af({"AF": 0.99})) == (0, 3)
 
 
 def test_a_rule_can_be_switched_off():

@@ -85,15 +85,17 @@ def list_rhythm_findings(summary: dict[str, Any]) -> Iterator[Finding]:
         if figures := get_kinds(summary).get(name):
             is_sure, possible = has_sure_episode(figures), figures.get("possible_episodes")
             longest = f"{precise_duration(figures['longest_s'])} from {clock(figures['longest_start_s'])}"
+            is_decisive = is_sure or name == "VF"
             if figures["burden_pct"] > 99:
                 extent = f" throughout{_at_rate(summary)}"
+                is_decisive |= _has_marked_rate(summary)  # which alone would say less
             elif figures["episodes"] == 1:
                 extent = f" for {longest}"
             else:
                 share = f"{percent(figures['burden_pct'])} of the time"
                 share += f"; {possible:,} only possible" if is_sure and possible else ""
                 extent = f" in {figures['episodes']:,} episodes ({share}), the longest {longest}"
-            yield Finding(name_rhythm(name, is_sure) + extent, figures["longest_start_s"], is_sure or name == "VF")
+            yield Finding(name_rhythm(name, is_sure) + extent, figures["longest_start_s"], is_decisive)
 
 
 def _list_measured_findings(summary: dict[str, Any], beats: Columns) -> Iterator[Finding]:
@@ -119,7 +121,11 @@ def _list_measured_findings(summary: dict[str, Any], beats: Columns) -> Iterator
         yield Finding(f"{words} of {pr:.0f} ms", is_decisive=pr >= _MARKED_PR_MS)
     if (rate := summary["mean_hr_bpm"]) and not _USUAL_BPM[0] <= rate <= _USUAL_BPM[1]:
         words = f"A {'slow' if rate < _USUAL_BPM[0] else 'fast'} rhythm{_at_rate(summary)}"
-        yield Finding(words, 0.0, is_decisive=not _MARKED_BPM[0] <= rate <= _MARKED_BPM[1])
+        yield Finding(words, 0.0, is_decisive=_has_marked_rate(summary))
+
+
+def _has_marked_rate(summary: dict[str, Any]) -> bool:
+    return bool(rate := summary["mean_hr_bpm"]) and not _MARKED_BPM[0] <= rate <= _MARKED_BPM[1]
 
 
 def _count_ectopy(summary: dict[str, Any]) -> str:
