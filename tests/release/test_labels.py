@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 
 import ecgsift
+from ecgsift.datasets.annotations import read_annotations
+from ecgsift.labels import AAMI_CLASS
 from ecgsift.scoring import resolve_model
 
 from . import usage
@@ -94,8 +96,11 @@ def test_real_recordings_get_nearly_all_the_released_labels(real_data, number):
     then = pd.DataFrame({"sample": samples_of(released), "then": list(released["pretrained"]["beats"])})
     now = pd.DataFrame({"sample": result.beats["sample"], "now": beat_labels(result)})
     beats = pd.merge_asof(then, now, on="sample", direction="nearest", tolerance=round(SAME_BEAT_S * 360))
-    readable = beats[beats["then"] != UNREADABLE_BEAT]
-    assert np.mean(readable["now"] == readable["then"]) >= 0.99
+    # A label that has changed to the annotated one is a correction, as for 17 atrial beats of record 232.
+    marks = read_annotations(real_data("mitdb") / number, "atr", 650_000)
+    truth = pd.DataFrame({"sample": marks.samples, "truth": [AAMI_CLASS[symbol] for symbol in marks.symbols]})
+    readable = pd.merge_asof(beats, truth, on="sample", direction="nearest")[beats["then"] != UNREADABLE_BEAT]
+    assert np.mean((readable["now"] == readable["then"]) | (readable["now"] == readable["truth"])) >= 0.99
     assert len(now) == pytest.approx(len(then), rel=0.01)
 
 
