@@ -28,7 +28,7 @@ _BPM = {
     "complete": (41, 45),
     "junctional": (42, 55),
     "ectopic_atrial": (80, 95),
-    "idioventricular": (80, 95),
+    "idioventricular": (78, 88),
 }
 _REGULAR, _IRREGULAR = 0.025, 0.17  # the SD of the log of the intervals
 _BLOCKED_SHARE = (0.18, 0.3)  # of the P waves in second-degree block. At 2:1 its two kinds cannot be told apart

@@ -196,7 +196,7 @@ def _drive_ventricles(heart: Heart, kind: str, end_s: float, interval_s: float, 
         at_s += interval_s * (1 + slowing * (0.5 - 0.75**count)) * math.exp(rng.normal(0, spread))
     if heart.episodes and heart.episodes[-1].kind == "AF" and heart.episodes[-1].end_s > start_s - 1:
         heart.due_s = heart.last_qrs_s + interval_s
-    elif rng.random() < 0.7:
+    elif rng.random() < 0.7 and interval_s < 1.3 * heart.interval_s:  # beside faster P waves, it would be heart block
         heart.dissociate(heart.last_qrs_s)
     else:
         heart.reset_sinus_node(heart.last_qrs_s)

@@ -15,7 +15,8 @@ from ecgsift.tasks.task import Stage
 from ecgsift.timeline import Timeline, Track
 
 _LEAST_CHANCE = 1e-3  # the network is never surer than this against a rhythm
-_SINUS_HANDICAP = 1.2  # most real recordings show sinus rhythm, so the network is too ready to see it
+# Most real recordings show sinus rhythm, so the network is too ready to see it. But a sinus tachycardia must not lose.
+_HANDICAPPED, _SINUS_HANDICAP = np.isin(KINDS, ["sinus", "SVT", "flutter"]), 0.7
 _UNLEARNT, _MISTAKEN = np.isin(KINDS, ["asystole", "paced"]), np.isin(KINDS, MISTAKEN_KINDS)
 # A rhythm is as likely as it is common in the minutes around it. Beyond a recording's ends, all are equally so.
 _HABIT_S, _RAREST_SHARE, _UNSEEN_SHARE = 600, 0.05, 0.3
@@ -86,7 +87,7 @@ def _score(times_s: Floats, rhythm: Track, evidence: Sequence[Track], is_near: B
         scores[family] += np.log(chances[family].sum(axis=0)) - scores[family].max(axis=0)
     # The handicap and the habits only rank these kinds anew: they must not hand a step to VT or VF.
     scores[_UNLEARNT] = best = scores[_MISTAKEN].max(axis=0)
-    scores[KINDS.index("sinus")] -= _SINUS_HANDICAP
+    scores[_HANDICAPPED] -= _SINUS_HANDICAP
     shares = uniform_filter1d(chances[_MISTAKEN], round(_HABIT_S / STEP_S), mode="constant", cval=_UNSEEN_SHARE)
     ranked = scores[_MISTAKEN] + np.log(shares + _RAREST_SHARE)
     scores[_MISTAKEN] = ranked + (best - ranked.max(axis=0))

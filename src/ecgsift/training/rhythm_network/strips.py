@@ -117,8 +117,8 @@ def _simulate(donors: Donors, timings: Sequence[Timing], rng: np.random.Generato
         own, ectopic = (waves.p_waves[focus][0] for focus in (SINUS_NODE, ATRIAL_FOCUS))
         if "ectopic_atrial" not in played or np.ptp(own - ectopic) > 0.8 * np.ptp(own):
             break
-    if not played and np.median(np.diff(activity.qrs_s)) < 0.62 and rng.random() < 0.4:
-        # In a sick heart, a sinus tachycardia's beats can look just like those of VT.
+    if not played and 0.48 < np.median(np.diff(activity.qrs_s)) < 0.65 and rng.random() < 0.4:
+        # In a sick heart, a sinus tachycardia's beats can look just like those of a slow VT.
         waves = waves._replace(complexes=[waves.complexes[OTHER_VENTRICULAR_FOCUS], *waves.complexes[1:]])
     elif not _NEEDS_P & played and rng.random() < 0.2:
         activity, waves = _let_wander(activity, waves, rng)
@@ -163,13 +163,13 @@ def _disturb(signal: Floats, possible: Bools, donors: Donors, rng: np.random.Gen
     signal += draw_between(rng, 0.008, 0.13) * swell * draw_noise(rng, len(signal), donors.noises)
 
     roll, burst = rng.random(), draw_burst(rng, len(signal), 1, 70)
-    if roll > 0.26:
+    if roll > 0.28:
         return np.zeros(len(possible), dtype=bool)
-    if roll < 0.06:  # no heart is under the electrodes
-        draw = draw_machine_signal if roll < 0.018 else draw_loose_lead
+    if roll < 0.09:  # no heart is under the electrodes
+        draw = draw_machine_signal if roll < 0.03 else draw_loose_lead
         signal += burst * (draw_between(rng, 0.3, 3) * draw(rng, len(signal)) - signal)
         burst *= 10
-    elif roll < 0.12:  # an electrode lifts for a moment, which is no run of wide beats
+    elif roll < 0.14:  # an electrode lifts for a moment, which is no run of wide beats
         burst = draw_burst(rng, len(signal), 1, 3.5)
         swings = butterworth(rng.normal(size=len(signal)), RATE_HZ, draw_between(rng, 3, 20), 3, "lowpass")
         signal += burst * (draw_between(rng, 0.15, 1) * swings / swings.std() - signal)
