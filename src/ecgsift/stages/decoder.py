@@ -16,7 +16,7 @@ from ecgsift.timeline import Timeline, Track
 
 _LEAST_CHANCE = 1e-3  # the network is never surer than this against a rhythm
 # Most real recordings show sinus rhythm, so the network is too ready to see it. But a sinus tachycardia must not lose.
-_HANDICAPPED, _SINUS_HANDICAP = np.isin(KINDS, ["sinus", "SVT", "flutter"]), 0.7
+_HANDICAPPED, _SINUS_HANDICAP = np.isin(KINDS, ["sinus", "SVT", "flutter"]), 1.1
 _UNLEARNT, _MISTAKEN = np.isin(KINDS, ["asystole", "paced"]), np.isin(KINDS, MISTAKEN_KINDS)
 # A rhythm is as likely as it is common in the minutes around it. Beyond a recording's ends, all are equally so.
 _HABIT_S, _RAREST_SHARE, _UNSEEN_SHARE = 600, 0.05, 0.3
@@ -93,7 +93,8 @@ def _score(times_s: Floats, rhythm: Track, evidence: Sequence[Track], is_near: B
     scores[_MISTAKEN] = ranked + (best - ranked.max(axis=0))
     scores[_HIDDEN] -= np.log1p(2 * _LEAST_CHANCE - chances[_HIDDEN])
     alike, stale = scores[_LOOK_ALIKE], np.array([*_STALE_ODDS.values()], np.float32)[:, None]
-    scores[_LOOK_ALIKE] = np.where(is_near, alike, np.minimum(alike + stale, alike.max(axis=0)))
+    level = alike.max(axis=0) + 1e-5 * (alike - alike.max(axis=0))  # where no start is seen, the likeliest wins
+    scores[_LOOK_ALIKE] = np.where(is_near, alike, np.minimum(alike + stale, level))
     for track in evidence:
         edges = np.searchsorted(times_s, track.spans)
         if (is_here := edges[:, 1] > edges[:, 0]).any():
