@@ -10,7 +10,7 @@ from ecgsift.arrays import Bools, Floats, Ints
 from ecgsift.jit import compiled
 from ecgsift.labels import FAMILY_OF_KIND, KINDS, UNREADABLE
 from ecgsift.preprocess.waveform import STEP_S, step_spans
-from ecgsift.stages.evidence import MISTAKEN_KINDS
+from ecgsift.stages.evidence import FIRM, MISTAKEN_KINDS
 from ecgsift.tasks.task import Stage
 from ecgsift.timeline import Timeline, Track
 
@@ -23,11 +23,10 @@ _HABIT_S, _RAREST_SHARE, _UNSEEN_SHARE = 600, 0.05, 0.3
 _STEP_WEIGHT = 0.5  # neighbouring steps saw the same beats
 _CHEAPEST_CHANGE, _CHANGE_WEIGHT, _DEAREST_CHANGE = 1.0, 2.0, 20.0
 _NOISE_CHANGE = 4.0  # the cost of a change between readable and not
-# These steady rhythms are told apart by how they start. Far from any change, log odds up to these say nothing new.
-# A steady SVT can look just like sinus tachycardia, so only a rate that rules it out ends it.
-_STALE_ODDS = {"sinus": 4.0, "flutter": 4.0, "junctional": 4.0, "ectopic_atrial": 4.0, "SVT": 8.0}
-_LOOK_ALIKE = [KINDS.index(kind) for kind in _STALE_ODDS]
-_SURE_CHANGE, _NEAR_CHANGE_S = 0.3, 10.0
+# These steady rhythms are told apart by how they start. Far from any change, log odds up to this say nothing new.
+_LOOK_ALIKE, _STALE_ODDS = np.isin(KINDS, ["sinus", "SVT", "flutter", "junctional", "ectopic_atrial"]), 4.0
+_SVT, _SLOWEST_SVT_S = KINDS.index("SVT"), 0.55
+_SURE_CHANGE, _NEAR_CHANGE_S = 0.3, 8.0
 _FAMILIES = np.array([FAMILY_OF_KIND[kind] for kind in KINDS])
 _SHARED_FAMILIES = [np.flatnonzero(name == _FAMILIES) for name in ("AF", "VT", "AV_block")]
 _SURE_KIND = 0.55  # of its rhythm's chance; under it, the kind of a heart block cannot be told
@@ -60,7 +59,13 @@ class Decoder(Stage):
         scores = np.empty((len(steps), len(KINDS)), np.float32)
         for first in range(0, len(steps), _BLOCK):
             own = slice(first, first + _BLOCK)
-            scores[own] = _score(steps[own].mean(axis=1), timeline.tracks["rhythm"], evidence, is_near[own])
+            times_s = steps[own].mean(axis=1)
+            # Counting beats over some seconds forgives one that was missed.
+            before, after = np.searchsorted(
+                timeline.beats_s, [times_s - _NEAR_CHANGE_S / 2, times_s + _NEAR_CHANGE_S / 2]
+            )
+            is_fast = after - before > _NEAR_CHANGE_S / _SLOWEST_SVT_S
+            scores[own] = _score(times_s, timeline.tracks["rhythm"], evidence, is_near[own], is_fast)
         # A rhythm goes on under noise, so what can be read is settled first, and the rest says nothing.
         readable = np.column_stack([np.zeros(len(steps), np.float32), scores[:, _HIDDEN]])
         is_hidden = _find_best_path(readable, np.full(len(steps), _NOISE_CHANGE, np.float32)) == 1
@@ -77,7 +82,7 @@ def _find_edges(evidence: Track, count: int) -> Ints:
     return np.ceil(edges_s[differs[: len(edges_s)]] / STEP_S - 0.5).astype(int).clip(0, count - 1)
 
 
-def _score(times_s: Floats, rhythm: Track, evidence: Sequence[Track], is_near: Bools) -> Floats:
+def _score(times_s: Floats, rhythm: Track, evidence: Sequence[Track], is_near: Bools, is_fast: Bools) -> Floats:
     """Return each kind's log chance at these times, given that they can be read, and the log odds that they cannot."""
     known = dict(zip(rhythm.classes, rhythm.at(times_s).T.astype(np.float32), strict=True))
     chances = _LEAST_CHANCE + np.array([known.get(kind, 0 * known["sinus"]) for kind in KINDS])
@@ -86,15 +91,19 @@ def _score(times_s: Floats, rhythm: Track, evidence: Sequence[Track], is_near: B
     for family in _SHARED_FAMILIES:
         scores[family] += np.log(chances[family].sum(axis=0)) - scores[family].max(axis=0)
     # The handicap and the habits only rank these kinds anew: they must not hand a step to VT or VF.
-    scores[_UNLEARNT] = best = scores[_MISTAKEN].max(axis=0)
+    best = scores[_MISTAKEN].max(axis=0)
     scores[_HANDICAPPED] -= _SINUS_HANDICAP
-    shares = uniform_filter1d(chances[_MISTAKEN], round(_HABIT_S / STEP_S), mode="constant", cval=_UNSEEN_SHARE)
-    ranked = scores[_MISTAKEN] + np.log(shares + _RAREST_SHARE)
+    shares = uniform_filter1d(chances, round(_HABIT_S / STEP_S), mode="constant", cval=_UNSEEN_SHARE)
+    # A steady SVT can look just like sinus tachycardia, so it is no rarer than that, and only slowing down ends it.
+    shares[_SVT, is_fast] = np.maximum(shares[_SVT], shares[KINDS.index("sinus")])[is_fast]
+    ranked = scores[_MISTAKEN] + np.log(shares[_MISTAKEN] + _RAREST_SHARE)
     scores[_MISTAKEN] = ranked + (best - ranked.max(axis=0))
+    scores[_UNLEARNT] = best - FIRM  # until some evidence lifts them
     scores[_HIDDEN] -= np.log1p(2 * _LEAST_CHANCE - chances[_HIDDEN])
-    alike, stale = scores[_LOOK_ALIKE], np.array([*_STALE_ODDS.values()], np.float32)[:, None]
+    alike, stale = scores[_LOOK_ALIKE], np.full_like(scores, _STALE_ODDS)
+    stale[_SVT, is_fast] = _NEVER
     level = alike.max(axis=0) + 1e-5 * (alike - alike.max(axis=0))  # where no start is seen, the likeliest wins
-    scores[_LOOK_ALIKE] = np.where(is_near, alike, np.minimum(alike + stale, level))
+    scores[_LOOK_ALIKE] = np.where(is_near, alike, np.minimum(alike + stale[_LOOK_ALIKE], level))
     for track in evidence:
         edges = np.searchsorted(times_s, track.spans)
         if (is_here := edges[:, 1] > edges[:, 0]).any():

@@ -18,7 +18,7 @@ from ecgsift.timeline import Timeline, Track
 
 # The network knows neither a pause nor pacing, and may take them for any rhythm but those of ventricular beats.
 MISTAKEN_KINDS = sorted(set(KINDS) - {"asystole", "paced", "VT", "VF", "bigeminy", "trigeminy", UNREADABLE})
-_FIRM = 12.0  # log odds that only a person's word outweighs
+FIRM = 12.0  # log odds that only a person's word outweighs
 _READABLE_ODDS, _FAULT_ODDS = -1.0, 2.0
 _PATTERN_WEIGHT = 0.3  # the beat labels and the network saw the same beats
 _BESIDE_CONDUCTED_S, _BESIDE_ADDED_S = 1.0, 3.0  # how far one beat rules out fibrillation, and a dropped beat
@@ -46,7 +46,7 @@ class FaultEvidence(Stage):
     def derive(self, timeline: Timeline) -> Track:
         signal = timeline.tracks["signal"]
         is_noise = ~np.isin(signal.labels, [READABLE, *LOST])
-        odds = np.where(signal.labels == READABLE, _READABLE_ODDS, _FIRM)
+        odds = np.where(signal.labels == READABLE, _READABLE_ODDS, FIRM)
         if is_noise.any():
             ventricular = timeline.tracks["rhythm"].only(["VT", "VF"]).over(signal.spans[is_noise]).chances.sum(axis=1)
             odds[is_noise] = np.interp(ventricular, [0, 0.5], [_FAULT_ODDS, _READABLE_ODDS])
@@ -61,11 +61,10 @@ class PauseEvidence(Stage):
 
     def derive(self, timeline: Timeline) -> Track:
         pauses = find_pauses(timeline.tracks["signal"], timeline.beats_s)
-        others = dict.fromkeys(set(KINDS) - {"asystole", "VF"}, -_FIRM)
+        others = dict.fromkeys(set(KINDS) - {"asystole", "VF"}, -FIRM)
         return _as_track(
-            (np.array([[0, timeline.duration_s]]), {"asystole": -_FIRM}),
-            (pauses[pauses[:, 1] - pauses[:, 0] >= LONG_PAUSE_S], {"asystole": _FIRM} | others),
-            (timeline.silences, {"VT": -_FIRM, "VF": -_FIRM}),
+            (pauses[pauses[:, 1] - pauses[:, 0] >= LONG_PAUSE_S], {"asystole": FIRM} | others),
+            (timeline.silences, {"VT": -FIRM, "VF": -FIRM}),
         )
 
 
@@ -77,9 +76,8 @@ class PacingEvidence(Stage):
 
     def derive(self, timeline: Timeline) -> Track:
         track = timeline.tracks.get("windows") or timeline.tracks["conduction"]
-        is_paced = track.labels == "paced"
-        others = dict.fromkeys(MISTAKEN_KINDS, -_FIRM / 2)
-        return _as_track((track.spans[~is_paced], {"paced": -_FIRM}), (track.spans[is_paced], others))
+        odds = {"paced": FIRM} | dict.fromkeys(MISTAKEN_KINDS, -FIRM / 2)
+        return _as_track((track.spans[track.labels == "paced"], odds))
 
 
 class PatternEvidence(Stage):
@@ -92,7 +90,7 @@ class PatternEvidence(Stage):
         chances = timeline.chances_of_beats("beats")
         labels = np.array(BEAT_CLASSES)[chances.argmax(axis=1)]
         rr_s = readable_intervals(timeline.tracks["signal"], timeline.beats_s)
-        odds = logit(chances.max(axis=1, initial=0).astype(float)).clip(-_FIRM, 2 * _FIRM)
+        odds = logit(chances.max(axis=1, initial=0).astype(float)).clip(-FIRM, 2 * FIRM)
         found = list(find_patterns(timeline.beats_s, labels, np.isfinite(rr_s)))
         claims = []
         for kind in {pattern.kind for pattern in found}:
@@ -118,9 +116,9 @@ class EditEvidence(Stage):
         kept_s = said.denied_s[np.isin(said.denied_s, timeline.beats_s)]
         never = -1e3
         claims: list[tuple[Floats, Mapping[str, Floats | float]]] = [
-            (around(said.denied_s, *BEAT_S), dict.fromkeys(["VT", "idioventricular"], -3 * _FIRM)),
-            (around(kept_s, -_BESIDE_CONDUCTED_S, _BESIDE_CONDUCTED_S), {"VF": -3 * _FIRM}),
-            (around(said.added_s, -_BESIDE_ADDED_S, _BESIDE_ADDED_S), dict.fromkeys(blocks, -_FIRM)),
+            (around(said.denied_s, *BEAT_S), dict.fromkeys(["VT", "idioventricular"], -3 * FIRM)),
+            (around(kept_s, -_BESIDE_CONDUCTED_S, _BESIDE_CONDUCTED_S), {"VF": -3 * FIRM}),
+            (around(said.added_s, -_BESIDE_ADDED_S, _BESIDE_ADDED_S), dict.fromkeys(blocks, -FIRM)),
         ]
         for kind in set(said.rhythms.labels.tolist()) - {""}:
             claims.append((said.rhythms.spans_of([kind]), {kind: -never} | dict.fromkeys(set(KINDS) - {kind}, never)))

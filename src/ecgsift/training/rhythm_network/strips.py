@@ -57,12 +57,15 @@ _POSSIBLE = {kind: as_possible([kind]) for kind in (*_KINDS, UNREADABLE)}
 
 
 def simulate_strips(
-    count: int, donors: Donors, timings: Sequence[Timing], rng: np.random.Generator
+    count: int, donors: Donors, timings: Sequence[Timing], rng: np.random.Generator, loses_heart: bool = False
 ) -> list[LabelledLeads]:
-    """Return strips of one lead, with their beats detected as in any recording."""
+    """Return strips of one lead, with their beats detected as in any recording.
+
+    With `loses_heart`, each shows something else for a while: calibration pulses, or a loose or lifted electrode.
+    """
     strips = []
     for _ in range(0, count, _TOGETHER):
-        drawn = [_simulate(donors, timings, rng) for _ in range(_TOGETHER)]
+        drawn = [_simulate(donors, timings, rng, loses_heart) for _ in range(_TOGETHER)]
         beats_s = detect_beats(np.concatenate([strip.leads[0] for strip in drawn]), RATE_HZ) / RATE_HZ
         for number, strip in enumerate(drawn):
             own_s = beats_s[beats_s // LENGTH_S == number] - number * LENGTH_S
@@ -107,7 +110,7 @@ def _draw_beat(donors: Donors, rng: np.random.Generator) -> Beat:
     return beat.mixed(np.diag(1 / (np.ptp(beat.complex.values, axis=1) + 1e-6)))
 
 
-def _simulate(donors: Donors, timings: Sequence[Timing], rng: np.random.Generator) -> LabelledLeads:
+def _simulate(donors: Donors, timings: Sequence[Timing], rng: np.random.Generator, loses_heart: bool) -> LabelledLeads:
     activity = _play(timings, rng)
     beat, played = vary_beat(_draw_beat(donors, rng), rng), {episode.kind for episode in activity.episodes}
     if _NEEDS_P & played or rng.random() < 0.85:
@@ -135,7 +138,7 @@ def _simulate(donors: Donors, timings: Sequence[Timing], rng: np.random.Generato
             possible[max(int(pattern.start_s / STEP_S), 0) : max(int(pattern.end_s / STEP_S), 0)] |= np.where(
                 pattern.beats.stop - pattern.beats.start < 5, _POSSIBLE[pattern.kind], False
             )
-    is_noisy = _disturb(signal, possible, donors, rng)
+    is_noisy = _disturb(signal, possible, donors, rng, loses_heart)
     events_s = {name: activity.qrs_s[activity.classes == name] + PEAK_S for name in "SV"}
     events_s |= {"P": activity.p_s + 0.05, "blocked": activity.p_s[activity.is_blocked] + 0.05}
     signal = butterworth(signal, RATE_HZ, 0.75, 3, "highpass")
@@ -152,7 +155,7 @@ def _let_wander(activity: Activity, waves: Waves, rng: np.random.Generator) -> t
     return activity._replace(p_foci=foci), waves._replace(p_waves=(*waves.p_waves, (own + faded) / 2, faded))
 
 
-def _disturb(signal: Floats, possible: Bools, donors: Donors, rng: np.random.Generator) -> Bools:
+def _disturb(signal: Floats, possible: Bools, donors: Donors, rng: np.random.Generator, loses_heart: bool) -> Bools:
     """Add noise in place, rule out all rhythms where it hides them, and tell in which steps it may."""
     if donors.backgrounds and rng.random() < 0.8:
         real = donors.backgrounds[rng.integers(len(donors.backgrounds))]
@@ -162,7 +165,8 @@ def _disturb(signal: Floats, possible: Bools, donors: Donors, rng: np.random.Gen
     swell = np.exp(rng.uniform(0, 0.8) * draw_wander(rng, len(signal), 3 * RATE_HZ))
     signal += draw_between(rng, 0.008, 0.13) * swell * draw_noise(rng, len(signal), donors.noises)
 
-    roll, burst = rng.random(), draw_burst(rng, len(signal), 1, 70)
+    roll = rng.uniform(0, rng.choice([0.03, 0.14])) if loses_heart else rng.random()
+    burst = draw_burst(rng, len(signal), 10 if loses_heart else 1, 70)
     if roll > 0.28:
         return np.zeros(len(possible), dtype=bool)
     if roll < 0.09:  # no heart is under the electrodes
