@@ -77,10 +77,12 @@ def draw_fibrillatory_waves(rng: np.random.Generator, length: int, fs: float = R
     return draw_between(rng, 0.004, 0.08) * (1 + 0.4 * swell) * (np.sin(phase) + 0.3 * np.sin(2 * phase))
 
 
-def draw_machine_signal(rng: np.random.Generator, length: int) -> Floats:
+def draw_machine_signal(rng: np.random.Generator, length: int, is_calibration: bool = False) -> Floats:
     """Return calibration pulses, or a sine, sawtooth or pulse wave: too steady for a heart. It is 1 high."""
-    kind = rng.integers(6)
+    kind = int(rng.integers(6))
     hz = draw_between(rng, 0.7, 12) if kind < 3 else draw_between(rng, 0.5, 1.5 if kind == 3 else 2.2)
+    if is_calibration:  # slow pulses alone: faster ones, with their sag, look too much like VT
+        kind, hz = 4, draw_between(rng, 0.4, 1.3)
     phase = (np.arange(length) / RATE_HZ * hz + rng.random()) % 1
     pulse = np.exp(-(((phase - 0.3) / 0.11) ** 2)) + rng.uniform(0.1, 0.5) * np.exp(-(((phase - 0.6) / 0.15) ** 2))
     square = 1.0 * (phase < rng.choice([0.5, rng.uniform(0.08, 0.5)]))

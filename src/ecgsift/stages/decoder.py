@@ -22,7 +22,7 @@ _UNLEARNT, _MISTAKEN = np.isin(KINDS, ["asystole", "paced"]), np.isin(KINDS, MIS
 _HABIT_S, _RAREST_SHARE, _UNSEEN_SHARE = 600, 0.05, 0.3
 _STEP_WEIGHT = 0.5  # neighbouring steps saw the same beats
 _CHEAPEST_CHANGE, _CHANGE_WEIGHT, _DEAREST_CHANGE = 1.0, 2.0, 20.0
-_NOISE_CHANGE = 4.0  # the cost of a change between readable and not
+_NOISE_CHANGE = 2.0  # the cost of a change between readable and not
 # These steady rhythms are told apart by how they start. Far from any change, log odds up to this say nothing new.
 _LOOK_ALIKE, _STALE_ODDS = np.isin(KINDS, ["sinus", "SVT", "flutter", "junctional", "ectopic_atrial"]), 4.0
 _SVT, _SLOWEST_SVT_S = KINDS.index("SVT"), 0.55

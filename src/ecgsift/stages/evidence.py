@@ -20,6 +20,8 @@ from ecgsift.timeline import Timeline, Track
 MISTAKEN_KINDS = sorted(set(KINDS) - {"asystole", "paced", "VT", "VF", "bigeminy", "trigeminy", UNREADABLE})
 FIRM = 12.0  # log odds that only a person's word outweighs
 _READABLE_ODDS, _FAULT_ODDS = -1.0, 2.0
+_VS = (0, 0.5)
+_NEEDED_BY_SECONDS = (2, 10), (1.2, 0.3)
 _PATTERN_WEIGHT = 0.3  # the beat labels and the network saw the same beats
 _BESIDE_CONDUCTED_S, _BESIDE_ADDED_S = 1.0, 3.0  # how far one beat rules out fibrillation, and a dropped beat
 
@@ -49,7 +51,9 @@ class FaultEvidence(Stage):
         odds = np.where(signal.labels == READABLE, _READABLE_ODDS, FIRM)
         if is_noise.any():
             ventricular = timeline.tracks["rhythm"].only(["VT", "VF"]).over(signal.spans[is_noise]).chances.sum(axis=1)
-            odds[is_noise] = np.interp(ventricular, [0, 0.5], [_FAULT_ODDS, _READABLE_ODDS])
+            # A brief jolt looks like a run of wide beats, so the network must be surer there.
+            needed = np.interp(np.diff(signal.spans[is_noise])[:, 0], *_NEEDED_BY_SECONDS)
+            odds[is_noise] = np.interp(ventricular / needed, [0, 1], [_FAULT_ODDS, _READABLE_ODDS])
         return _as_track((signal.spans, {UNREADABLE: odds}))
 
 

@@ -83,7 +83,7 @@ class NetworkJob:
         donors = collect_donors(self.records, rng)
         strips = simulate_strips(_STRIPS_PER_STEP * steps, donors, self.timings, rng) if donors.sinus else []
         if self.base and donors.sinus:  # the second training is the one against false alarms
-            strips += simulate_strips(steps // 2, donors, self.timings, rng, loses_heart=True)
+            strips += simulate_strips(steps, donors, self.timings, rng, misleads=True)
         return fit_rhythm_network(Batches([*self.records, *strips], donors.noises, self.seed), steps, self.seed, start)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,7 +13,15 @@ from ecgsift.preprocess.filters import butterworth
 from ecgsift.preprocess.waveform import RATE_HZ, STEP, STEP_S
 from ecgsift.qrs import detect_beats
 from ecgsift.simulation.drawing import draw_activity
-from ecgsift.simulation.heart import ATRIAL_FOCUS, OTHER_VENTRICULAR_FOCUS, PEAK_S, SINUS_NODE, Activity
+from ecgsift.simulation.heart import (
+    ABERRANT,
+    ATRIAL_FOCUS,
+    OTHER_VENTRICULAR_FOCUS,
+    PEAK_S,
+    SINUS_NODE,
+    USUAL,
+    Activity,
+)
 from ecgsift.simulation.noise import (
     draw_between,
     draw_burst,
@@ -57,15 +66,16 @@ _POSSIBLE = {kind: as_possible([kind]) for kind in (*_KINDS, UNREADABLE)}
 
 
 def simulate_strips(
-    count: int, donors: Donors, timings: Sequence[Timing], rng: np.random.Generator, loses_heart: bool = False
+    count: int, donors: Donors, timings: Sequence[Timing], rng: np.random.Generator, misleads: bool = False
 ) -> list[LabelledLeads]:
     """Return strips of one lead, with their beats detected as in any recording.
 
-    With `loses_heart`, each shows something else for a while: calibration pulses, or a loose or lifted electrode.
+    With `misleads`, each holds what passes for a ventricular rhythm: calibration pulses, a loose or lifted electrode,
+    or a bundle branch block that comes and goes. Some hold a sustained VT instead, lest that pass for pulses.
     """
     strips = []
     for _ in range(0, count, _TOGETHER):
-        drawn = [_simulate(donors, timings, rng, loses_heart) for _ in range(_TOGETHER)]
+        drawn = [_simulate(donors, timings, rng, misleads) for _ in range(_TOGETHER)]
         beats_s = detect_beats(np.concatenate([strip.leads[0] for strip in drawn]), RATE_HZ) / RATE_HZ
         for number, strip in enumerate(drawn):
             own_s = beats_s[beats_s // LENGTH_S == number] - number * LENGTH_S
@@ -110,8 +120,12 @@ def _draw_beat(donors: Donors, rng: np.random.Generator) -> Beat:
     return beat.mixed(np.diag(1 / (np.ptp(beat.complex.values, axis=1) + 1e-6)))
 
 
-def _simulate(donors: Donors, timings: Sequence[Timing], rng: np.random.Generator, loses_heart: bool) -> LabelledLeads:
-    activity = _play(timings, rng)
+def _simulate(donors: Donors, timings: Sequence[Timing], rng: np.random.Generator, misleads: bool) -> LabelledLeads:
+    if misleads and rng.random() < 0.15:
+        PLAYERS["VT"](heart := draw_heart(rng, LENGTH_S), LENGTH_S + 1)
+        activity, misleads = heart.activity(), False
+    else:
+        activity = _play(timings, rng)
     beat, played = vary_beat(_draw_beat(donors, rng), rng), {episode.kind for episode in activity.episodes}
     if _NEEDS_P & played or rng.random() < 0.85:
         beat = beat._replace(p_wave=beat.p_wave * max(1, rng.uniform(0.04, 0.1) / (np.ptp(beat.p_wave[0]) + 1e-6)))
@@ -125,6 +139,11 @@ def _simulate(donors: Donors, timings: Sequence[Timing], rng: np.random.Generato
         waves = waves._replace(complexes=[waves.complexes[OTHER_VENTRICULAR_FOCUS], *waves.complexes[1:]])
     elif not _NEEDS_P & played and rng.random() < 0.2:
         activity, waves = _let_wander(activity, waves, rng)
+    if misleads and not played and rng.random() < 0.6:
+        is_wide = draw_burst(rng, LENGTH_S * RATE_HZ, 3, 30).take((activity.qrs_s * RATE_HZ).astype(int), mode="clip")
+        paths = np.where((activity.paths == USUAL) & (is_wide > 0.5), ABERRANT, activity.paths)
+        activity, misleads = activity._replace(paths=paths), False
+        played.add("block")
     signal, other = draw_activity(activity, waves, RATE_HZ, rng, donors.f_waves).signals
     # The heart turns with each breath and with the body, which changes the waves and not the rhythm.
     turning = draw_between(rng, 0.02, 0.4) * draw_wander(rng, len(signal), RATE_HZ * draw_between(rng, 1.5, 20))
@@ -138,11 +157,11 @@ def _simulate(donors: Donors, timings: Sequence[Timing], rng: np.random.Generato
             possible[max(int(pattern.start_s / STEP_S), 0) : max(int(pattern.end_s / STEP_S), 0)] |= np.where(
                 pattern.beats.stop - pattern.beats.start < 5, _POSSIBLE[pattern.kind], False
             )
-    is_noisy = _disturb(signal, possible, donors, rng, loses_heart)
+    is_noisy = _disturb(signal, possible, donors, rng, misleads)
     events_s = {name: activity.qrs_s[activity.classes == name] + PEAK_S for name in "SV"}
     events_s |= {"P": activity.p_s + 0.05, "blocked": activity.p_s[activity.is_blocked] + 0.05}
     signal = butterworth(signal, RATE_HZ, 0.75, 3, "highpass")
-    category = None if is_noisy.mean() > 0.15 else _name_category(activity, kinds, beat)
+    category = None if is_noisy.mean() > 0.15 or "block" in played else _name_category(activity, kinds, beat)
     return LabelledLeads("simulated", signal[None], np.zeros(0), possible, is_noisy[None], category, events_s)
 
 
@@ -155,7 +174,7 @@ def _let_wander(activity: Activity, waves: Waves, rng: np.random.Generator) -> t
     return activity._replace(p_foci=foci), waves._replace(p_waves=(*waves.p_waves, (own + faded) / 2, faded))
 
 
-def _disturb(signal: Floats, possible: Bools, donors: Donors, rng: np.random.Generator, loses_heart: bool) -> Bools:
+def _disturb(signal: Floats, possible: Bools, donors: Donors, rng: np.random.Generator, misleads: bool) -> Bools:
     """Add noise in place, rule out all rhythms where it hides them, and tell in which steps it may."""
     if donors.backgrounds and rng.random() < 0.8:
         real = donors.backgrounds[rng.integers(len(donors.backgrounds))]
@@ -165,16 +184,16 @@ def _disturb(signal: Floats, possible: Bools, donors: Donors, rng: np.random.Gen
     swell = np.exp(rng.uniform(0, 0.8) * draw_wander(rng, len(signal), 3 * RATE_HZ))
     signal += draw_between(rng, 0.008, 0.13) * swell * draw_noise(rng, len(signal), donors.noises)
 
-    roll = rng.uniform(0, rng.choice([0.03, 0.14])) if loses_heart else rng.random()
-    burst = draw_burst(rng, len(signal), 10 if loses_heart else 1, 70)
+    roll = rng.choice([0.0, 0.05, 0.1], p=[0.3, 0.25, 0.45]) if misleads else rng.random()
+    burst = draw_burst(rng, len(signal), 10 if misleads else 1, 70)
     if roll > 0.28:
         return np.zeros(len(possible), dtype=bool)
     if roll < 0.09:  # no heart is under the electrodes
-        draw = draw_machine_signal if roll < 0.03 else draw_loose_lead
+        draw = partial(draw_machine_signal, is_calibration=misleads) if roll < 0.03 else draw_loose_lead
         signal += burst * (draw_between(rng, 0.3, 3) * draw(rng, len(signal)) - signal)
         burst *= 10
     elif roll < 0.14:  # an electrode lifts for a moment, which is no run of wide beats
-        burst = draw_burst(rng, len(signal), 1, 3.5)
+        burst = np.max([draw_burst(rng, len(signal), 1, 3.5) for _ in range(3 if misleads else 1)], axis=0)
         swings = butterworth(rng.normal(size=len(signal)), RATE_HZ, draw_between(rng, 3, 20), 3, "lowpass")
         signal += burst * (draw_between(rng, 0.15, 1) * swings / swings.std() - signal)
         burst *= 1.5
