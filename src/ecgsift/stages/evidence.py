@@ -81,7 +81,7 @@ class PacingEvidence(Stage):
     def derive(self, timeline: Timeline) -> Track:
         track = timeline.tracks.get("windows") or timeline.tracks["conduction"]
         odds = {"paced": FIRM} | dict.fromkeys(MISTAKEN_KINDS, -FIRM / 2)
-        return _as_track((track.spans[track.labels == "paced"], odds))
+        return _as_track((track.spans[track.only(["paced"]).chances[:, 0] > 0.5], odds))
 
 
 class PatternEvidence(Stage):
