@@ -4,6 +4,7 @@ WINDOW_CLASSES = ("normal", "LBBB", "RBBB", "PVC", "APB", "paced")
 # How a window's usual beats are conducted: normal, PVC and APB windows are all narrow.
 CONDUCTION_CLASSES = ("narrow", "LBBB", "RBBB", "paced")
 UNREADABLE = "unreadable"
+SURE = 0.7  # an episode with less confidence is called possible
 UNCLEAR = "unclear"  # conduction that the lead is too blurred to show
 BEAT_CLASSES = ("N", "S", "V", "F", "Q")
 RHYTHMS = (

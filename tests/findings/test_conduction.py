@@ -47,9 +47,7 @@ def test_a_true_block_is_not_taken_for_a_blurred_lead(kind, fs):
 def test_an_intermittent_block_comes_and_goes():
     kinds = ["normal"] * 3 + ["LBBB"] + ["normal"] * 2 + ["LBBB"] * 3
     signals = np.vstack([simulate_ecg(kind, 20).record.signals for kind in kinds])
-    labels = score(Record(signals, FS, ("II", "V1"))).windows["label"].tolist()
-    # A block that lasts only one window can pass for a run of ventricular beats: see the model card.
-    assert labels[3] in ("LBBB", "PVC") and labels[:3] + labels[4:] == kinds[:3] + kinds[4:]
+    assert score(Record(signals, FS, ("II", "V1"))).windows["label"].tolist() == kinds
 
 
 @pytest.mark.parametrize("name", ["118", "124", "207"])

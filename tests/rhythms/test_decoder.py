@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ecgsift import score, stages
-from ecgsift.labels import BEAT_CLASSES, CONDUCTION_CLASSES
+from ecgsift.labels import BEAT_CLASSES, CONDUCTION_CLASSES, SURE
 from ecgsift.models.storage import load_pretrained
 from ecgsift.preprocess.readability import QUALITY_CLASSES
 from ecgsift.report.findings import list_findings
@@ -22,7 +22,6 @@ from ecgsift.tasks.rhythm_truth import LEARNT_KINDS
 from ecgsift.tasks.task import Stage
 from ecgsift.timeline import Timeline, Track, as_spans
 from ecgsift.views.derivation import derive_tables
-from ecgsift.views.episodes import SURE
 
 
 def spans_of(lengths_s):

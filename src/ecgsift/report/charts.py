@@ -4,14 +4,13 @@ import numpy as np
 
 from ecgsift.arrays import Bools, Floats, Ints, find_runs
 from ecgsift.flags import EVENT_FLAGS, RHYTHMS_OF_FLAG
-from ecgsift.labels import KINDS, RHYTHM_OF_KIND, UNREADABLE
+from ecgsift.labels import KINDS, RHYTHM_OF_KIND, SURE, UNREADABLE
 from ecgsift.preprocess.readability import FAULTS, FIBRILLATION, find_pauses
 from ecgsift.report.drawing import PAGE_MM, Drawing, Scale
 from ecgsift.report.findings import title
 from ecgsift.result import Result
 from ecgsift.timeline import overlaps
 from ecgsift.views.columns import Columns, Table, columns_of
-from ecgsift.views.episodes import SURE
 from ecgsift.views.words import TIME_UNITS
 
 MAX_COLUMNS = 480

@@ -6,6 +6,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from ecgsift.io.leads import pick_lead
 from ecgsift.io.record import Record, Source
+from ecgsift.labels import SURE
 from ecgsift.preprocess.readability import FAULTS, FIBRILLATION
 from ecgsift.report import charts, findings
 from ecgsift.report.drawing import as_svg
@@ -16,7 +17,7 @@ from ecgsift.report.traces import AT_ONCE_S, AVERAGED_BEATS, Panel, draw_average
 from ecgsift.result import Result
 from ecgsift.views.cautions import list_signal_warnings
 from ecgsift.views.columns import columns_of
-from ecgsift.views.episodes import SURE, get_kinds
+from ecgsift.views.episodes import get_kinds
 from ecgsift.views.intervals import LONG_PR_MS, LONG_QTC_MS, WIDE_QRS_MS
 from ecgsift.views.words import precise_duration
 

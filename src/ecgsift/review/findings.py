@@ -6,14 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ecgsift.arrays import Floats, find_runs
-from ecgsift.labels import RHYTHM_OF_KIND, UNREADABLE
+from ecgsift.labels import RHYTHM_OF_KIND, SURE, UNREADABLE
 from ecgsift.preprocess.gaps import in_spans
 from ecgsift.preprocess.readability import PAUSE_S, find_pauses
 from ecgsift.report.findings import BEAT_TITLES
 from ecgsift.review.snapshot import Snapshot
 from ecgsift.timeline import as_spans
 from ecgsift.views.columns import Columns, columns_of
-from ecgsift.views.episodes import SURE
 from ecgsift.views.verdict import GRAVITY
 from ecgsift.views.words import name_rhythm
 

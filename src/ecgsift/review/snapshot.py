@@ -11,9 +11,9 @@ from ecgsift.arrays import Ints
 from ecgsift.assessment import Assessment
 from ecgsift.corrections.edits import NO_BEAT, AddBeat, Edit, LabelFamily, LabelSpan
 from ecgsift.corrections.matching import MATCH_S, find_nearest
+from ecgsift.labels import SURE
 from ecgsift.result import Result
 from ecgsift.review.journal import History
-from ecgsift.views.episodes import SURE
 from ecgsift.views.words import name_rhythm
 
 NO_FAMILY = -1

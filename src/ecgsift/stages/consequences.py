@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ecgsift.labels import BEAT_CLASSES, KINDS, RHYTHM_OF_KIND, RHYTHMS, UNREADABLE
+from ecgsift.labels import BEAT_CLASSES, KINDS, RHYTHM_OF_KIND, RHYTHMS, SURE, UNREADABLE
 from ecgsift.patterns import BEAT_S
 from ecgsift.preprocess.quality import NOISE
 from ecgsift.preprocess.readability import FAULTS, FIBRILLATION, LOST, READABLE, is_readable
@@ -62,6 +62,8 @@ class BeatLabelStage(Stage):
         is_inside &= (beats_s + BEAT_S[1] < kinds.spans[episode, 1]) | (episode == len(kinds.spans) - 1)
         is_open = (is_inside | is_unread) & ~timeline.is_corrected
         labels, confidence = kinds.labels, kinds.chances.max(axis=1)
+        # A bundle branch block that comes and goes passes for a possible one, so that leaves its beats as they are.
+        confidence[(labels == "idioventricular") & (confidence < SURE)] = 0
         for kind in _BEATS_OF_KIND.keys() & set(labels.tolist()):
             (before, after), rows = _BEATS_OF_KIND[kind], np.flatnonzero(is_open & (labels == kind)[episode])
             moved = chances[rows] * np.isin(BEAT_CLASSES, list(before)) * confidence[episode[rows], None]

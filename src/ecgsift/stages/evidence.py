@@ -20,7 +20,6 @@ from ecgsift.timeline import Timeline, Track
 MISTAKEN_KINDS = sorted(set(KINDS) - {"asystole", "paced", "VT", "VF", "bigeminy", "trigeminy", UNREADABLE})
 FIRM = 12.0  # log odds that only a person's word outweighs
 _READABLE_ODDS, _FAULT_ODDS = -1.0, 2.0
-_VS = (0, 0.5)
 _NEEDED_BY_SECONDS = (2, 10), (1.2, 0.3)
 _PATTERN_WEIGHT = 0.3  # the beat labels and the network saw the same beats
 _BESIDE_CONDUCTED_S, _BESIDE_ADDED_S = 1.0, 3.0  # how far one beat rules out fibrillation, and a dropped beat
@@ -118,11 +117,11 @@ class EditEvidence(Stage):
 
         blocks = [kind for kind, rhythm in RHYTHM_OF_KIND.items() if rhythm == "AV_block"]
         kept_s = said.denied_s[np.isin(said.denied_s, timeline.beats_s)]
-        never = -1e3
+        never, in_their_place = -1e3, {"sinus": FIRM / 6}  # where the network has no second choice
         claims: list[tuple[Floats, Mapping[str, Floats | float]]] = [
             (around(said.denied_s, *BEAT_S), dict.fromkeys(["VT", "idioventricular"], -3 * FIRM)),
             (around(kept_s, -_BESIDE_CONDUCTED_S, _BESIDE_CONDUCTED_S), {"VF": -3 * FIRM}),
-            (around(said.added_s, -_BESIDE_ADDED_S, _BESIDE_ADDED_S), dict.fromkeys(blocks, -FIRM)),
+            (around(said.added_s, -_BESIDE_ADDED_S, _BESIDE_ADDED_S), dict.fromkeys(blocks, -FIRM) | in_their_place),
         ]
         for kind in set(said.rhythms.labels.tolist()) - {""}:
             claims.append((said.rhythms.spans_of([kind]), {kind: -never} | dict.fromkeys(set(KINDS) - {kind}, never)))

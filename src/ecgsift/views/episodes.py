@@ -5,11 +5,9 @@ from typing import Any
 import numpy as np
 
 from ecgsift.arrays import Strings
-from ecgsift.labels import KINDS, RHYTHM_OF_KIND, RHYTHMS
+from ecgsift.labels import KINDS, RHYTHM_OF_KIND, RHYTHMS, SURE
 from ecgsift.timeline import Timeline, Track
 from ecgsift.views.columns import Columns
-
-SURE = 0.7  # an episode with less confidence is called possible
 
 
 def tabulate_episodes(timeline: Timeline, beats: Columns) -> Columns:
