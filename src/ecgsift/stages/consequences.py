@@ -62,7 +62,7 @@ class BeatLabelStage(Stage):
         is_inside &= (beats_s + BEAT_S[1] < kinds.spans[episode, 1]) | (episode == len(kinds.spans) - 1)
         is_open = (is_inside | is_unread) & ~timeline.is_corrected
         labels, confidence = kinds.labels, kinds.chances.max(axis=1)
-        # A bundle branch block that comes and goes passes for a possible one, so that leaves its beats as they are.
+        # A possible idioventricular rhythm may be a passing bundle branch block, so its beats stay as they are.
         confidence[(labels == "idioventricular") & (confidence < SURE)] = 0
         for kind in _BEATS_OF_KIND.keys() & set(labels.tolist()):
             (before, after), rows = _BEATS_OF_KIND[kind], np.flatnonzero(is_open & (labels == kind)[episode])

@@ -20,6 +20,7 @@ from ecgsift.timeline import Timeline, Track
 MISTAKEN_KINDS = sorted(set(KINDS) - {"asystole", "paced", "VT", "VF", "bigeminy", "trigeminy", UNREADABLE})
 FIRM = 12.0  # log odds that only a person's word outweighs
 _READABLE_ODDS, _FAULT_ODDS = -1.0, 2.0
+# Noise that lasts these seconds is overruled in full by these chances of VT or VF. Over 1, it never quite is.
 _NEEDED_BY_SECONDS = (2, 10), (1.2, 0.3)
 _PATTERN_WEIGHT = 0.3  # the beat labels and the network saw the same beats
 _BESIDE_CONDUCTED_S, _BESIDE_ADDED_S = 1.0, 3.0  # how far one beat rules out fibrillation, and a dropped beat
