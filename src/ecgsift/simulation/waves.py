@@ -132,7 +132,7 @@ def draw_wide_complex(rng: np.random.Generator, leads: int) -> Complex:
     return Complex(np.array(rows), 2 * peak_s, peak_s + t_s + 1.6 * t_width_s)
 
 
-def _widened(usual: Complex, factor: float, rng: np.random.Generator) -> Complex:
+def widen_complex(usual: Complex, factor: float, rng: np.random.Generator) -> Complex:
     """Return a complex as a slower spread would make it: with a longer QRS, and a T wave that opposes it."""
     qrs_s, qt_s = factor * usual.qrs_s, usual.qt_s + (factor - 1) * usual.qrs_s
     source_s = np.interp(_BEAT_TIME_S, [-1, 0, qrs_s, 1 + qrs_s], [-1, 0, usual.qrs_s, 1 + usual.qrs_s])
@@ -171,11 +171,15 @@ def vary_waves(beat: Beat, other: Beat, ventricular: Sequence[Complex], rng: np.
             found = ventricular[int(rng.integers(len(ventricular)))]
             found = found._replace(values=found.values[np.resize(rng.permutation(len(found.values)), leads)])
         else:
-            found = draw_wide_complex(rng, leads) if kind < 0.8 else _widened(other.complex, rng.uniform(1.5, 2.2), rng)
+            found = (
+                draw_wide_complex(rng, leads)
+                if kind < 0.8
+                else widen_complex(other.complex, rng.uniform(1.5, 2.2), rng)
+            )
         return found._replace(values=rng.choice([-1, 1]) * _scaled(found.values, heights * draw_between(rng, 0.6, 2.6)))
 
     focus = draw_ventricular()
-    aberrant = _widened(usual if rng.random() < 0.6 else other.complex, rng.uniform(1.25, 1.7), rng)
+    aberrant = widen_complex(usual if rng.random() < 0.6 else other.complex, rng.uniform(1.25, 1.7), rng)
     aberrant = aberrant._replace(values=_scaled(aberrant.values, heights * draw_between(rng, 0.7, 1.4)))
     fused = focus._replace(values=(focus.values + usual.values) / 2)
     wide = draw_ventricular()
@@ -187,7 +191,7 @@ def vary_waves(beat: Beat, other: Beat, ventricular: Sequence[Complex], rng: np.
 
 def vary_beat(beat: Beat, rng: np.random.Generator) -> Beat:
     """Return someone else's beat: with a P and T wave of other heights, a U wave, and at times a wide QRS."""
-    usual = _widened(beat.complex, rng.uniform(1.25, 2), rng) if rng.random() < 0.15 else beat.complex
+    usual = widen_complex(beat.complex, rng.uniform(1.25, 2), rng) if rng.random() < 0.15 else beat.complex
     t_gain = np.interp(_BEAT_TIME_S, [usual.qrs_s, usual.qrs_s + 0.06], [1, draw_between(rng, 0.6, 2.2)])
     values = usual.values * t_gain
     t_waves = values[:, usual.qrs_s + 0.05 < _BEAT_TIME_S]
