@@ -1,6 +1,7 @@
 """From a recording and a model to a timeline: prepare the leads and beats once, and run each task on them."""
 
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -68,19 +69,20 @@ class _Piece(NamedTuple):
     is_reversed: bool
 
 
-def analyse_recording(source: Source, channel: int, model: Model) -> Analysis:
+def analyse_recording(source: Source, channel: int, model: Model, is_forced: bool = False) -> Analysis:
     """Run a model's tasks on one lead of a recording, and those of the included model that it lacks."""
     included = _what_is_lacking(model)
     beat_owner = model if "beats" in model.tasks else included
     labeller = model if {"windows", "conduction"} & set(model.tasks) else included
 
+    run = partial(_run_tasks, source, channel, is_forced)
     # Each model reads the recording as its training did, which mostly is the same way.
     if not included.parts or _reads_alike(model, included):
-        main = _run_tasks(source, channel, replace(model, parts=included.parts | model.parts))
+        main = run(replace(model, parts=included.parts | model.parts))
         tracks = main.tracks
     else:
-        main = _run_tasks(source, channel, beat_owner)
-        tracks = _run_tasks(source, channel, included if beat_owner is model else model, fixed=()).tracks | main.tracks
+        main = run(beat_owner)
+        tracks = run(included if beat_owner is model else model, fixed=()).tracks | main.tracks
 
     calibrations = included.calibrations | model.calibrations
     calibrations |= {"beats": beat_owner.beat_calibration, "windows": labeller.window_calibration}
@@ -111,9 +113,11 @@ def _reads_alike(model: Model, included: Model) -> bool:
     return model.config.feature_settings() == included.config.feature_settings()
 
 
-def _run_tasks(source: Source, channel: int, model: Model, fixed: tuple[str, ...] = FIXED_TASKS) -> _Pass:
+def _run_tasks(
+    source: Source, channel: int, is_forced: bool, model: Model, fixed: tuple[str, ...] = FIXED_TASKS
+) -> _Pass:
     tasks = [TASKS[name] for name in (*fixed, *model.tasks) if TASKS[name].is_scored and not TASKS[name].reads]
-    survey = survey_recording(source, channel, model.config)
+    survey = survey_recording(source, channel, model.config, is_forced)
     needs = Needs(
         spectra=model.needs_spectra,
         oscillations=model.reads("oscillation", "modes"),

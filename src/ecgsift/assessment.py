@@ -35,7 +35,7 @@ class Assessment:
 
     def __init__(self, source: Source, model: Model, lead: str | None = None, alternans: bool = False) -> None:
         self.source, self.model, self.alternans = source, model, alternans
-        self._analysis = analyse_recording(source, pick_lead(source, lead), model)
+        self._analysis = analyse_recording(source, pick_lead(source, lead), model, is_forced=lead is not None)
         self._corrector = Corrector(self._analysis.timeline, self._analysis.descriptors)
         self._hrv_memory: SegmentMemory = {}
 

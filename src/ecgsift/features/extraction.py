@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -18,24 +17,23 @@ from ecgsift.features.beats import describe_each_beat
 from ecgsift.features.contexts import list_contexts
 from ecgsift.features.families import Families, group_beats
 from ecgsift.features.grouping import Groups
-from ecgsift.features.leads import Lead, prepare_lead
+from ecgsift.features.leads import Lead
 from ecgsift.features.oscillations import window_oscillations
 from ecgsift.features.rhythm import window_rhythm
 from ecgsift.features.shapes import FS, Columns
 from ecgsift.features.spectra import window_spectra
+from ecgsift.features.stretch import Leads, Stretch
 from ecgsift.features.survey import Denoised, Survey, check_analysable, second_lead, survey_recording
-from ecgsift.features.waves import describe_intervals, find_window_waves
+from ecgsift.features.waves import describe_waves
 from ecgsift.features.windows import beat_waves, cover_with_windows, window_context, windows_within
 from ecgsift.io.leads import standard_lead
 from ecgsift.io.record import Source
 from ecgsift.preprocess.chunks import Chunk, split_chunks
 from ecgsift.preprocess.filters import resample
-from ecgsift.preprocess.gaps import without_gaps
 from ecgsift.preprocess.readability import explain_windows, readable_intervals
 from ecgsift.preprocess.waveform import RATE_HZ, RHYTHM_REACH_S, Waveform, compress
 from ecgsift.timeline import Track
 from ecgsift.waves.beats import BeatWaves
-from ecgsift.waves.network import prepare_signal
 
 __all__ = ["Features", "check_analysable", "describe_recording", "extract_features", "second_lead"]
 
@@ -43,7 +41,7 @@ CHUNK_S = 600.0
 MARGIN_S = 40.0
 # Longer stretches give the same features, and spend less of their time on margins.
 LONG_CHUNK_S = 2700.0
-_MOST_SAMPLES = 1_400_000  # of such a stretch, so that a high rate does not take more memory
+_MOST_SAMPLES = 2_800_000  # of such a stretch, so that a high rate or many leads do not take more memory
 _SHORTEST_RR_S = 0.15
 
 
@@ -69,6 +67,8 @@ class Features:
         Those of each window's median beat, if they were asked for.
     blocked
         Always None. The timeline's track of that name has the blocked P waves.
+    stretch
+        The leads and the aligned beats, if the waves were asked for.
     """
 
     samples: Ints
@@ -83,6 +83,7 @@ class Features:
     waveform: Waveform | None = None
     waves: BeatWaves | None = None
     blocked: None = None
+    stretch: Stretch | None = None
 
 
 class Needs(NamedTuple):
@@ -152,7 +153,8 @@ class Describer:
         """Split on the borders of windows, with margins that hold all that a kept beat is compared with."""
         length_s, context_s = self.config.windows.length_s, self.config.features.context_s
         if context_s:  # a beat's context holds beats that were aligned within contexts of their own
-            chunk_s = chunk_s or min(LONG_CHUNK_S, max(_MOST_SAMPLES / self.fs, CHUNK_S))
+            rate = self.fs * max(len(self.survey.channels + self.survey.further), 2)
+            chunk_s = chunk_s or min(LONG_CHUNK_S, max(_MOST_SAMPLES / rate, CHUNK_S))
             margin_s = max(2 * context_s, MARGIN_S) + length_s
         else:
             chunk_s, margin_s = CHUNK_S, MARGIN_S
@@ -162,11 +164,8 @@ class Describer:
     def describe(self, chunk: Chunk) -> Features:
         """Return the features of what a chunk keeps."""
         survey, config, needs, fs = self.survey, self.config, self.needs, self.fs
-        signals = [without_gaps(each, fs) for each in self.source.read(chunk.start, chunk.stop, survey.channels).T]
-        leads = [prepare_lead(signal, fs, config.filter) for signal in signals]
-        # The wave network reads the lead in its own way, whatever a model's filter is.
-        for_waves = prepare_signal(signals[0], fs) if needs.intervals else np.zeros(0)
-        del signals
+        every = Leads(self.source, survey.channels + survey.further, chunk, config.filter, survey.is_forced)
+        leads = [every.filtered(number) for number in range(len(survey.channels))]
 
         near, bounds = chunk.within(self.samples), windows_within(self.bounds, chunk)
         samples, rr = self.samples[near] - chunk.start, self.rr[near]
@@ -178,14 +177,10 @@ class Describer:
         if needs.spectra:
             windows = window_spectra(leads[0].band, _at_fs(bounds[kept], fs), config.emd) | windows
 
-        waves, start_s = None, chunk.start / fs
+        waves, stretch = None, Stretch(every, samples, found.families, found.rr, found.by_window, kept_beats, kept)
         if needs.intervals:
-            is_kept = np.zeros(len(bounds), dtype=bool)
-            is_kept[kept] = True
-            all_beats, dominant = found.by_window.chosen(is_kept), found.families.by_window.chosen(is_kept)
-            measured = find_window_waves(for_waves, found.families.centres, found.rr, all_beats, dominant)
-            windows |= describe_intervals(measured, len(bounds[kept]))
-            waves = measured.waves.later(start_s)
+            measured, waves = describe_waves(stretch)
+            windows |= measured
         return Features(
             samples=samples[kept_beats] + chunk.start,
             rr=rr[kept_beats],
@@ -196,29 +191,22 @@ class Describer:
             reversed=bool(found.is_reversed[kept].mean() >= 0.5),
             fs=fs,
             quality=survey.quality.between(chunk.keep_start / fs, chunk.keep_stop / fs),
-            waveform=self._make_waveform(chunk, leads) if needs.waveform else None,
+            waveform=self._make_waveform(chunk, every) if needs.waveform else None,
             waves=waves,
+            stretch=stretch if needs.intervals else None,
         )
 
-    def _make_waveform(self, chunk: Chunk, leads: list[Lead]) -> Waveform:
+    def _make_waveform(self, chunk: Chunk, leads: Leads) -> Waveform:
         """Networks look less far than the features do, so their margins are cut, by whole seconds."""
         fs, beats = self.fs, self.survey.beats
         first_s = max(0, int((chunk.keep_start - chunk.start) / fs - RHYTHM_REACH_S))
         stop_s = math.ceil((chunk.keep_stop - chunk.start) / fs + RHYTHM_REACH_S)
-        further = [each for each in range(len(self.source.leads)) if each not in self.survey.channels]
-        bands = chain(
-            (lead.band for lead in leads),
-            (self._read_band(chunk, channel) for channel in further if self.config.features.second_lead),
-        )
+        bands = (leads.filtered(number).band for number in range(len(leads)))
         # Rounding keeps what the filters leave of a straight line from being scaled up to a wave.
         rows = [compress(resample(band[first_s * FS : stop_s * FS], FS, RATE_HZ).round(4)) for band in bands]
         beats_s = (beats[chunk.within(beats)] - chunk.start) / fs - first_s
         is_whole = chunk.keep_stop - chunk.keep_start == self.source.n_samples
         return Waveform(chunk.start / fs + first_s, np.array(rows), beats_s, is_whole)
-
-    def _read_band(self, chunk: Chunk, channel: int) -> Floats:
-        signal = without_gaps(self.source.read(chunk.start, chunk.stop, [channel])[:, 0], self.fs)
-        return prepare_lead(signal, self.fs, self.config.filter).band
 
 
 def _at_fs(samples: Ints, fs: float) -> Ints:

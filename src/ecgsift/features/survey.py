@@ -39,6 +39,10 @@ class Survey:
         Whether each moment is readable, or else why not.
     silences
         (start, end) rows in seconds where the signal is tiny beside the beats.
+    further
+        The other channels, for the stages that read any number of leads.
+    is_forced
+        Whether the user chose the main lead.
     """
 
     source: Source
@@ -46,13 +50,15 @@ class Survey:
     beats: Ints
     quality: Track
     silences: Floats
+    further: tuple[int, ...] = ()
+    is_forced: bool = False
 
     @cached_property
     def readable_beats(self) -> Ints:
         return self.beats[is_readable(self.quality, self.beats / self.source.fs)]
 
 
-def survey_recording(source: Source, channel: int, config: Config) -> Survey:
+def survey_recording(source: Source, channel: int, config: Config, is_forced: bool = False) -> Survey:
     """Detect the beats of one lead, and judge its quality. Memory grows only with the number of beats and seconds."""
     if channel not in range(len(source.leads)):
         raise UsageError(f"{source.name}: there is no channel {channel!r}. Give an index into {source.leads}.")
@@ -64,7 +70,9 @@ def survey_recording(source: Source, channel: int, config: Config) -> Survey:
     quality, is_beat, silences = make_quality_track(
         steps, detections / fs, lost / fs, is_missing, source.n_samples / fs
     )
-    return Survey(source, (channel,) if second is None else (channel, second), detections[is_beat], quality, silences)
+    channels = (channel,) if second is None else (channel, second)
+    further = () if is_forced or second is None else tuple(sorted(set(range(len(source.leads))) - set(channels)))
+    return Survey(source, channels, detections[is_beat], quality, silences, further, is_forced)
 
 
 def check_analysable(source: Source, config: Config, name: object = None) -> None:

@@ -7,9 +7,10 @@ import numpy as np
 from ecgsift.arrays import Floats, Ints
 from ecgsift.features.grouping import Groups, middle_values
 from ecgsift.features.shapes import FS, Columns, median_beats
+from ecgsift.features.stretch import Stretch
 from ecgsift.waves.beats import BeatWaves
 from ecgsift.waves.median import MEDIAN_SAMPLES, delineate_medians
-from ecgsift.waves.network import RATE_HZ
+from ecgsift.waves.network import RATE_HZ, prepare_signal
 
 _FEWEST_BEATS = 3
 # A beat whose intervals are further than this from the window's median has its T or P wave disturbed by a neighbour.
@@ -22,6 +23,18 @@ class WindowWaves(NamedTuple):
 
     windows: Ints
     waves: BeatWaves
+
+
+def describe_waves(stretch: Stretch) -> tuple[Columns, BeatWaves]:
+    """Return the features of the kept windows, and their waves in seconds from the start of the recording."""
+    leads, families = stretch.leads, stretch.families
+    is_kept = np.zeros(len(stretch.by_window.sizes), dtype=bool)
+    is_kept[stretch.kept_windows] = True
+    # The wave network reads the lead in its own way, whatever a model's filter is.
+    prepared = prepare_signal(leads.raw(0), leads.fs)
+    all_beats, dominant = stretch.by_window.chosen(is_kept), families.by_window.chosen(is_kept)
+    found = find_window_waves(prepared, families.centres, stretch.rr, all_beats, dominant)
+    return describe_intervals(found, int(is_kept.sum())), found.waves.later(leads.start_s)
 
 
 def find_window_waves(prepared: Floats, centres: Ints, rr: Floats, windows: Groups, dominant: Groups) -> WindowWaves:

@@ -7,6 +7,7 @@ from ecgsift.tasks.checks import index_tasks
 from ecgsift.tasks.conduction import ConductionTask
 from ecgsift.tasks.custom import CustomTask
 from ecgsift.tasks.fibrillation import FibrillationTask
+from ecgsift.tasks.fiducials import FiducialTask
 from ecgsift.tasks.quality import QualityTask
 from ecgsift.tasks.rhythm import BlockedTask, ChangeTask, RhythmTask
 from ecgsift.tasks.task import Task
@@ -25,6 +26,7 @@ TASKS = index_tasks(
         ChangeTask(),
         CategoryTask(),
         WaveTask(),
+        FiducialTask(),
         BlockedTask(),
         VerdictTask(),
         CustomTask(),
