@@ -34,12 +34,20 @@ def waves(
 
 
 def intervals(jobs: console.Jobs = None, out: console.Out = console.RESULTS / "intervals") -> None:
-    """First-degree block against PTB-XL's statements, and how often each interval is measured there."""
+    """Blocks against PTB-XL's statements; intervals, axes and swapped electrodes in the Challenge 2021's records."""
+    from ecgsift.datasets import cinc2021
+    from ecgsift.datasets.catalog import find_dataset
     from ecgsift.studies.intervals import USUAL_DATA, study_intervals
+    from ecgsift.studies.leads import study_machine, study_swaps
 
     datasets = load_test_sets(None, USUAL_DATA)
     with open_bench(jobs, out) as bench:
         bench.report("intervals", study_intervals(datasets, bench.workers), datasets)
+        if (hospitals := find_dataset(cinc2021.NAME)) is None:
+            console.note(f"For the errors against a recording machine, run: ecgsift fetch {cinc2021.NAME}")
+            return
+        bench.report("machine", study_machine(hospitals.entries, bench.workers), [hospitals])
+        bench.report("swaps", study_swaps(hospitals.entries, bench.workers), [hospitals])
 
 
 def alternans(

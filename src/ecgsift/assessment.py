@@ -11,6 +11,7 @@ from ecgsift.corrections.corrector import Corrector
 from ecgsift.corrections.edits import Edit
 from ecgsift.io.leads import pick_lead
 from ecgsift.io.record import Source
+from ecgsift.labels import UNCLEAR
 from ecgsift.models.model import Model
 from ecgsift.result import Result
 from ecgsift.summary import summarize
@@ -18,6 +19,7 @@ from ecgsift.timeline import Timeline
 from ecgsift.views.cautions import list_warnings
 from ecgsift.views.columns import columns_of
 from ecgsift.views.hrv import SegmentMemory, tabulate_hrv
+from ecgsift.views.measurements import tabulate_amplitudes
 
 
 class Assessment:
@@ -72,9 +74,9 @@ class Assessment:
         source, model, analysis = self.source, self.model, self._analysis
         (timeline, beats, windows, episodes), questions, counts = self._corrector.apply(edits)
         main_lead, *others = (source.leads[channel] for channel in analysis.channels)
-        of_beats = columns_of(beats)
+        of_beats, of_windows = columns_of(beats), columns_of(windows)
         hrv = tabulate_hrv(timeline, of_beats, self._hrv_memory)
-        summary = summarize(of_beats, windows, timeline, hrv) | {
+        summary = summarize(of_beats, of_windows, timeline, hrv) | {
             "fs": source.fs,
             "lead": main_lead,
             "second_lead": others[0] if others else None,
@@ -85,10 +87,15 @@ class Assessment:
             "corrections": counts,
         }
         labeller = analysis.labeller.info | {"classes": analysis.labeller.classes}
-        warnings = list_warnings(summary, labeller, analysis.reversed_share, timeline.tracks.get("conduction"))
+        # Only a classifier that can call a lead unclear also weighs the two sides of a block over the recording.
+        is_weighed = "conduction" in timeline.tracks and UNCLEAR in timeline.tracks["conduction"].classes
+        conduction = timeline.tracks["conduction_labels"] if is_weighed else None
+        warnings = list_warnings(summary, labeller, analysis.reversed_share, conduction)
         series = tabulate_alternans(source, analysis.channels[0], timeline, beats) if self.alternans else None
         if series is not None:
             summary["alternans"] = summarize_alternans(series)
             warnings += list_alternans_warnings(series, source)
         summary["warnings"] = [*source.warnings, *warnings, *model.warnings]
-        return Result(source.name, beats, windows, summary, timeline, episodes, pd.DataFrame(hrv), series, questions)
+        amplitudes = tabulate_amplitudes(timeline, of_windows, source.leads)
+        tables = episodes, pd.DataFrame(hrv), series, questions, pd.DataFrame(amplitudes)
+        return Result(source.name, beats, windows, summary, timeline, *tables)

@@ -6,6 +6,9 @@ CONDUCTION_CLASSES = ("narrow", "LBBB", "RBBB", "paced")
 UNREADABLE = "unreadable"
 SURE = 0.7  # an episode with less confidence is called possible
 UNCLEAR = "unclear"  # conduction that the lead is too blurred to show
+# These count as narrow in a window's label. The last is a wide QRS without the shape of either block.
+LESSER_BLOCKS = ("incomplete_LBBB", "incomplete_RBBB", "nonspecific")
+CONDUCTION_LABELS = (*CONDUCTION_CLASSES, UNCLEAR, *LESSER_BLOCKS)
 BEAT_CLASSES = ("N", "S", "V", "F", "Q")
 RHYTHMS = (
     *("sinus", "AF", "flutter", "SVT", "bigeminy", "trigeminy", "VT", "VF", "asystole", "AV_block", "paced"),

@@ -39,6 +39,9 @@ class Result:
     questions
         ``sample``, ``time_s``, ``label`` and ``stands_for`` (a count of beats like it): the beats most worth a
         person's answer, best first. Corrections change only their labels.
+    amplitudes
+        A row for each ``lead``: the number of ``windows`` in which it was measured, and its medians ``p_mv``, ``q_mv``,
+        ``r_mv``, ``s_mv``, ``t_mv`` and ``st_mv``. They are NaN for a bad lead, and where the units are unknown.
     """
 
     name: str
@@ -50,3 +53,4 @@ class Result:
     hrv: pd.DataFrame | None = None
     alternans: pd.DataFrame | None = None
     questions: pd.DataFrame | None = None
+    amplitudes: pd.DataFrame | None = None

@@ -16,6 +16,7 @@ from ecgsift.views.coverage import summarize_coverage
 from ecgsift.views.episodes import summarize_episodes
 from ecgsift.views.hrv import NN_RANGE_S, normal_intervals, summarize_hrv
 from ecgsift.views.intervals import summarize_intervals
+from ecgsift.views.measurements import summarize_measurements
 from ecgsift.views.tables import own_columns
 from ecgsift.views.verdict import give_verdict
 
@@ -48,8 +49,8 @@ def summarize(
         - ``pr_ms``, ``qrs_ms``, ``qt_ms``, ``qtc_ms``, ``qtc_bazett_ms``: the medians over the windows.
         - ``longest_rr_s``: the longest time without a beat.
         - ``windows``, ``window_counts``, ``readable_s``, ``unreadable_reasons``.
-        - With a timeline: those of `give_verdict` and `summarize_coverage`, ``rhythms``, ``kinds``, and the answer of
-          each task that has its own column.
+        - With a timeline: those of `give_verdict`, `summarize_coverage` and `summarize_measurements`, ``rhythms``,
+          ``kinds``, and the answer of each task that has its own column.
     """
     beats, windows = columns_of(beats), columns_of(windows)
     is_readable, lengths_s = windows["label"] != UNREADABLE, windows["end_s"] - windows["start_s"]
@@ -97,7 +98,7 @@ def summarize(
     }
     if timeline is None:
         return summary
-    summary |= summarize_coverage(timeline)
+    summary |= summarize_coverage(timeline) | summarize_measurements(timeline, windows)
     # An interval is at least as long as a pause within it, even if noise or an end of the recording cuts it.
     summary["longest_rr_s"] = max(filter(None, [summary["longest_rr_s"], summary["longest_pause_s"]]), default=None)
     for name in own_columns(timeline):

@@ -5,7 +5,9 @@ import pytest
 
 from ecgsift import Record, read_record, score
 from ecgsift.datasets.simulate import simulate_ecg
+from ecgsift.labels import CONDUCTION_LABELS
 from ecgsift.preprocess.filters import butterworth, resample
+from ecgsift.tasks.criteria import CRITERIA, apply_criteria
 from ecgsift.tasks.pooling import pool_conduction
 
 FS = 360
@@ -62,3 +64,27 @@ def test_doubtful_windows_follow_the_others():
     doubtful = np.array([0.8 * NARROW + 0.2 * RIGHT] * 4 + [0.4 * NARROW + 0.6 * RIGHT, UNCLEAR])
     assert not pool_conduction(doubtful).argmax(axis=1).any()
     assert pool_conduction(np.zeros((2, 5))).tolist() == [NARROW.tolist()] * 2
+
+
+@pytest.mark.parametrize(
+    ("said", "qrs_s", "shape", "expected"),
+    [
+        (RIGHT, 0.118, None, "RBBB"),
+        (RIGHT, 0.104, None, "incomplete_RBBB"),
+        (LEFT, 0.104, None, "incomplete_LBBB"),
+        (LEFT, 0.09, None, "narrow"),
+        (LEFT, np.nan, None, "LBBB"),
+        (NARROW, 0.13, None, "narrow"),
+        (RIGHT, 0.118, (0.8, -0.2, 0), "incomplete_RBBB"),
+        (NARROW, 0.125, (0.8, -0.2, 0), "RBBB"),
+        (RIGHT, 0.15, (0, 0.4, 0.09), "LBBB"),
+        (LEFT, 0.115, (0, 0.4, 0.07), "incomplete_LBBB"),
+        (LEFT, 0.13, (0, -0.1, 0), "nonspecific"),
+        (PACED, 0.17, (0, 0.4, 0.09), "paced"),
+        (UNCLEAR, 0.15, (0, 0.4, 0.09), "unclear"),
+    ],
+)
+def test_the_measurements_have_the_last_word(said, qrs_s, shape, expected):
+    measured = dict(zip(CRITERIA, np.array([[qrs_s, *(shape or [np.nan] * 3)]]).T, strict=True))
+    (chances,) = apply_criteria(said[None], measured)
+    assert CONDUCTION_LABELS[chances.argmax()] == expected and chances.sum() == pytest.approx(1)

@@ -86,7 +86,8 @@ class ScoreTask:
 
     def columns(self, summary: dict[str, Any]) -> dict[str, Any]:
         figures = {name: summary.get(name) for name in ("duration_s", "beats", "mean_hr_bpm", "ectopic_burden_pct")}
-        answers = {task: summary.get(task) for task in ("category", "headline", *_INTERVALS, *self.model.own_columns)}
+        later = "category", "headline", *_INTERVALS, *self.model.own_columns, "qrs_axis_deg", "t_axis_deg"
+        answers = {name: summary.get(name) for name in later}
         # The runner fills in these two. Naming them here puts what follows after them, where new columns go.
         return {"label": summary.get("label_with_flags"), **figures, "warnings": "", "error": "", **answers}
 
@@ -144,7 +145,7 @@ def write_result(result: "Result", source: Source, folder: Path) -> list[Path]:
 
 
 def _result_files(name: str, alternans: bool) -> tuple[str, ...]:
-    tables = ("windows", "beats", "episodes", "quality", "hrv", *["alternans"] * alternans)
+    tables = ("windows", "beats", "episodes", "quality", "hrv", "amplitudes", *["alternans"] * alternans)
     # The questions come last: until the receipt has their digest, they would be taken for a person's answers.
     others = f"{name}.ann", f"{name}.rhy", "report.html", "summary.json", QUESTIONS_FILE
     return *(f"{table}.csv" for table in tables), *others

@@ -1,5 +1,6 @@
 """The twelve-lead hospital records of the PhysioNet/CinC Challenge 2021 (Reyna et al.), with codes in their headers."""
 
+import csv
 import re
 from pathlib import Path
 
@@ -14,6 +15,8 @@ NAME = "challenge-2021"
 # data set of its own, and so are PTB and INCART, whose long records no one rhythm describes.
 RECORD_NAMES = r"[AQ]\d{4}|E\d{5}|JS\d{5}"
 OTHER_NAMES = r"HR\d{5}|[SI]\d{4}"
+MEASUREMENTS_FILE = "measurements.csv"
+MEASURES = ("qrs_ms", "qt_ms", "qrs_axis_deg", "t_axis_deg")
 _FIRST_OF_NINGBO = "JS10647"
 _DIAGNOSES = re.compile(r"^#\s*Dx:(.*)$", re.M)
 
@@ -37,6 +40,16 @@ def read_codes(record: Path) -> set[str]:
     if not (line := _DIAGNOSES.search(read_text(Path(f"{record}.hea")))):
         raise InputError(f"{record}.hea: it has no line of diagnoses, which starts with #Dx. Download it again.")
     return set(re.findall(r"\d+", line[1]))
+
+
+def read_measurements(folder: Path) -> dict[str, dict[str, float]]:
+    """Return the recording machine's `MEASURES` by record, if `folder` has a table of them (Zheng et al. 2020)."""
+    file = folder / MEASUREMENTS_FILE
+    rows = csv.DictReader(read_text(file).splitlines()) if file.is_file() else ()
+    try:
+        return {row["record"]: {name: float(row[name] or "nan") for name in MEASURES} for row in rows}
+    except (KeyError, ValueError, csv.Error):
+        raise InputError(f"{file}: this is not a table of record,{','.join(MEASURES)}. Mend or delete it.") from None
 
 
 def missing_files(folder: Path) -> list[Path]:

@@ -17,6 +17,7 @@ PREFIXES = {
     "oscillation": ("osc_",),
     "modes": ("mode_",),
     "intervals": ("interval_",),
+    "leads": ("lead_", "axis_"),
     "comparison": ("like_", "qrs_", "t_discordance", "noise", "kin_p_", "kin_share"),
 }
 ONE_LEAD_GROUPS = ("emd", "pca", "rr", "shape", "oddness")

@@ -14,7 +14,7 @@ FS = 360
 SHAPE_HZ = 35.0
 # So every third sample is enough to compare them.
 STRIDE = 3
-_MEDIAN_BEATS = 15  # more would take longer, and remove little more noise
+MEDIAN_BEATS = 15  # more would take longer, and remove little more noise
 
 Columns = dict[str, np.ndarray]
 
@@ -55,7 +55,7 @@ def _fill_rows(signal: Floats, starts: Ints, stride: int, rows: Floats) -> None:
 
 def median_beats(signal: Floats, centres: Ints, groups: Groups, around: Ints) -> Floats:
     """Return the median of each group of beats at the offsets `around`; zeros for an empty group."""
-    few = groups.thinned(_MEDIAN_BEATS)
+    few = groups.thinned(MEDIAN_BEATS)
     return Groups.of_ranges(few.ranges).medians(centred(cut(signal, centres[few.members], around)))
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from dataclasses import replace
 
+from ecgsift.stages.conduction import ConductionStage
 from ecgsift.stages.consequences import BeatLabelStage, EpisodeStage, QualityStage
 from ecgsift.stages.decoder import Decoder
 from ecgsift.stages.evidence import EditEvidence, FaultEvidence, PacingEvidence, PatternEvidence, PauseEvidence
@@ -12,6 +13,7 @@ from ecgsift.timeline import Timeline
 
 EVIDENCE = (FaultEvidence(), PauseEvidence(), PacingEvidence(), PatternEvidence(), EditEvidence())
 STAGES: tuple[Stage, ...] = (
+    ConductionStage(),
     *EVIDENCE,
     Decoder([stage.writes for stage in EVIDENCE]),
     EpisodeStage(),

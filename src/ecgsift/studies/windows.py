@@ -1,15 +1,19 @@
 """Window labels: on another hospital's recordings, and with one ingredient changed at a time."""
 
 import logging
+from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from ecgsift.config import Config
 from ecgsift.errors import InputError
 from ecgsift.evaluation.metrics import confusion_matrix, window_metrics
+from ecgsift.features.waves import MEASURED
 from ecgsift.parallel import Workers
 from ecgsift.studies.guard import cross_validate_unseen, fit_for_test
 from ecgsift.studies.study import Study, name_data, one_lead_only
+from ecgsift.tasks.criteria import CRITERIA
 from ecgsift.training.corpus import Corpus
 from ecgsift.training.cross_validation import predict_folds
 from ecgsift.training.fitting import Setup
@@ -23,7 +27,7 @@ _UNCHANGED = "everything"
 
 
 def study_transfer(corpus: Corpus, config: Config, workers: Workers) -> Study:
-    """Train without the first data set, and test on it, with both leads and with one."""
+    """Train without the first data set, and test on it, with every lead and with one."""
     fold = hold_out(corpus, corpus.in_dataset(corpus.datasets[0].name))
     if not (corpus.windows["truth"][fold.test.windows] != "").any():
         raise InputError(f"{name_data(corpus)}: its windows have no class labels. Give another --dataset.")
@@ -31,7 +35,7 @@ def study_transfer(corpus: Corpus, config: Config, workers: Workers) -> Study:
     models = fit_for_test(corpus, [(setup, fold) for setup in setups], workers)
     rows, windows = [], {}
     for setup, model in zip(setups, models, strict=True):
-        views = {f"{setup.name}, one lead": one_lead_only(corpus)} if setup.name == "two_stage" else {}
+        views = {f"{setup.name}, one lead": _measured_in_one_lead(corpus)} if setup.name == "two_stage" else {}
         for name, view in (views | {setup.name: corpus}).items():
             found = windows[name] = predict_folds(view, [model], [fold.test]).labelled
             metrics = window_metrics(found["truth"], found["label"])
@@ -48,6 +52,12 @@ def study_transfer(corpus: Corpus, config: Config, workers: Workers) -> Study:
         "confusion.csv": (f"{setups[-1].name}, by true class", confusion),
     }
     return Study(tables, {key: value for key, value in rows[-1].items() if key != "classifier"})
+
+
+def _measured_in_one_lead(corpus: Corpus) -> Corpus:
+    criteria = {MEASURED + name: np.nan for name in CRITERIA}
+    own_width = {f"{MEASURED}qrs_s": corpus.windows[f"{MEASURED}main_qrs_s"]}
+    return replace(one_lead_only(corpus), windows=corpus.windows.assign(**criteria | own_width))
 
 
 def study_ablation(corpus: Corpus, config: Config, workers: Workers) -> Study:

@@ -8,6 +8,7 @@ from ecgsift.tasks.conduction import ConductionTask
 from ecgsift.tasks.custom import CustomTask
 from ecgsift.tasks.fibrillation import FibrillationTask
 from ecgsift.tasks.fiducials import FiducialTask
+from ecgsift.tasks.measurements import MeasurementTask
 from ecgsift.tasks.quality import QualityTask
 from ecgsift.tasks.rhythm import BlockedTask, ChangeTask, RhythmTask
 from ecgsift.tasks.task import Task
@@ -26,6 +27,7 @@ TASKS = index_tasks(
         ChangeTask(),
         CategoryTask(),
         WaveTask(),
+        MeasurementTask(),
         FiducialTask(),
         BlockedTask(),
         VerdictTask(),

@@ -10,7 +10,9 @@ from ecgsift.config import Config
 from ecgsift.features.bandwidth import BANDWIDTH, is_blurred
 from ecgsift.features.extraction import Features
 from ecgsift.features.groups import STEADINESS_COLUMNS, has_v1, in_groups
+from ecgsift.features.waves import MEASURED
 from ecgsift.labels import CONDUCTION_CLASSES, UNCLEAR
+from ecgsift.tasks.criteria import CRITERIA, apply_criteria, as_narrow
 from ecgsift.tasks.pooling import pool_conduction
 from ecgsift.tasks.task import Lesson, Parts, Recipe, Reference, Rows, Task
 from ecgsift.tasks.weights import weigh_windows
@@ -110,9 +112,13 @@ class ConductionTask(Task):
         return Track(track.spans, track.classes, pool_conduction(track.chances)) if UNCLEAR in track.classes else track
 
     def join_by_record(self, chances: pd.DataFrame, facts: pd.DataFrame) -> pd.DataFrame:
+        """Pool each record's windows, and apply the criteria as `stages.conduction` does."""
         if UNCLEAR not in chances:
             return chances
+        measured = facts.reindex(columns=[MEASURED + name for name in CRITERIA]).to_numpy(float)
+        measured = np.where(facts[["readable"]], measured, np.nan)
         pooled = chances.to_numpy() * facts["readable"].to_numpy()[:, None]
         for rows in facts.groupby("record").indices.values():
-            pooled[rows] = pool_conduction(pooled[rows])
+            own = dict(zip(CRITERIA, measured[rows].T, strict=True))
+            pooled[rows] = as_narrow(apply_criteria(pool_conduction(pooled[rows]), own))
         return pd.DataFrame(pooled, columns=chances.columns)

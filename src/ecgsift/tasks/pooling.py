@@ -10,6 +10,7 @@ _REACH = 12
 # Windows whose log odds differ by more than about this have another QRS, and no say. So a block can come and go.
 _SAME_WIDTH = 3.0
 _SAME_CAUSE = 5.0
+_SAME_WIDTH_S = 0.015
 _SUREST = 1e-4  # no chance is nearer to 0 or 1, so that no one window outvotes all others
 
 
@@ -35,6 +36,11 @@ def pool_conduction(chances: Floats) -> Floats:
     return np.where(mostly_unclear[:, None], np.eye(5)[-1], pooled)
 
 
+def pool_widths(widths_s: Floats) -> Floats:
+    """Return each window's measured QRS width, averaged with similar ones nearby. It is NaN where none is nearby."""
+    return _mean_of_similar(np.nan_to_num(widths_s), np.isfinite(widths_s) * 1.0, _SAME_WIDTH_S)
+
+
 def _log_odds(one: Floats, other: Floats) -> Floats:
     """Return the log odds of `one` against the `other`: 0 where both are impossible."""
     return logit(np.clip((one + 1e-12) / (one + other + 2e-12), _SUREST, 1 - _SUREST))
@@ -45,12 +51,17 @@ def _nearby(values: Floats | Bools) -> Floats:
 
 
 def _share_with_similar(odds: Floats, say: Floats, tolerance: float) -> Floats:
-    """Return the chance from the mean log `odds` of nearby windows that have similar ones, each with its `say`.
+    """Return the chance from the `_mean_of_similar` log `odds`. A window without neighbours has no chance."""
+    return np.nan_to_num(expit(_mean_of_similar(odds, say, tolerance)))
 
-    A window without any say takes after all its neighbours, and without those it has no chance.
+
+def _mean_of_similar(values: Floats, say: Floats, tolerance: float) -> Floats:
+    """Return the mean of the nearby windows that have similar `values`, each with its `say`.
+
+    A window without any say takes after all its neighbours, and without those it gets NaN.
     """
-    others = _nearby(odds)
-    similarity = np.where(say[:, None] > 0, np.exp(-(((others - odds[:, None]) / tolerance) ** 2)), 1)
+    others = _nearby(values)
+    similarity = np.where(say[:, None] > 0, np.exp(-(((others - values[:, None]) / tolerance) ** 2)), 1)
     weights = similarity * _nearby(say)
     total = weights.sum(axis=1)
-    return np.where(total > 0, expit((weights * others).sum(axis=1) / np.where(total > 0, total, 1)), 0)
+    return (weights * others).sum(axis=1) / np.where(total > 0, total, np.nan)

@@ -14,15 +14,18 @@ from ecgsift.config import Config
 from ecgsift.datasets.dataset import Entry
 from ecgsift.datasets.fingerprints import Fingerprints, no_fingerprints, take_fingerprints
 from ecgsift.features.extraction import describe_recording
+from ecgsift.features.groups import PREFIXES
 from ecgsift.features.survey import check_analysable, survey_recording
+from ecgsift.features.waves import MEASURED
 from ecgsift.features.windows import cover_with_windows, window_of
 from ecgsift.io import open_record
-from ecgsift.io.leads import standard_lead
+from ecgsift.io.leads import pick_lead, standard_lead
 from ecgsift.io.record import Record, Source
 from ecgsift.labels import CONDUCTION_CLASSES
 from ecgsift.tasks import TASKS
 from ecgsift.tasks.beats import FALSE_BEAT
 from ecgsift.tasks.checks import checked_truth
+from ecgsift.tasks.criteria import CRITERIA
 from ecgsift.tasks.task import Reference
 from ecgsift.training.augmentation import altered_strips, annotate_as_normal, other_views, rearranged_strips
 from ecgsift.training.records import (
@@ -43,6 +46,7 @@ _SHORTEST_TAIL_S = 1.0
 # This share of the normal records without annotations is rearranged too, or their device would pass for health.
 _REARRANGED_SHARE = 0.4
 _REARRANGED_FROM_S = 20.0  # a shorter record has too few beats
+_FROM_WAVES = ("intervals", "leads", *PREFIXES["intervals"], *PREFIXES["leads"])
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +56,8 @@ class Examples:
     Attributes
     ----------
     windows
-        ``start_s``, ``end_s``, ``readable``, ``lead``, ``augmented``, and each task's `truth_column`.
+        ``start_s``, ``end_s``, ``readable``, ``lead``, ``augmented``, each task's `truth_column`, and the
+        measurements that have the last word on conduction, which are NaN in a copy.
     beats
         ``sample``, ``start_s``, ``window`` (its row), ``augmented``, and each task's `truth_column`.
     reference
@@ -85,6 +90,7 @@ class _Described(NamedTuple):
     is_whole: Bools
     readable: Bools
     samples: Ints
+    criteria: pd.DataFrame
     window_features: pd.DataFrame
     beat_features: pd.DataFrame
 
@@ -96,6 +102,7 @@ class _Needs(NamedTuple):
     oscillations: bool
     intervals: bool
     beats: bool
+    criteria: bool
 
 
 def tasks_beside(task: str) -> tuple[str, ...]:
@@ -145,8 +152,9 @@ def _find_needs(task: str, labels_windows: bool) -> _Needs:
     return _Needs(
         spectra=labels_windows or task not in LABEL_TASKS,  # the beat task reads none
         oscillations=bool({"oscillation", "modes"} & set(TASKS[task].inputs)),
-        intervals=any(name.startswith("interval") for each in together for name in each.inputs),
+        intervals=any(name.startswith(_FROM_WAVES) for each in together for name in each.inputs),
         beats=any(each.unit == "beat" for each in together),
+        criteria=labels_windows and task in LABEL_TASKS,
     )
 
 
@@ -159,7 +167,7 @@ def _compute(
     reference = complete_reference(known, entry, record)
     copies = _altered_copies(source, record, reference, config, np.random.default_rng(seed)) if seed else ()
     return take_fingerprints(record.signals, record.fs), [
-        _describe(record, reference, config, needs, augmented=False),
+        _describe(source, reference, config, needs, augmented=False),
         *(
             _describe(copy, its_reference, config, needs, augmented=True)
             for copy, its_reference in copies
@@ -188,27 +196,31 @@ def _altered_copies(
             yield copy, replace(reference, fs=copy.fs, annotations=moved, label=label)
 
 
-def _describe(record: Record, reference: Reference, config: Config, needs: _Needs, augmented: bool) -> _Described:
-    settings = config.windows
+def _describe(record: Source, reference: Reference, config: Config, needs: _Needs, augmented: bool) -> _Described:
+    settings, main = config.windows, 0 if augmented else pick_lead(record)
     bounds = cover_with_windows(
         record.n_samples, record.fs, settings.model_copy(update={"shortest_s": _SHORTEST_TAIL_S})
     )
     # A copy is never tested on, so its tail may teach. The first window counts even if it is all that the record has.
     is_whole = np.diff(bounds)[:, 0] >= (settings.shortest_s if augmented else settings.length_s) * record.fs - 1
     is_whole[0] = True
-    survey = survey_recording(record, 0, config)
-    wanted = {"spectra": needs.spectra, "oscillations": needs.oscillations, "intervals": needs.intervals}
+    survey = survey_recording(record, main, config)
+    intervals = needs.intervals or (needs.criteria and not augmented)
+    wanted = {"spectra": needs.spectra, "oscillations": needs.oscillations, "intervals": intervals}
     stretches = list(describe_recording(survey, bounds, config, **wanted))
     kept = slice(None if needs.beats else 0)
+    windows = pd.concat([stretch.windows for stretch in stretches], ignore_index=True)
+    unread = MEASURED if needs.intervals else (MEASURED, *_FROM_WAVES)
     return _Described(
         reference=reference,
-        lead=standard_lead(record.leads[0]) or "",
+        lead=standard_lead(record.leads[main]) or "",
         augmented=augmented,
         bounds=bounds,
         is_whole=is_whole,
         readable=np.array([not reason for stretch in stretches for reason in stretch.reasons]),
         samples=np.concatenate([stretch.samples[kept] for stretch in stretches]),
-        window_features=pd.concat([stretch.windows for stretch in stretches], ignore_index=True),
+        criteria=windows.reindex(columns=[MEASURED + name for name in (*CRITERIA, "main_qrs_s")]),
+        window_features=windows.loc[:, ~windows.columns.str.startswith(unread)],
         beat_features=pd.concat([stretch.beats[kept].copy() for stretch in stretches], ignore_index=True),
     )
 
@@ -220,6 +232,7 @@ def _with_truth(described: _Described, tasks: Sequence[str]) -> Examples:
         "end_s": bounds[:, 1] / reference.fs,
         "readable": described.readable,
         "lead": described.lead,
+        **dict(described.criteria.items()),
     }
     beats: dict[str, Any] = {"sample": samples, "start_s": samples / reference.fs, "window": window_of(samples, bounds)}
     for facts in (windows, beats):

@@ -42,11 +42,11 @@ def read_leads(source: Source, channels: Sequence[int | None], start: int = 0, s
     """Return those of `channels` that exist as a record of their own."""
     found = [channel for channel in channels if channel is not None]
     signals = source.read(start, source.n_samples if stop is None else min(stop, source.n_samples), found)
-    return Record(signals, source.fs, tuple(source.leads[channel] for channel in found), source.name)
+    return Record(signals, source.fs, tuple(source.leads[channel] for channel in found), source.name, source.calibrated)
 
 
 def read_analysed_leads(source: Source) -> Record:
-    """Return the one or two leads that scoring would read."""
+    """Return the main lead of scoring, and its second if there is one."""
     main = pick_lead(source)
     return read_leads(source, [main, second_lead(source, main)])
 

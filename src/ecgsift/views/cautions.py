@@ -13,6 +13,11 @@ from ecgsift.views.words import clock, precise_duration
 LOWEST_TRAINED_HZ = 100
 # Under this chance, the side of a bundle branch block is little more than a guess.
 SURE_SIDE = 0.8
+_SWAPS = {
+    "RA-LA": "The electrodes of the two arms",
+    "RA-LL": "The electrodes of the right arm and the left leg",
+    "unknown": "Two limb electrodes",
+}
 
 
 def list_warnings(
@@ -22,6 +27,7 @@ def list_warnings(
     nothing = f"Nothing could be read as an ECG. Check the lead, and that the rate is {summary['fs']:g} Hz."
     return [
         *_about_the_lead(summary, labeller.get("leads") or [], reversed_share),
+        *describe_swapped_electrodes(summary),
         *_about_conduction(summary, conduction),
         *_about_own_leads(summary),
         *list_signal_warnings(summary),
@@ -52,6 +58,12 @@ def describe_lost_signal(summary: dict[str, Any]) -> Iterator[str]:
         if count > 1:
             where = f"{precise_duration(summary['lost_s'])} in {count:,} places, the longest {where}"
         yield f"The signal is lost (missing or constant) for {where}. What the heart did there is unknown."
+
+
+def describe_swapped_electrodes(summary: dict[str, Any]) -> Iterator[str]:
+    """Yield a sentence on the limb electrodes, if two of them look swapped."""
+    if swap := summary.get("swapped_electrodes"):
+        yield f"{_SWAPS[swap]} look swapped, which would make the axes and the limb leads wrong. Check the electrodes."
 
 
 def _about_the_lead(summary: dict[str, Any], known: list[str], reversed_share: float) -> Iterator[str]:

@@ -9,6 +9,7 @@ from ecgsift.flags import find_flags
 from ecgsift.labels import UNREADABLE
 from ecgsift.preprocess.readability import READABLE, explain_windows, find_pauses, is_readable, readable_intervals
 from ecgsift.tasks import TASKS
+from ecgsift.tasks.criteria import as_narrow
 from ecgsift.timeline import Timeline, as_spans, overlaps
 from ecgsift.views.columns import Columns
 from ecgsift.views.labels import Corrected, Prediction, settle_labels
@@ -89,9 +90,10 @@ def own_columns(timeline: Timeline) -> list[str]:
 def _predict(timeline: Timeline, reading: Reading) -> Prediction:
     """Label the windows and the readable beats."""
     tracks, window = timeline.tracks, reading.window[reading.readable]
-    chances = {
-        name: tracks[name].over(timeline.windows).chances for name in ("conduction", "windows") if name in tracks
-    }
+    if "windows" in tracks:
+        chances = {"windows": tracks["windows"].over(timeline.windows).chances}
+    else:
+        chances = {"conduction": as_narrow(tracks["conduction_labels"].over(timeline.windows).chances)}
     chances["beats"] = tracks["beat_labels"].chances[reading.readable]
     if (corrections := timeline.corrections) is None:
         return settle_labels(chances, window)

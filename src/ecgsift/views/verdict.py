@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from ecgsift.labels import CATEGORIES, UNREADABLE
+from ecgsift.labels import CATEGORIES, LESSER_BLOCKS, UNREADABLE
 from ecgsift.timeline import Timeline
 from ecgsift.views.columns import Columns
 from ecgsift.views.episodes import get_kinds, has_sure_episode
 from ecgsift.views.intervals import LONG_PR_MS, LONG_QTC_MS
+from ecgsift.views.measurements import BLOCKED_SHARE
 from ecgsift.views.words import TITLES, clock, in_sentence, name_rhythm, percent, plural, precise_duration
 
 # The kinds of rhythm, the gravest first.
@@ -22,7 +23,6 @@ _USUAL_BPM, _MARKED_BPM, _MARKED_PR_MS, _MARKED_QTC_MS = (50, 100), (45, 110), 2
 # Nearly everyone has some ectopic beats in a day, and the model invents a few.
 _FREQUENT_ECTOPY_PCT = 1.0
 _LEAST_READABLE_S = 6.0
-_BLOCKED_SHARE = 0.1  # of the readable windows
 
 
 class Finding(NamedTuple):
@@ -106,7 +106,7 @@ def _list_measured_findings(summary: dict[str, Any], beats: Columns) -> Iterator
     counts = summary["window_counts"]
     readable = summary["windows"] - counts[UNREADABLE]
     for block in ("LBBB", "RBBB"):
-        if counts[block] > _BLOCKED_SHARE * readable:
+        if counts[block] > BLOCKED_SHARE * readable:
             yield Finding(
                 TITLES[block] + (f" in {counts[block]:,} of {readable:,} windows" * (counts[block] < readable))
             )
@@ -122,6 +122,8 @@ def _list_measured_findings(summary: dict[str, Any], beats: Columns) -> Iterator
     if (rate := summary["mean_hr_bpm"]) and not _USUAL_BPM[0] <= rate <= _USUAL_BPM[1]:
         words = f"A {'slow' if rate < _USUAL_BPM[0] else 'fast'} rhythm{_at_rate(summary)}"
         yield Finding(words, 0.0, is_decisive=_has_marked_rate(summary))
+    if (lesser := summary["conduction_block"]) in LESSER_BLOCKS:
+        yield Finding(f"{TITLES[lesser]} (QRS {summary['qrs_ms']:.0f} ms)", is_decisive=False)
 
 
 def _has_marked_rate(summary: dict[str, Any]) -> bool:
