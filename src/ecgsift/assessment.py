@@ -96,6 +96,6 @@ class Assessment:
             summary["alternans"] = summarize_alternans(series)
             warnings += list_alternans_warnings(series, source)
         summary["warnings"] = [*source.warnings, *warnings, *model.warnings]
-        amplitudes = tabulate_amplitudes(timeline, of_windows, source.leads)
+        amplitudes = tabulate_amplitudes(timeline, of_windows, source.name, source.leads)
         tables = episodes, pd.DataFrame(hrv), series, questions, pd.DataFrame(amplitudes)
         return Result(source.name, beats, windows, summary, timeline, *tables)

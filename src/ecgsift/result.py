@@ -40,8 +40,8 @@ class Result:
         ``sample``, ``time_s``, ``label`` and ``stands_for`` (a count of beats like it): the beats most worth a
         person's answer, best first. Corrections change only their labels.
     amplitudes
-        A row for each ``lead``: the number of ``windows`` in which it was measured, and its medians ``p_mv``, ``q_mv``,
-        ``r_mv``, ``s_mv``, ``t_mv`` and ``st_mv``. They are NaN for a bad lead, and where the units are unknown.
+        ``record``, ``lead``, the number of ``windows`` in which that lead was measured, and its medians ``p_mv``,
+        ``q_mv``, ``r_mv``, ``s_mv``, ``t_mv`` and ``st_mv``. They are NaN for a bad lead, and in unknown units.
     """
 
     name: str

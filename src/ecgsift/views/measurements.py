@@ -37,7 +37,7 @@ def summarize_measurements(timeline: Timeline, windows: Columns) -> dict[str, An
     }
 
 
-def tabulate_amplitudes(timeline: Timeline, windows: Columns, leads: Sequence[str]) -> Columns:
+def tabulate_amplitudes(timeline: Timeline, windows: Columns, record: str, leads: Sequence[str]) -> Columns:
     """Return a row for each of the `leads` that was measured: its medians over the ``windows`` in which it is good."""
     track = timeline.tracks["measurements"]
     channels = [channel for channel in range(len(leads)) if f"{channel}_{AMPLITUDES[0]}" in track.classes]
@@ -46,6 +46,7 @@ def tabulate_amplitudes(timeline: Timeline, windows: Columns, leads: Sequence[st
     table = np.pad(list(measured.values()), [(0, 0), (0, 1)], constant_values=np.nan)  # so that no row is empty
     medians = true_medians(table).reshape(len(channels), -1).round(3) + 0.0
     return {
+        "record": np.full(len(channels), record),  # by which a folder's search knows the file for a result
         "lead": np.array(leads)[channels],
         "windows": np.isfinite(table).sum(axis=1).reshape(len(channels), -1).max(axis=1),
         **dict(zip(AMPLITUDES, medians.T, strict=True)),
