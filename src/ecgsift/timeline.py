@@ -96,6 +96,17 @@ class Track:
         rows = slice(np.searchsorted(self.spans[:, 1], start_s, "right"), np.searchsorted(self.spans[:, 0], end_s))
         return Track(self.spans[rows].clip(start_s, end_s), self.classes, self.chances[rows])
 
+    def patched(self, patches: Sequence[tuple[Floats, "Track"]]) -> "Track":
+        """Return it with another track in place of each of some (start, end) seconds, which are in order."""
+        edges = [-np.inf, *(time_s for span, _ in patches for time_s in span.tolist()), np.inf]
+        # A beat on a border belongs to what starts there.
+        shift = 0 if np.diff(self.spans).any() else 1e-9
+        own = [
+            self.between(start - shift, end) for start, end in zip(edges[::2], edges[1::2], strict=True) if end > start
+        ]
+        pieces = [piece for piece in (*own, *(track for _, track in patches)) if len(piece.spans)]
+        return Track.join(sorted(pieces, key=lambda piece: piece.spans[0, 0])) if patches and pieces else self
+
     def over(self, spans: Floats) -> "Track":
         """Return the track on other spans: the mean over each of them, or for a beat the nearest answer."""
         if spans is self.spans or np.array_equal(spans, self.spans):

@@ -14,8 +14,7 @@ from ecgsift.config import Config
 from ecgsift.features import conduction, orientation, slopes
 from ecgsift.features.bandwidth import describe_bandwidth
 from ecgsift.features.beats import describe_each_beat
-from ecgsift.features.contexts import list_contexts
-from ecgsift.features.families import Families, group_beats
+from ecgsift.features.families import Families, align_beats, count_context
 from ecgsift.features.grouping import Groups
 from ecgsift.features.leads import Lead
 from ecgsift.features.oscillations import window_oscillations
@@ -42,7 +41,6 @@ MARGIN_S = 40.0
 # Longer stretches give the same features, and spend less of their time on margins.
 LONG_CHUNK_S = 2700.0
 _MOST_SAMPLES = 2_800_000  # of such a stretch, so that a high rate or many leads do not take more memory
-_SHORTEST_RR_S = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,18 +137,27 @@ def describe_recording(
 
 
 class Describer:
-    """Describes a surveyed recording's readable beats and the windows `bounds`, in chunks that may run side by side."""
+    """Describes a surveyed recording's readable beats and the windows `bounds`, in chunks that may run side by side.
 
-    def __init__(self, survey: Survey, bounds: Ints, config: Config, needs: Needs) -> None:
+    The networks are told of `all_beats`, if other leads have found some that the survey lacks.
+    """
+
+    def __init__(
+        self, survey: Survey, bounds: Ints, config: Config, needs: Needs, all_beats: Ints | None = None
+    ) -> None:
         self.survey, self.bounds, self.config, self.needs = survey, bounds, config, needs
+        self.all_beats = survey.beats if all_beats is None else all_beats
         self.source, self.fs = Denoised(survey.source, config.filter.denoise), survey.source.fs
         self.is_pair = [standard_lead(self.source.leads[channel]) for channel in survey.channels] == ["II", "V1"]
         self.samples, self.middles = survey.readable_beats, bounds.mean(axis=1)
         self.rr = readable_intervals(survey.quality, self.samples / self.fs)
         self.reasons = explain_windows(survey.quality, survey.beats / self.fs, bounds / self.fs)
 
-    def split(self, chunk_s: float | None = None) -> list[Chunk]:
-        """Split on the borders of windows, with margins that hold all that a kept beat is compared with."""
+    def split(self, chunk_s: float | None = None, kept: tuple[int, int] | None = None) -> list[Chunk]:
+        """Split on the borders of windows, with margins that hold all that a kept beat is compared with.
+
+        By default the chunks keep the whole recording, and else the (start, stop) samples `kept`.
+        """
         length_s, context_s = self.config.windows.length_s, self.config.features.context_s
         if context_s:  # a beat's context holds beats that were aligned within contexts of their own
             rate = self.fs * max(len(self.survey.channels + self.survey.further), 2)
@@ -159,7 +166,13 @@ class Describer:
         else:
             chunk_s, margin_s = CHUNK_S, MARGIN_S
         chunk_s, margin_s = (math.ceil(seconds / length_s) * length_s for seconds in (chunk_s, margin_s))
-        return split_chunks(self.source.n_samples, self.fs, chunk_s, margin_s)
+        if kept is None:
+            return split_chunks(self.source.n_samples, self.fs, chunk_s, margin_s)
+        (first, _), (_, last), margin = self.bounds[0], self.bounds[-1], round(margin_s * self.fs)
+        parts = kept[0] + np.array(split_chunks(kept[1] - kept[0], self.fs, chunk_s, 0))[:, 2:]
+        return [
+            Chunk(max(first, start - margin), min(last, stop + margin), start, stop) for start, stop in parts.tolist()
+        ]
 
     def describe(self, chunk: Chunk) -> Features:
         """Return the features of what a chunk keeps."""
@@ -198,7 +211,7 @@ class Describer:
 
     def _make_waveform(self, chunk: Chunk, leads: Leads) -> Waveform:
         """Networks look less far than the features do, so their margins are cut, by whole seconds."""
-        fs, beats = self.fs, self.survey.beats
+        fs, beats = self.fs, self.all_beats
         first_s = max(0, int((chunk.keep_start - chunk.start) / fs - RHYTHM_REACH_S))
         stop_s = math.ceil((chunk.keep_stop - chunk.start) / fs + RHYTHM_REACH_S)
         bands = (leads.filtered(number).band for number in range(len(leads)))
@@ -220,10 +233,7 @@ def _describe(
     peaks, by_window = _at_fs(samples, fs), Groups.of_ranges(spans)
     if not len(peaks):  # a stretch without beats is described around a stand-in, so that it still has every column
         peaks, rr = np.zeros(1, dtype=np.int64), np.full(1, np.nan)
-    reach = math.ceil(config.features.context_s / config.windows.length_s) or None
-    families = group_beats(lead.smooth, peaks, rr, spans, list_contexts(spans, reach, len(peaks)))
-    # Between aligned beats, intervals do not jump when the peak moves from R to S.
-    rr = np.maximum(rr + np.diff(families.centres - peaks, prepend=0) / FS, _SHORTEST_RR_S)
+    families, rr = align_beats(lead.smooth, peaks, rr, spans, config)
     usable = np.zeros(len(spans), dtype=bool)
     if len(leads) > 1:
         usable = conduction.stands_out(leads[1].smooth, families.centres, families.by_window)
@@ -231,7 +241,7 @@ def _describe(
 
     medians = conduction.median_beats(lead.smooth, families.centres, families.by_window)
     activity = slopes.measure_activity(medians)
-    upright = orientation.local_uprightness(medians, reach, activity)
+    upright = orientation.local_uprightness(medians, count_context(config), activity)
     sign, is_reversed = np.where(upright < 0, -1, 1), upright < -orientation.CLEAR
     half_s = config.features.beat_half_width_s
     windows = beat_waves(lead.smooth, peaks, families, beats["like_qrs_distance"], spans, half_s, sign)

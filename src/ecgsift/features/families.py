@@ -1,5 +1,6 @@
 """Which beats look alike, and which of them stand for the underlying rhythm."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -7,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ecgsift.arrays import Floats, Ints
+from ecgsift.config import Config
 from ecgsift.features import shapes
 from ecgsift.features.alignment import align_to_templates
 from ecgsift.features.band import Band, compare_rows
@@ -19,6 +21,7 @@ AROUND = shapes.offsets(-0.3, 0.4)
 _TYPICAL_BEATS = 20  # a beat is related to the dominant ones if it resembles one of the first so many
 # A little of a beat's own weight is left in its family's mean, so that one without a family stands for itself.
 _OWN_WEIGHT = 0.1
+_SHORTEST_RR_S = 0.15
 
 
 def part_of_beat(start_s: float, stop_s: float) -> slice:
@@ -72,6 +75,20 @@ class Families:
         band = self.similarity._replace(values=weights)
         totals = band.totals()
         return FamilyMeans(band.weigh(values) / totals, np.log(totals / band.lengths + 0.003))
+
+
+def align_beats(signal: Floats, peaks: Ints, rr: Floats, spans: Ints, config: Config) -> tuple[Families, Floats]:
+    """Return `group_beats` in the configured contexts, and the intervals between the aligned beats.
+
+    Those do not jump when the peak moves from R to S.
+    """
+    families = group_beats(signal, peaks, rr, spans, list_contexts(spans, count_context(config), len(peaks)))
+    return families, np.maximum(rr + np.diff(families.centres - peaks, prepend=0) / FS, _SHORTEST_RR_S)
+
+
+def count_context(config: Config) -> int | None:
+    """Return how many windows either way a beat's context reaches, or None for all."""
+    return math.ceil(config.features.context_s / config.windows.length_s) or None
 
 
 def group_beats(signal: Floats, beats: Ints, rr: Floats, spans: Ints, contexts: Contexts | None = None) -> Families:

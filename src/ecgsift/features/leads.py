@@ -34,5 +34,8 @@ def prepare_lead(signal: Floats, fs: float, settings: FilterConfig) -> Lead:
     wide = butterworth(signal, fs, settings.highpass_hz, settings.highpass_order, "highpass")
     wide /= 4 * np.abs(wide).mean() or 1.0
     band = resample(butterworth(wide, fs, settings.lowpass_hz, settings.lowpass_order, "lowpass"), fs, FS)
-    smooth = butterworth(band, FS, SHAPE_HZ, 4, "lowpass")
-    return Lead(*(values.astype(np.float32) for values in (resample(wide, fs, FS), band, smooth)))
+    return Lead(resample(wide, fs, FS).astype(np.float32), band.astype(np.float32), smoothen(band))
+
+
+def smoothen(band: Floats) -> Floats:
+    return butterworth(band, FS, SHAPE_HZ, 4, "lowpass").astype(np.float32)

@@ -20,6 +20,8 @@ class Leads:
     ----------
     names
         Each one's standard name, or None.
+    recorded
+        The names of all the recording's leads, by channel.
     start_s
         The time of their first sample.
     is_forced
@@ -30,6 +32,7 @@ class Leads:
         self, source: Source, channels: tuple[int, ...], chunk: Chunk, settings: FilterConfig, is_forced: bool
     ) -> None:
         self.channels, self.is_forced, self.fs, self.calibrated = channels, is_forced, source.fs, source.calibrated
+        self.recorded = source.leads
         self.names = [standard_lead(source.leads[channel]) for channel in channels]
         self.start_s, self._settings = chunk.start / source.fs, settings
         self._raw = [without_gaps(each, source.fs) for each in source.read(chunk.start, chunk.stop, channels).T]

@@ -39,7 +39,7 @@ def export_review(snapshot: Snapshot, subject: Subject, folder: Path) -> Exporte
     # The suffix keeps namesakes apart, and makes a second export replace the first.
     suffix = digest_json([subject.digest, subject.part, subject.lead, subject.fs, subject.n_samples])[:8]
     record = folder.parent / DATASET / f"{wfdb_name(folder.name)}_{suffix}"
-    reviewed = source.leads.index(subject.lead)
+    reviewed = source.leads.index(snapshot.result.summary["lead"])
     channels = [reviewed, *(channel for channel in range(len(source.leads)) if channel != reviewed)]
     write_wfdb(record, source, channels, _describe_labels(snapshot.result))
     marks = pd.concat([_mark_rhythms(snapshot.rhythms, source.fs), _mark_beats(snapshot.result)])

@@ -40,12 +40,12 @@ class Review:
 
     def __init__(self, files: "_Files", assessment: Assessment, journal: Journal, warnings: list[str]) -> None:
         self.source, self.folder, self.warnings = assessment.source, journal.path.parent, warnings
-        self.channel = self.source.leads.index(journal.subject.lead)
         self._files, self._journal, self._writing = files, journal, threading.Lock()
         try:
             self.now = Snapshot.of(assessment, journal.history)
         except EcgsiftError as error:
             raise InputError(f"{journal.path}: {error} Delete the line of that edit to go on.") from None
+        self.channel = self.source.leads.index(self.now.result.summary["lead"])
         if unplaced := len(journal.history.edits) - len(self.now.edits):
             self.warnings.append(
                 f"Kept in {journal.path}, but not applied: {plural(unplaced, 'label')} of beats that this model does "
