@@ -2,6 +2,7 @@
 
 from functools import cache
 
+import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from ecgsift.io.leads import pick_lead
@@ -10,9 +11,10 @@ from ecgsift.labels import SURE
 from ecgsift.preprocess.readability import FAULTS, FIBRILLATION
 from ecgsift.report import charts, findings
 from ecgsift.report.drawing import as_svg
-from ecgsift.report.examples import Example, choose_examples, choose_headline_example, cover_recording
+from ecgsift.report.examples import STRIP_S, Example, choose_examples, choose_headline_example, cover_recording
 from ecgsift.report.intervals import draw_interval_trends, draw_marked_beat
 from ecgsift.report.modes import draw_modes
+from ecgsift.report.sheet import SHEET_S, draw_sheet
 from ecgsift.report.traces import AT_ONCE_S, AVERAGED_BEATS, Panel, draw_average_beats, draw_strip, read_lead
 from ecgsift.result import Result
 from ecgsift.views.cautions import list_signal_warnings
@@ -33,7 +35,8 @@ def render_report(result: Result, source: Source) -> str:
         The recording. Only the few minutes of it that the page draws are read.
     """
     summary = result.summary
-    channel = pick_lead(source, summary["lead"])
+    whole, channel = source, pick_lead(source, summary["lead"])
+    main = channel
     if source.n_samples <= AT_ONCE_S * source.fs:
         lead = read_lead(source, channel, 0, source.n_samples)
         source, channel = Record(lead, source.fs, calibrated=source.calibrated), 0
@@ -42,11 +45,19 @@ def render_report(result: Result, source: Source) -> str:
     beats, examples = columns_of(result.beats), choose_examples(result)
     first = choose_headline_example(summary, examples)
 
+    read_from = result.timeline.tracks.get("lead") if result.timeline else None
+
     def strip(example: Example) -> Panel:
-        return draw_strip(example, beats, source, channel, unreadable)
+        """Draw the lead that was read at that time."""
+        own = main if read_from is None else int(read_from.at(np.array([example.start_s + STRIP_S / 2])).argmax())
+        if own == main:
+            return draw_strip(example, beats, source, channel, unreadable)
+        panel = draw_strip(example, beats, whole, own, unreadable)
+        return panel._replace(note=f"lead {whole.leads[own]} · {panel.note}")
 
     return _template().render(
         name=result.name,
+        sheet=draw_sheet(whole, main, beats, first.start_s if first else 0),
         summary=summary,
         kinds=get_kinds(summary),
         model=summary.get("model_info") or {},
@@ -90,6 +101,7 @@ def _template() -> Template:
         "titles": findings.TITLES,
         "beat_titles": findings.BEAT_TITLES,
         "sure": SURE,
+        "sheet_s": SHEET_S,
         "averaged_beats": AVERAGED_BEATS,
         "limits": {"pr": LONG_PR_MS, "qrs": WIDE_QRS_MS, "qtc": LONG_QTC_MS},
     }

@@ -42,18 +42,27 @@ def read_lead(source: Source, channel: int, start: int, stop: int) -> Floats:
     return np.where(np.isfinite(values), values, np.nan)
 
 
+def read_steady(source: Source, channel: int, start: int, length: int) -> Floats:
+    """Return up to `length` samples of one lead, without its baseline wander."""
+    margin = round(_MARGIN_S * source.fs)
+    first, last = max(0, start - margin), min(source.n_samples, start + length + margin)
+    values = read_lead(source, channel, first, last)
+    return bandpass(values, source.fs, highpass_hz=0.5, lowpass_hz=source.fs, highpass_order=2)[start - first :][
+        :length
+    ]
+
+
 def draw_strip(example: Example, beats: Table, source: Source, channel: int, unreadable: Floats | None = None) -> Panel:
     """Draw an example at 25 mm/s, with each beat's label above it and the `unreadable` (start, end) seconds in grey.
 
     Only baseline wander is filtered out.
     """
     fs = source.fs
-    start, length, margin = round(example.start_s * fs), round(STRIP_S * fs), round(_MARGIN_S * fs)
-    first, last = max(0, start - margin), min(source.n_samples, start + length + margin)
-    values = read_lead(source, channel, first, last)
+    start, length = round(example.start_s * fs), round(STRIP_S * fs)
     if example.readable:
-        values = bandpass(values, fs, highpass_hz=0.5, lowpass_hz=fs, highpass_order=2)
-    values = values[start - first :][:length]
+        values = read_steady(source, channel, start, length)
+    else:
+        values = read_lead(source, channel, start, min(start + length, source.n_samples))
     known = values[np.isfinite(values)] if np.isfinite(values).any() else np.zeros(1)
     span = float(np.ptp(known))
     gain, scale = choose_gain(span, source.calibrated)
@@ -67,16 +76,25 @@ def draw_strip(example: Example, beats: Table, source: Source, channel: int, unr
         starts, ends = left + MM_PER_S * spans[spans[:, 1] > spans[:, 0]].T
         drawing.boxes("fill unreadable pale", starts, 0, ends, height)
     if source.calibrated:
-        foot = 5 * np.clip(np.round((zero - gain * np.median(known)) / 5), 3, height / 5 - 1)
-        drawing.line("ecg", np.array([1, 2.5, 2.5, 7.5, 7.5, 9]), foot - gain * np.array([0, 0, 1, 1, 0, 0]))
+        draw_calibration(drawing, 5 * np.clip(np.round((zero - gain * np.median(known)) / 5), 3, height / 5 - 1), gain)
     drawing.trace("ecg", left + np.arange(len(values)) / fs * MM_PER_S, zero - gain * values)
+    label_beats(drawing, beats, start, length, fs, left, 3.4)
+    return Panel(example.caption, f"from {clock(example.start_s)} · {MM_PER_S} mm/s · {scale}", drawing)
+
+
+def draw_calibration(drawing: Drawing, foot: float, gain: float) -> None:
+    drawing.line("ecg", np.array([1, 2.5, 2.5, 7.5, 7.5, 9]), foot - gain * np.array([0, 0, 1, 1, 0, 0]))
+
+
+def label_beats(drawing: Drawing, beats: Table, start: int, length: int, fs: float, left: float, y: float) -> None:
+    """Write the label of each readable beat among `length` samples, the first of which is drawn at `left`."""
     beats = columns_of(beats)
     rows = np.arange(*beats["sample"].searchsorted([start, start + length]))
     shown = rows[beats["readable"][rows]]
     for sample, label in zip(beats["sample"][shown].tolist(), beats["label"][shown].tolist(), strict=True):
-        x = left + (sample - start) / fs * MM_PER_S
-        drawing.text(f"middle beat {label}", min(x, PAGE_MM - 1.2), 3.4, label)
-    return Panel(example.caption, f"from {clock(example.start_s)} · {MM_PER_S} mm/s · {scale}", drawing)
+        drawing.text(
+            f"middle beat {label}", min(left + (sample - start) / fs * MM_PER_S, drawing.width - 1.2), y, label
+        )
 
 
 def draw_average_beats(beats: Table, source: Source, channel: int) -> list[Panel]:
