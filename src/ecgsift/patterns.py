@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecgsift.arrays import Bools, Floats, Strings
+from ecgsift.arrays import Bools, Floats, Ints, Strings, find_runs
 
 TACHYCARDIA_BPM = 100
 # Each beat is one letter, and `|` stands before one whose interval is unknown. `x` is any beat that is not V.
@@ -22,6 +22,21 @@ class Pattern(NamedTuple):
     start_s: float
     end_s: float
     beats: slice
+
+
+def find_fast_runs(times_s: Floats, is_chosen: Bools, is_joined: Bools, count: int) -> Ints:
+    """Return the (first, stop) rows of the stretches in which every `count` chosen beats in a row are a tachycardia.
+
+    Examples
+    --------
+    >>> is_chosen = np.array(list("NVVVVVV")) == "V"
+    >>> find_fast_runs(np.array([0, 1, 2, 3, 3.4, 3.8, 4.2]), is_chosen, np.ones(7, dtype=bool), 3).tolist()
+    [[3, 7]]
+    """
+    links = np.cumsum(is_chosen & np.roll(is_chosen, 1) & is_joined)
+    gaps, last = count - 1, max(len(times_s) - count + 1, 0)
+    is_fast = (links[gaps:] - links[:last] == gaps) & (60 * gaps > TACHYCARDIA_BPM * (times_s[gaps:] - times_s[:last]))
+    return find_runs(np.convolve(np.append(is_fast, 0), np.ones(count))[: len(times_s)] > 0)
 
 
 def find_patterns(times_s: Floats, labels: Strings, is_joined: Bools | None = None) -> Iterator[Pattern]:

@@ -39,6 +39,7 @@ SHAPE, P_WAVE, TIMING = tuple(_USUAL)[:8], tuple(_USUAL)[8:11], tuple(_USUAL)[11
 WAVE, _WAVE_SAMPLES, _WAVE_SPREAD = "wave", 3, 0.3
 # Beats that are close in time are a little more alike. A longer recording is scaled to this length.
 TIME, _TIME_RANGE_S, _TIME_SPREAD_S = "time", 1800.0, 520.0
+ODD_QRS = 0.4  # of ``like_local_qrs``: a QRS that correlates under 0.95 with the template's
 _BLOCK_BEATS = 8192  # compared at once, so that memory does not grow with the recording
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
 

@@ -7,16 +7,17 @@ import numpy as np
 
 from ecgsift.arrays import Bools, Floats, Ints, Strings
 from ecgsift.corrections.decisions import DECISIONS, FALSE, Decision
-from ecgsift.corrections.descriptors import DescribedBeats, draw_sample
+from ecgsift.corrections.descriptors import ODD_QRS, DescribedBeats, draw_sample
 from ecgsift.corrections.edits import ANSWERS
 from ecgsift.corrections.inference import infer_chances
+from ecgsift.corrections.runs import follow_runs
 from ecgsift.preprocess.readability import PAUSE_S
 
 _MOST_OF_A_KIND = 32  # answers that agree with the model, and that do not, in one decision: more add only time
 # A usual beat has the commonest label. It has this chance of it, and is among this share that are nearest the median.
 _SURE, _USUAL_SHARE, _USUAL_SAMPLE = 0.99, 0.75, 1000
-# For any answer but S, it is enough to have this chance, and a QRS that correlates 0.95 with the template's.
-_FAIRLY_SURE, _ODD_QRS = 0.9, 0.4
+# For any answer but S, it is enough to have this chance, and the usual QRS.
+_FAIRLY_SURE = 0.9
 
 
 class Followed(NamedTuple):
@@ -30,7 +31,8 @@ def follow_answers(beats: DescribedBeats, answers: Mapping[int, str]) -> Followe
     """Relabel the beats that are like those for which the model was wrong. `answers` are labels by row.
 
     A beat crosses a decision only if an answered one with the same label has crossed it. So answers that all confirm
-    the model change nothing, and beside others they hold back the beats that are like them.
+    the model change nothing, and beside others they hold back the beats that are like them. A sustained
+    tachycardia follows as a whole.
     """
     labels, confidence = beats.labels.astype("U4"), np.ones(len(beats))
     answered = np.array(sorted(answers), dtype=np.int64)
@@ -49,6 +51,8 @@ def follow_answers(beats: DescribedBeats, answers: Mapping[int, str]) -> Followe
             is_open[rows] = np.where(chances[:, None] > 0.5, yes, no)
             confidence[rows] *= np.maximum(chances, 1 - chances)
         labels = np.array(ANSWERS)[is_open.argmax(axis=1)]
+        for rows, label in follow_runs(beats, answered, given):
+            labels[rows], confidence[rows] = label, _SURE
     labels[answered], confidence[answered] = given, 1
     return Followed(labels, confidence)
 
@@ -102,7 +106,7 @@ def _find_slips(beats: DescribedBeats, answered: Ints, given: Strings) -> Bools:
     middle = np.median(sample, axis=0)
     limit = np.quantile(np.linalg.norm(sample - middle, axis=1), _USUAL_SHARE)
     is_central = np.linalg.norm(beats.positions(answered) - middle, axis=1) <= limit
-    has_usual_qrs = beats.columns(["like_local_qrs"], answered)[:, 0] < _ODD_QRS
+    has_usual_qrs = beats.columns(["like_local_qrs"], answered)[:, 0] < ODD_QRS
     sureness = beats.chances[answered].max(axis=1)
     is_usual = (is_central & (sureness >= _SURE)) | (has_usual_qrs & (sureness >= _FAIRLY_SURE) & (given != "S"))
     is_usual &= beats.chances[answered].argmax(axis=1) == beats.chances.sum(axis=0).argmax()

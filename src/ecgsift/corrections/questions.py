@@ -8,12 +8,14 @@ from scipy.special import ndtr
 from ecgsift.arrays import Floats, Ints
 from ecgsift.corrections.decisions import PREMATURE, UNKNOWN, VENTRICULAR, Decision
 from ecgsift.corrections.descriptors import DescribedBeats, draw_sample
+from ecgsift.corrections.runs import find_sustained_runs, list_doubtful_runs
 
 QUESTIONS = 30
 _CANDIDATES = 400
 # Their priority is the root of the model's doubt, plus the first for any beat and the second for one that is not N.
 _OF_ANY_BEAT, _OF_AN_ECTOPIC_BEAT = 0.06, 0.3
 _UNKNOWN_WEIGHT = 0.5  # a wrong Q hides less than a wrong S or V
+_PLACES_OF_RUNS = (1, 5, 9, 15, 21)  # among the questions, by which the longest tachycardias have been asked about
 _LIKE_A_QUESTION = 1.5  # the squared distance within which a question stands for a beat
 
 
@@ -48,15 +50,27 @@ def choose_questions(beats: DescribedBeats, count: int = QUESTIONS) -> Ints:
         chosen.append(best := int(gains.argmax()))
         learnt = covariance[:, best] / np.sqrt(spread[:, best, None])
         covariance -= learnt[:, :, None] * learnt[:, None]
-    return rows[chosen]
+    questions = rows[chosen].tolist()
+    for place, run in zip(_PLACES_OF_RUNS, list_doubtful_runs(beats), strict=False):
+        if not np.isin(questions[: place + 1], run).any():
+            questions.insert(place, int(run[len(run) // 2]))
+    return np.array(list(dict.fromkeys(questions))[:count])
 
 
 def count_represented(beats: DescribedBeats, questions: Ints) -> Ints:
-    """Return how many beats each question stands for: itself, and those like it to which no other is nearer."""
+    """Return how many beats each question stands for: itself, and those like it to which no other is nearer.
+
+    The first question in a sustained tachycardia stands for all of that.
+    """
     if not len(questions):
         return np.arange(0)
-    nearest, distances = beats.find_nearest(np.delete(np.arange(len(beats)), questions), questions)
-    return 1 + np.bincount(nearest[distances <= _LIKE_A_QUESTION], minlength=len(questions))
+    nearest, distances = beats.find_nearest(np.arange(len(beats)), questions)
+    nearest[distances > _LIKE_A_QUESTION] = len(questions)
+    for run in find_sustained_runs(beats):
+        if (is_within := np.isin(questions, run)).any():
+            nearest[run] = is_within.argmax()
+    nearest[questions] = np.arange(len(questions))
+    return np.bincount(nearest)[: len(questions)]
 
 
 def _aim(decision: Decision, beats: DescribedBeats, rows: Ints, weights: Floats) -> _Aim:

@@ -60,6 +60,8 @@ class BeatLabelStage(Stage):
         # An episode's edge may be off by a beat's length, and the beat beside it then keeps its own label.
         is_inside = (beats_s + 2 * BEAT_S[0] > kinds.spans[episode, 0]) | (episode == 0)
         is_inside &= (beats_s + BEAT_S[1] < kinds.spans[episode, 1]) | (episode == len(kinds.spans) - 1)
+        if timeline.corrections:  # but a person's edges hold
+            is_inside |= timeline.corrections.rhythms.over(as_spans(beats_s)).labels != ""
         is_open = (is_inside | is_unread) & ~timeline.is_corrected
         labels, confidence = kinds.labels, kinds.chances.max(axis=1)
         # A possible idioventricular rhythm may be a passing bundle branch block, so its beats stay as they are.

@@ -11,7 +11,7 @@ from scipy.special import expit, logit
 
 from ecgsift.arrays import Floats
 from ecgsift.labels import BEAT_CLASSES, KINDS, RHYTHM_OF_KIND, UNREADABLE
-from ecgsift.patterns import BEAT_S, find_patterns
+from ecgsift.patterns import BEAT_S, find_fast_runs, find_patterns
 from ecgsift.preprocess.readability import LONG_PAUSE_S, LOST, READABLE, find_pauses, readable_intervals
 from ecgsift.tasks.task import Stage
 from ecgsift.timeline import Timeline, Track
@@ -23,6 +23,8 @@ _READABLE_ODDS, _FAULT_ODDS = -1.0, 2.0
 # Noise that lasts these seconds is overruled in full by these chances of VT or VF. Over 1, it never quite is.
 _NEEDED_BY_SECONDS = (2, 10), (1.2, 0.3)
 _PATTERN_WEIGHT = 0.3  # the beat labels and the network saw the same beats
+_BEATS_OF_VT, _RUN_WEIGHT = 5, 2.0
+_SLOW_KINDS = sorted(set(KINDS) - {"VT", "VF", "AF", "flutter", "SVT", UNREADABLE})
 _BESIDE_CONDUCTED_S, _BESIDE_ADDED_S = 1.0, 3.0  # how far one beat rules out fibrillation, and a dropped beat
 
 
@@ -96,16 +98,22 @@ class PatternEvidence(Stage):
         rr_s = readable_intervals(timeline.tracks["signal"], timeline.beats_s)
         odds = logit(chances.max(axis=1, initial=0).astype(float)).clip(-FIRM, 2 * FIRM)
         found = list(find_patterns(timeline.beats_s, labels, np.isfinite(rr_s)))
-        claims = []
+        claims: list[tuple[Floats, Mapping[str, Floats | float]]] = []
         for kind in {pattern.kind for pattern in found}:
             own = [pattern for pattern in found if pattern.kind == kind]
             sureness = np.array([max(np.median(odds[each.beats][labels[each.beats] != "N"]), 0) for each in own])
             claims.append((np.array([each[1:3] for each in own]), {kind: _PATTERN_WEIGHT * sureness}))
+        # So many fast ventricular beats are VT by definition, unless they are doubtful and the atria as fast.
+        runs = find_fast_runs(timeline.beats_s, labels == "V", np.isfinite(rr_s), _BEATS_OF_VT)
+        if len(runs):
+            sureness = np.array([np.median(odds[first:stop]) for first, stop in runs]).clip(0, FIRM / _RUN_WEIGHT)
+            lifted = dict.fromkeys(["VT", "VF"], _RUN_WEIGHT * sureness)
+            claims.append((timeline.beats_s[runs - [0, 1]] + BEAT_S, lifted | dict.fromkeys(_SLOW_KINDS, -3 * FIRM)))
         return _as_track(*claims)
 
 
 class EditEvidence(Stage):
-    """A person's rhythms hold, and so do the beats that they have said are not ventricular, or were missed."""
+    """A person's rhythms hold, and so do the beats that they have said are not ectopic, or were missed."""
 
     name = "edits"
 
@@ -118,9 +126,11 @@ class EditEvidence(Stage):
 
         blocks = [kind for kind, rhythm in RHYTHM_OF_KIND.items() if rhythm == "AV_block"]
         kept_s = said.denied_s[np.isin(said.denied_s, timeline.beats_s)]
+        normal_s = np.intersect1d(kept_s, said.beats.spans[said.beats.labels == "N", 0])
         never, in_their_place = -1e3, {"sinus": FIRM / 6}  # where the network has no second choice
         claims: list[tuple[Floats, Mapping[str, Floats | float]]] = [
             (around(said.denied_s, *BEAT_S), dict.fromkeys(["VT", "idioventricular"], -3 * FIRM)),
+            (around(normal_s, *BEAT_S), {"SVT": -3 * FIRM}),
             (around(kept_s, -_BESIDE_CONDUCTED_S, _BESIDE_CONDUCTED_S), {"VF": -3 * FIRM}),
             (around(said.added_s, -_BESIDE_ADDED_S, _BESIDE_ADDED_S), dict.fromkeys(blocks, -FIRM) | in_their_place),
         ]
