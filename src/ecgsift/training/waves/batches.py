@@ -13,7 +13,7 @@ from ecgsift.waves.network import BLOCK, LOWPASS_HZ, QRS, RATE_HZ, as_input
 
 _STRIPS, _LENGTH = 36, 64 * BLOCK
 _KINDS = ("marked", "composed", "taught")
-_SHARES = (0.55, 0.25, 0.2)  # of `_KINDS`, as far as there are any of each
+_SHARES = (0.5, 0.32, 0.18)  # of `_KINDS`, as far as there are any of each
 # Users mostly bring these leads.
 _LEAD_WEIGHTS = {"II": 4.0, "I": 2.0}
 _NOISES, _NOISE_LENGTH = 1500, 3 * _LENGTH
@@ -67,6 +67,8 @@ class Batches:
     def _crop(self, lead: MarkedLead) -> tuple[Floats, Floats]:
         rng, samples = self.rng, np.arange(len(lead.signal))
         pace = 1.0 if rng.random() < 0.3 else np.exp(rng.uniform(-0.18, 0.18))
+        if lead.marks_s and rng.random() < 0.08:  # in a child, every wave is shorter
+            pace = rng.uniform(1.2, 1.7)
         spare = len(samples) - 1 - pace * _LENGTH
         at = rng.uniform(0.1 * spare, 0.9 * spare) + pace * np.arange(_LENGTH)
         truth = np.array([np.interp(at, samples, row, np.nan, np.nan) for row in lead.truth])

@@ -23,10 +23,10 @@ from ecgsift.training.waves.leads import MarkedLead, load_marked_leads
 from ecgsift.training.waves.taught import Unmarked, label_strip, load_unmarked
 from ecgsift.waves.network import RATE_HZ
 
-STEPS = 10_000
+STEPS = 4000
 UNMARKED_DATA = ("svdb", cinc2017.NAME)
 _FIRST_SHARE = 0.1  # of the steps, for the network that labels
-_COMPOSED_PER_STEP = 0.5
+_COMPOSED_PER_STEP = 1.5
 _MOST_NORMAL = 700  # of the handheld recordings
 
 

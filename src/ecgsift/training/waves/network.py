@@ -34,7 +34,7 @@ class UNet:
 
 def train_wave_network(batches: Batches, steps: int, seed: int) -> bytes:
     """Return the ONNX graph after `steps` batches."""
-    return export_network(UNet(), fit_network(UNet(), batches.draw, _loss, steps, seed))
+    return export_network(UNet(), fit_network(UNet(), batches.draw, _loss, steps, seed, orthogonal=True))
 
 
 def _loss(scores: Tensor, truth: Floats) -> Tensor:
