@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 from ecgsift.arrays import Floats, Ints
 from ecgsift.qrs.learned.candidates import find_candidates
-from ecgsift.qrs.learned.context import choose_beats, has_support
+from ecgsift.qrs.learned.context import choose_beats, has_support, without_last_p_wave
 from ecgsift.qrs.learned.judges import Judge, judge_candidates, load_judges
 from ecgsift.qrs.learned.placement import place_peaks
 from ecgsift.qrs.learned.trace import is_cut_hum, make_trace
@@ -24,5 +24,6 @@ def detect(signal: Floats, fs: float, judges: Sequence[Judge] | None = None) -> 
     chosen = choose_beats(candidates.at, odds)
     chosen = chosen[~is_cut_hum(trace, candidates.at[chosen])]
     chosen = chosen[has_support(candidates.at[chosen], odds[chosen])]
+    chosen = without_last_p_wave(trace, candidates, odds, chosen)
     peaks = place_peaks(trace, candidates.at[chosen], fs)
     return peaks[choose_beats(peaks, odds[chosen], fs)]  # two candidates may have led to one complex

@@ -19,12 +19,14 @@ from ecgsift.qrs.learned.neighbours import SAME_BEAT as SAME_BEAT  # programs ma
 from ecgsift.qrs.learned.neighbours import SIDE as SIDE
 from ecgsift.qrs.learned.rhythm import RHYTHM_COLUMNS, RIVAL_COLUMNS, describe_rhythm, describe_rivals
 from ecgsift.qrs.learned.shapes import describe_shapes
-from ecgsift.qrs.learned.trace import RATE, Trace
+from ecgsift.qrs.learned.trace import PAD, RATE, Trace
 
 REFRACTORY_S = 0.2
 SUPPORT = 5.0  # in log odds
 SURE = 8.0  # log odds are clipped here
 
+# A P wave whose QRS is cut off lies this near the end. It is under this share of any beat, and has lower odds.
+_LAST_P_S, _LAST_P_HEIGHT, _LAST_P_ODDS = 0.25, 0.38, 6.0
 _ODDS_PER_TRUST = 4  # trust is the clipped log odds, scaled to suit a network
 
 # Where each group of features starts in a row. Those of shape come last.
@@ -45,6 +47,16 @@ def has_support(at: Ints, odds: Floats) -> Bools:
     total = np.zeros(len(odds) + 1)
     np.cumsum(odds, dtype=np.float64, out=total[1:])
     return total[at.searchsorted(at + REACH, side="right")] - total[at.searchsorted(at - REACH)] >= SUPPORT
+
+
+def without_last_p_wave(trace: Trace, candidates: Candidates, odds: Floats, chosen: Ints) -> Ints:
+    """Drop the last of the `chosen` if it is a P wave. The judges know one by the QRS after it, which the end hides."""
+    if len(chosen) < 3:
+        return chosen
+    last, earlier = chosen[-1], chosen[1:-1][-SIDE:]  # the first beat may be cut too
+    is_at_end = len(trace.band) - PAD - candidates.at[last] < _LAST_P_S * RATE
+    is_low = candidates.log_height[last] < candidates.log_height[earlier].min() + np.log(_LAST_P_HEIGHT)
+    return chosen[:-1] if is_at_end and is_low and odds[last] < _LAST_P_ODDS else chosen
 
 
 def describe_context(trace: Trace, candidates: Candidates, odds: Floats, rows: Ints) -> Floats:
