@@ -3,6 +3,7 @@
 from pipelines import console
 from pipelines.evaluate_corrections import corrections
 from pipelines.evaluate_denoise import denoise
+from pipelines.evaluate_hrv import hrv
 from pipelines.evaluate_models import ablation, af, beats, calibration, paper, transfer
 from pipelines.evaluate_quality import quality, stress
 from pipelines.evaluate_rhythms import alarms, handheld, patch, rhythms
@@ -15,6 +16,7 @@ for command in (
     widths,
     waves,
     intervals,
+    hrv,
     alternans,
     denoise,
     quality,

@@ -16,3 +16,16 @@ def play():
         return Record(signals[:, 0], fs, "II")
 
     return play
+
+
+@pytest.fixture(scope="session")
+def draw():
+    def draw(waves, length_s, fs=360):
+        """A lead of bell-shaped waves, each given as its times and its width in seconds, and its height or heights."""
+        time = np.arange(round(length_s * fs)) / fs
+        signal = np.random.default_rng(0).normal(0, 0.003, len(time))
+        for times_s, width_s, heights in waves:
+            signal += (heights * np.exp(-(((time[:, None] - times_s) / width_s) ** 2) / 2)).sum(axis=1)
+        return Record(signal, fs, "II")
+
+    return draw

@@ -8,31 +8,16 @@ import numpy as np
 
 from ecgsift import variability
 from ecgsift.arrays import Floats
-from ecgsift.preprocess.gaps import in_spans
 from ecgsift.timeline import Timeline
 from ecgsift.variability import BANDS, SEGMENT_S
-from ecgsift.views.columns import Columns, Table, columns_of
+from ecgsift.views.columns import Columns, Table
+from ecgsift.views.normal_intervals import NN_RANGE_S, normal_intervals, sift_intervals
 
-# Outside this range an interval between two normal beats is a pause, or a missed or false beat.
-NN_RANGE_S = (0.25, 2.0)
-_SINUS_NODE_LEADS = ("sinus", "bigeminy", "trigeminy")
+__all__ = ["NN_RANGE_S", "SegmentMemory", "normal_intervals", "summarize_hrv", "tabulate_hrv"]
+
 _LEAST_SHARE = 0.5  # of a segment in normal intervals, for its mean to stand for it
 # By the start of each segment, a digest of its intervals and their measures.
 SegmentMemory = dict[float, tuple[bytes, dict[str, float]]]
-
-
-def normal_intervals(beats: Table, timeline: Timeline | None = None) -> Floats:
-    """Return each beat's RR interval in seconds if it is normal-to-normal, else NaN.
-
-    With a timeline, both beats must be in sinus rhythm.
-    """
-    beats = columns_of(beats)
-    normal = (beats["label"] == "N") & beats["readable"]
-    if timeline is not None and "episodes" in timeline.tracks:
-        normal = normal & in_spans(timeline.beats_s, timeline.tracks["episodes"].spans_of(_SINUS_NODE_LEADS))
-    rr = beats["rr_s"].astype(float)
-    after_normal = np.append(False, normal[:-1])[: len(normal)]
-    return np.where(normal & after_normal & (rr >= NN_RANGE_S[0]) & (rr < NN_RANGE_S[1]), rr, np.nan)
 
 
 def tabulate_hrv(timeline: Timeline, beats: Table, memory: SegmentMemory | None = None) -> Columns:
@@ -40,7 +25,8 @@ def tabulate_hrv(timeline: Timeline, beats: Table, memory: SegmentMemory | None 
 
     Given the same `memory` each time, it measures again only the segments that have changed.
     """
-    nn_s, beats_s, memory = normal_intervals(beats, timeline), timeline.beats_s, {} if memory is None else memory
+    nn_s, is_doubtful = sift_intervals(beats, timeline)
+    beats_s, memory = timeline.beats_s, {} if memory is None else memory
     edges_s = np.append(np.arange(0, max(timeline.duration_s - 1, 1), SEGMENT_S), timeline.duration_s)
     rows = []
     for start_s, end_s in pairwise(edges_s):
@@ -52,6 +38,7 @@ def tabulate_hrv(timeline: Timeline, beats: Table, memory: SegmentMemory | None 
         rows.append({"start_s": start_s, "end_s": end_s} | measures)
     table = {name: np.array([row[name] for row in rows]) for name in rows[0]}
     table["lf_hf"] = table["lf_ms2"] / np.where(table["hf_ms2"] > 1e-6, table["hf_ms2"], np.nan)
+    table["doubtful_intervals"] = np.diff(np.searchsorted(beats_s[is_doubtful], edges_s))
     return {name: values.round(3) for name, values in table.items()}
 
 
@@ -76,4 +63,6 @@ def summarize_hrv(nn_s: Floats, segments: Columns | None) -> dict[str, Any]:
             known = ~np.isnan(segments[band])
             measures[band] = np.average(segments[band][known], weights=seconds[known]) if known.any() else np.nan
     rounded = {name: round(float(value), 1) if np.isfinite(value) else None for name, value in measures.items()}
-    return {"nn_intervals": int(np.isfinite(nn_s).sum())} | rounded
+    counts = (segments or {}).get("doubtful_intervals")  # a table of an earlier release lacks it
+    doubtful = None if counts is None else int(counts.sum())
+    return {"nn_intervals": int(np.isfinite(nn_s).sum())} | rounded | {"doubtful_intervals": doubtful}
