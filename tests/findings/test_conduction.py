@@ -81,6 +81,8 @@ def test_doubtful_windows_follow_the_others():
         (LEFT, 0.115, (0, 0.4, 0.07), "incomplete_LBBB"),
         (LEFT, 0.13, (0, -0.1, 0), "nonspecific"),
         (PACED, 0.17, (0, 0.4, 0.09), "paced"),
+        (PACED, 0.1, (0, 0.2, 0.04), "narrow"),
+        (PACED, 0.1, None, "paced"),
         (UNCLEAR, 0.15, (0, 0.4, 0.09), "unclear"),
     ],
 )

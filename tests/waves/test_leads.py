@@ -90,6 +90,14 @@ def test_a_bad_lead_has_no_say(fault):
     assert result.amplitudes.query("windows == 0")["lead"].tolist() == bad
 
 
+def test_a_fast_irregular_rhythm_leaves_the_leads_good():
+    beat = twelve_leads().signals[FS // 5 : FS]
+    starts = np.cumsum(np.random.default_rng(0).integers(0.31 * FS, 0.45 * FS, 26))
+    signals = np.zeros((starts[-1] + len(beat), 12))
+    np.add.at(signals, starts[:, None] + np.arange(len(beat)), beat * (np.arange(len(beat)) // 50 >= 2)[:, None])
+    assert score(Record(signals, FS, TWELVE_LEADS)).amplitudes["windows"].all()
+
+
 # Both late waves are square to lead II, which shows a narrow QRS.
 RIGHT = [(62, 20, vector(0.35, 150, 0.9))]
 SLIGHTLY_RIGHT = [(36, 7, vector(0.15, 150, 0.55))]

@@ -15,7 +15,7 @@ from ecgsift.waves.network import LOWPASS_HZ, RATE_HZ
 
 TIMES_S = MEDIAN_SAMPLES / RATE_HZ
 _HIGHPASS_HZ = 0.5  # run both ways, it leaves the ST level as it is
-_QRS_T = slice(*np.searchsorted(TIMES_S, [-0.1, 0.44]))
+_QRS_T = slice(*np.searchsorted(TIMES_S, [-0.1, 0.26]))  # it ends before the next beat of a fast, irregular rhythm
 _BLOCK = 4  # beats are compared by the means of this many samples, which holds no 50 Hz hum
 _LEAST_LIKENESS = 0.7  # the mean correlation between the beats of a good lead
 _LEAST_HEIGHT = 0.02  # of the middle lead's. A loose wire still picks up a trace of its neighbours

@@ -27,12 +27,15 @@ _PROLONGED_S, _PROLONGED_IN_FEW_LEADS_S = 0.110, 0.100  # under these, other sha
 def apply_criteria(chances: Floats, measured: Mapping[str, Floats]) -> Floats:
     """Return the chances of `CONDUCTION_LABELS` in one recording, from the classifier's for the first five.
 
-    `measured` has each window's `CRITERIA`, or NaN. Pacing, and what is unclear or was not measured, stay as they are.
+    `measured` has each window's `CRITERIA`, or NaN. What is unclear or was not measured stays as it is.
     """
     narrow, left, right, paced, unclear = chances.T
     width_s, v1_peak, level, peak_s = pool_widths(measured["qrs_s"]), *(measured[name] for name in CRITERIA[1:])
+    has_shape = np.isfinite(width_s + v1_peak + level)
 
     wide = np.nan_to_num(_above(width_s, _WIDE_IN_FEW_LEADS_S), nan=1)
+    unpaced = paced * (1 - wide) * has_shape  # a paced ventricle may look narrow in one lead, but not in all
+    narrow, paced = narrow + unpaced, paced - unpaced
     rest, sides = narrow + (left + right) * (1 - wide), np.array([left, right])
     is_incomplete = (sides > narrow) & (sides == sides.max(axis=0)) & (width_s >= _PROLONGED_IN_FEW_LEADS_S)
     by_classifier = [rest, *sides * wide, *is_incomplete & (wide < 0.5), 0 * rest]
@@ -44,7 +47,7 @@ def apply_criteria(chances: Floats, measured: Mapping[str, Floats]) -> Floats:
     lesser = [~is_wide & ~has_r & (on_left > 0.5) & (width_s >= _PROLONGED_S), ~is_wide & has_r, is_wide]
     by_shape = [*(narrow + left + right) * np.array([1 - blocks.sum(axis=0), *blocks]), *lesser]
 
-    rest, left, right, *is_lesser = np.where(np.isfinite(blocks).all(axis=0), by_shape, by_classifier)
+    rest, left, right, *is_lesser = np.where(has_shape, by_shape, by_classifier)
     return np.column_stack([rest * (1 - sum(is_lesser)), left, right, paced, unclear, *(rest * is_lesser)])
 
 
