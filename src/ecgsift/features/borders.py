@@ -35,8 +35,9 @@ def delineate_across(
     found = delineate_medians(strips, rr_s[windows])
     rows = np.where(is_read, is_read.cumsum().reshape(is_read.shape) - 1, -1)
     widths_s = np.append(found.qrs.offset_s - found.qrs.onset_s, np.nan)[rows]
-    if len(names) == 2:  # neither can be outvoted, so the second has a say only on a wide QRS, or in the first's place
-        is_read[:, 1] &= np.isnan(widths_s[:, 0]) | (widths_s >= _NARROW_TO_WIDE_S[0]).any(axis=1)
+    if len(names) == 2:  # neither can be outvoted, so the second only stands in, or shows more of a wide QRS
+        first_s, second_s = widths_s.T
+        is_read[:, 1] &= np.isnan(first_s) | (second_s > np.maximum(first_s, _NARROW_TO_WIDE_S[0]))
     p, qrs, t = (waves.at(np.where(is_read, rows, -1)) for waves in found)
     fewest = _LEAST_SHARE * is_read.sum(axis=1)
 
