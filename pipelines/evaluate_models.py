@@ -17,6 +17,7 @@ Datasets = Annotated[
     list[str] | None,
     typer.Option(metavar="NAME|DIR", help="The data set to test on. Repeat it to name the sets that only train."),
 ]
+Included = Annotated[bool, typer.Option("--included", help="Train on the included model's data and settings.")]
 
 
 def beats(
@@ -24,9 +25,7 @@ def beats(
     config: ConfigFile = None,
     jobs: console.Jobs = None,
     out: console.Out = console.RESULTS / "beats",
-    included: Annotated[
-        bool, typer.Option("--included", help="Train on the included model's data and settings.")
-    ] = False,
+    included: Included = False,
 ) -> None:
     """Beat classes: train on DS1 and svdb and test on DS2, or hold out the patients of another data set."""
     from ecgsift.studies.beats import study_beats

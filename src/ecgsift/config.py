@@ -71,6 +71,8 @@ class ModelConfig(_Section):
     two_stage_c: float = Field(default=0.05, gt=0)
     beat_networks: int = Field(default=2, ge=1, le=20)
     network_steps: int = Field(default=13_000, ge=0)
+    beat_classifier: Literal["mlp", "network"] = "mlp"
+    beat_network_steps: int = Field(default=2200, ge=0)
 
 
 class TrainingConfig(_Section):

@@ -19,7 +19,7 @@ def run_strips(graph: bytes, strips: Floats) -> Floats:
     session = _open_session(graph)
     waveform, strips = session.get_inputs()[0], strips.astype(np.float32, copy=False)
     # Ours take each waveform as a picture one pixel high, for which ONNX Runtime has faster convolutions.
-    (scores,) = session.run(None, {waveform.name: strips[:, :, None] if len(waveform.shape) == 4 else strips})
+    (scores,) = session.run(None, {waveform.name: strips[:, :, None] if len(waveform.shape) > strips.ndim else strips})
     return scores.reshape(*scores.shape[:2], -1).transpose(0, 2, 1)
 
 

@@ -159,6 +159,8 @@ class Corrections:
         The beats that were changed to N or S or were removed, and those that were added.
     ectopy_s
         The times at which an ectopic beat was confirmed, found or taken back.
+    conduction
+        A row for each window, which is all zeros unless its conduction was given.
     """
 
     beats: Track
@@ -166,6 +168,7 @@ class Corrections:
     denied_s: Floats
     added_s: Floats
     ectopy_s: Floats
+    conduction: Track | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -214,6 +217,12 @@ class Timeline:
         is_corrected = np.zeros(len(self.beats), dtype=bool)
         is_corrected[np.searchsorted(self.beats_s, settled_s)] = True
         return is_corrected
+
+    @cached_property
+    def has_given_conduction(self) -> Bools:
+        """For which windows `corrections` settle the conduction."""
+        given = self.corrections and self.corrections.conduction
+        return given.chances.any(axis=1) if given else np.zeros(len(self.windows), dtype=bool)
 
     def chances_of_beats(self, name: str) -> Floats:
         """Return a new array with a track's chances for every beat, in which `corrections` replace their own."""

@@ -1,12 +1,14 @@
 """A beat's label as a chain of yes-or-no decisions, and how the model is expected to err in each.
 
 A model errs on a new patient in ways that hold for all beats alike. So the probit of "yes" is taken to be a guess from
-the model's log odds, plus an unknown function of the descriptors: a Gaussian process. The numbers here were fitted
-to the annotations of 35 svdb patients and of DS1, given 12 answers each and models that had not seen them.
+the model's log odds, plus an unknown function of the descriptors: a Gaussian process. The constants of the two common
+decisions are in `FITTED`, which `scripts/fit_corrections.py` writes.
 """
 
+import json
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +18,7 @@ from ecgsift.arrays import Floats, Ints
 from ecgsift.corrections.descriptors import P_WAVE, SHAPE, TIME, TIMING, WAVE, DescribedBeats, squared_distances
 from ecgsift.corrections.edits import NO_BEAT
 
+FITTED = Path(__file__).with_name("fitted.json")
 _LEAST_CHANCE = 1e-4  # which keeps log odds within 9.2
 _USUAL_ODDS, _ODDS_SPREAD = -3.1, 4.3  # by which log odds are scaled like a descriptor
 _USUAL_FREEDOM = 0.6  # as log odds
@@ -82,12 +85,34 @@ class Decision:
     yes: tuple[str, ...]
     no: tuple[str, ...]
     descriptors: tuple[str, ...]
-    beliefs: tuple[Belief, ...]
-    shift: float
-    slope: float
-    bump: float
+    beliefs: tuple[Belief, ...] = (Belief(0.5, 1.0, 1.0),)
+    shift: float = 0.0
+    slope: float = 0.0
+    bump: float = 3.0
     freedom: Mapping[str, float] = field(default_factory=dict)
     enough: float = 0.6
+
+    def constants(self) -> dict[str, float]:
+        """Return all that is fitted, by name."""
+        found = {"shift": self.shift, "slope": self.slope, "bump": self.bump}
+        found |= {f"freedom.{name}": weight for name, weight in self.freedom.items()}
+        for number, belief in enumerate(self.beliefs):
+            own = {name: getattr(belief, name) for name in Belief._fields[:-1]} | dict(belief.weights)
+            found |= {f"belief{number}.{name}": value for name, value in own.items()}
+        return found
+
+    def with_constants(self, constants: Mapping[str, float]) -> "Decision":
+        """Return the decision with these `constants`."""
+
+        def part(prefix: str) -> dict[str, float]:
+            return {name.removeprefix(prefix): value for name, value in constants.items() if name.startswith(prefix)}
+
+        def as_belief(own: dict[str, float]) -> Belief:
+            return Belief(own.pop("odds_weight"), own.pop("doubt"), own.pop("share"), own.pop("offset"), own)
+
+        beliefs = as_belief(part("belief0.")), as_belief(part("belief1."))
+        shift, slope, bump = constants["shift"], constants["slope"], constants["bump"]
+        return replace(self, beliefs=beliefs, shift=shift, slope=slope, bump=bump, freedom=part("freedom."))
 
     def view(self, beats: DescribedBeats, rows: Ints) -> View:
         def weighted(weights: Mapping[str, float]) -> Floats:
@@ -117,36 +142,14 @@ class Decision:
 
 
 _OF_THE_QRS = (*SHAPE, WAVE, "rr_before", "p_like_local")
-_UNLIKE_THE_TEMPLATE = {"like_local_qrs": 3.0}  # a beat with the usual QRS is neither ventricular nor noise
-_EARLINESS = {"rr_over_previous": -1.8, "rr_over_far_long": -1.3, "rr_after_over_before": 1.25}
+_CONSTANTS = json.loads(FITTED.read_bytes())
 
-VENTRICULAR = Decision(
-    yes=("V", "F"),
-    no=("N", "S"),
-    descriptors=_OF_THE_QRS,
-    beliefs=(Belief(1.8, 1.3, 0.55), Belief(0.9, 1.0, 0.45, offset=-2.0, weights={"like_local_qrs": 2.1})),
-    shift=1.3,
-    slope=2.1,
-    bump=1.8,
-    freedom=_UNLIKE_THE_TEMPLATE,
-    enough=0.5,
-)
-PREMATURE = Decision(
-    yes=("S",),
-    no=("N",),
-    descriptors=(*TIMING, *P_WAVE, "like_local_qrs", WAVE, TIME),
-    beliefs=(Belief(1.1, 0.8, 0.35), Belief(0.7, 1.6, 0.65, weights=_EARLINESS)),
-    shift=1.85,
-    slope=2.1,
-    bump=2.6,
-    freedom={"rr_over_far_long": -1.6},  # a beat that is on time stays N
-)
+VENTRICULAR = Decision(("V", "F"), ("N", "S"), _OF_THE_QRS, enough=0.5).with_constants(_CONSTANTS["ventricular"])
+_OF_THE_ATRIA = (*TIMING, *P_WAVE, "like_local_qrs", WAVE, TIME)
+PREMATURE = Decision(("S",), ("N",), _OF_THE_ATRIA).with_constants(_CONSTANTS["premature"])
 # The rarer answers are too few to fit anything to. They reach only beats of the same shape.
-_LOCAL = (Belief(0.5, 1.0, 1.0),)
-FALSE = Decision(
-    (NO_BEAT,), ("N", "S", "V", "F", "Q"), _OF_THE_QRS, _LOCAL, shift=0, slope=0, bump=3, freedom=_UNLIKE_THE_TEMPLATE
-)
-UNKNOWN = Decision(("Q",), ("N", "S", "V", "F"), _OF_THE_QRS, _LOCAL, shift=0, slope=0, bump=3)
-FUSION = Decision(("F",), ("V",), _OF_THE_QRS, _LOCAL, shift=0, slope=0, bump=3)
+FALSE = Decision((NO_BEAT,), ("N", "S", "V", "F", "Q"), _OF_THE_QRS, freedom={"like_local_qrs": 3.0})
+UNKNOWN = Decision(("Q",), ("N", "S", "V", "F"), _OF_THE_QRS)
+FUSION = Decision(("F",), ("V",), _OF_THE_QRS)
 # Each splits a side of an earlier one.
 DECISIONS = (FALSE, UNKNOWN, VENTRICULAR, PREMATURE, FUSION)

@@ -5,10 +5,11 @@ from numbers import Integral, Real
 from typing import Any
 
 from ecgsift.errors import UsageError, unknown
-from ecgsift.labels import BEAT_CLASSES, KINDS
+from ecgsift.labels import BEAT_CLASSES, CONDUCTION_CLASSES, KINDS, LESSER_BLOCKS
 
 NO_BEAT = "none"
 ANSWERS = (*BEAT_CLASSES, NO_BEAT)
+CONDUCTIONS = (*CONDUCTION_CLASSES, *LESSER_BLOCKS)
 
 
 @dataclass(frozen=True)
@@ -44,22 +45,47 @@ class AddBeat(_BeatEdit):
 
 
 @dataclass(frozen=True)
-class LabelSpan:
-    """The time from `start_s` to `end_s` is in this `rhythm`, or in this kind of one."""
-
+class SpanEdit:
     start_s: float
     end_s: float
-    rhythm: str
 
     def __post_init__(self) -> None:
         if not (isinstance(self.start_s, Real) and isinstance(self.end_s, Real) and self.start_s < self.end_s):
             raise UsageError(f"A span must end after it starts, and this is from {self.start_s!r} to {self.end_s!r} s.")
+
+
+@dataclass(frozen=True)
+class LabelSpan(SpanEdit):
+    """The time from `start_s` to `end_s` is in this `rhythm`, or in this kind of one."""
+
+    rhythm: str
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
         if self.rhythm not in KINDS:
             raise unknown("rhythm", self.rhythm, KINDS)
 
 
-Edit = LabelBeat | LabelFamily | AddBeat | LabelSpan
-_KINDS: dict[str, type[Edit]] = {"beat": LabelBeat, "family": LabelFamily, "add": AddBeat, "span": LabelSpan}
+@dataclass(frozen=True)
+class LabelConduction(SpanEdit):
+    """The usual beats have this `conduction`, in every window that the time from `start_s` to `end_s` reaches into."""
+
+    conduction: str
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.conduction not in CONDUCTIONS:
+            raise unknown("conduction", self.conduction, CONDUCTIONS)
+
+
+Edit = LabelBeat | LabelFamily | AddBeat | LabelSpan | LabelConduction
+_KINDS: dict[str, type[Edit]] = {
+    "beat": LabelBeat,
+    "family": LabelFamily,
+    "add": AddBeat,
+    "span": LabelSpan,
+    "conduction": LabelConduction,
+}
 
 
 def edit_to_dict(edit: Edit) -> dict[str, Any]:

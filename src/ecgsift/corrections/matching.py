@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ecgsift.arrays import Ints
-from ecgsift.corrections.edits import NO_BEAT, AddBeat, Edit, LabelBeat, LabelFamily, LabelSpan
+from ecgsift.corrections.edits import NO_BEAT, AddBeat, Edit, LabelBeat, LabelConduction, LabelFamily, LabelSpan
 from ecgsift.errors import InputError
 from ecgsift.timeline import Timeline
 
@@ -27,7 +27,7 @@ class Matched(NamedTuple):
     beats: dict[int, LabelBeat]
     families: dict[int, str]
     added: dict[int, str]
-    spans: list[LabelSpan]
+    spans: list[LabelSpan | LabelConduction]
 
 
 def match_edits(edits: Sequence[Edit], timeline: Timeline) -> Matched:
@@ -35,7 +35,7 @@ def match_edits(edits: Sequence[Edit], timeline: Timeline) -> Matched:
     matched, reach = Matched({}, {}, {}, []), MATCH_S * timeline.fs
     for edit in edits:
         _check_within(edit, timeline)
-        if isinstance(edit, LabelSpan):
+        if isinstance(edit, LabelSpan | LabelConduction):
             matched.spans.append(edit)
             continue
         row, distance = find_nearest(timeline.beats, edit.sample)
@@ -72,7 +72,7 @@ def find_nearest(beats: Ints, sample: int) -> tuple[int, float]:
 
 def _check_within(edit: Edit, timeline: Timeline) -> None:
     duration_s = timeline.duration_s
-    if isinstance(edit, LabelSpan):
+    if isinstance(edit, LabelSpan | LabelConduction):
         if edit.end_s <= 0 or edit.start_s >= duration_s:
             raise InputError(f"{edit.start_s:g} to {edit.end_s:g} s is outside the recording of {duration_s:g} s.")
     elif not 0 <= edit.sample < (count := round(duration_s * timeline.fs)):

@@ -57,7 +57,7 @@ def describe_p_waves(signal: Floats, rows: Floats, families: Families, lateness:
     """Return `NAMES` for one lead, whose beats are `rows`. `lateness` is each log interval over the usual one."""
     around, own = families.contexts.around, families.contexts.own
     # Each context has its own copy of its beats' P waves, since it has its own T wave to take out.
-    waves = _without_t_waves(signal, families)
+    waves = cut_p_waves(signal, families, around)
     height = np.ptp(families.dominant.means(rows[:, QRS]), axis=1) + 1e-6
     waves /= around.spread(height)[:, None]
     to_copies = around.ranges[:, 0] - families.contexts.ranges[:, 0]
@@ -65,21 +65,21 @@ def describe_p_waves(signal: Floats, rows: Floats, families: Families, lateness:
     def copies_of(beats: Groups) -> Groups:
         return Groups(beats.members + beats.spread(to_copies), beats.sizes)
 
-    sinus = copies_of(_longest(families.relatives, lateness)).medians(waves)
+    sinus = copies_of(choose_longest(families.relatives, lateness)).medians(waves)
     trust = _weigh_noise(norm(waves - around.spread(sinus)), copies_of(families.relatives))
     found = _average(waves, sinus, trust, lateness[around.members].astype(np.float32), around, copies_of(own))
     return dict(zip(NAMES, _compare(found), strict=True))
 
 
-def _longest(beats: Groups, lengths: np.ndarray) -> Groups:
+def choose_longest(beats: Groups, lengths: np.ndarray) -> Groups:
     return beats.highest_first(lengths).first(1 + (_TEMPLATE_SHARE * beats.sizes).astype(int))
 
 
-def _without_t_waves(signal: Floats, families: Families) -> Floats:
-    """Return the P wave of each beat of each context, less what follows that context's usual QRS."""
-    centres, around = families.centres, families.contexts.around
+def cut_p_waves(signal: Floats, families: Families, around: Groups) -> Floats:
+    """Return the P wave of some beats `around` each context, less what follows that context's usual QRS."""
+    centres = families.centres
     gaps = np.diff(centres, prepend=centres[0] - FS, append=centres[-1] + FS)
-    chosen = _longest(families.relatives, gaps[1:])
+    chosen = choose_longest(families.relatives, gaps[1:])
     templates = chosen.medians(centred(shapes.cut(signal, centres, _TAIL)))
 
     # A template is held level from where the next P wave may start, and for a P wave's length beyond either end.

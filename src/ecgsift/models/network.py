@@ -12,6 +12,7 @@ from ecgsift.onnx_runtime import run_graph
 # Plain arithmetic. Whatever loops, holds a graph of its own or comes from another library is left out.
 OPERATORS = frozenset(
     {"Add", "BatchNormalization", "Concat", "Conv", "ConvTranspose", "Identity", "Mul", "Relu", "Sigmoid", "Tanh"}
+    | {"Softmax", "ReduceMean", "Div"}
 )
 
 
@@ -19,7 +20,7 @@ OPERATORS = frozenset(
 class Network:
     """An ONNX `graph` from a waveform of (1, channels, samples) to scores of (1, `classes`, steps).
 
-    Both may have a further axis of length 1 before the last.
+    Both may have a further axis before the last, whose length is 1 or else that of the leads.
     """
 
     classes: tuple[str, ...]

@@ -11,7 +11,7 @@ import zipfile
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,7 @@ import pandas as pd
 from ecgsift import __version__
 from ecgsift.config import Config
 from ecgsift.errors import InputError
+from ecgsift.features.beat_inputs import CHANNELS
 from ecgsift.io.writers import atomic_path
 from ecgsift.labels import UNCLEAR
 from ecgsift.models.calibration import Calibration
@@ -27,6 +28,7 @@ from ecgsift.models.network import Network, find_unsafe_content
 from ecgsift.models.predictor import Predictor
 from ecgsift.preprocess.waveform import STEP, Waveform
 from ecgsift.tasks import TASKS
+from ecgsift.tasks.beats import BEAT_NETWORK, read_beats
 
 FORMAT = 3
 PRETRAINED = Path(__file__).with_name("pretrained.npz")
@@ -164,6 +166,9 @@ def _try_out(model: Model) -> None:
     """Fail now, rather than in the middle of a batch, if the arrays do not fit together."""
     if not model.tasks:
         raise ValueError("no task")
+    network = model.parts.get(BEAT_NETWORK)
+    if network and not np.isfinite(read_beats(cast(Network, network), np.zeros((CHANNELS, 2, 1)))).all():
+        raise ValueError("not a chance for each class")
     for task in (TASKS[name] for name in model.tasks):
         if task.reads_waveform(model.parts):
             track = task.read_waveform(model.parts, Waveform(0, np.zeros((1, STEP)), np.zeros(0)))

@@ -104,7 +104,7 @@ def describe_corrections(summary: dict[str, Any]) -> str:
     counts = Counter(summary.get("corrections", {}))
     done = {
         "person": f"labelled {plural(counts['person'], 'beat')}",
-        "spans": f"gave the rhythm of {plural(counts['spans'], 'span')}",
+        "spans": f"gave the rhythm or conduction of {plural(counts['spans'], 'span')}",
     }
     if counts["added"]:
         done["person"] += f" ({counts['added']:,} not detected)"

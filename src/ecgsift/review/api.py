@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field, validate_call
 
-from ecgsift.corrections.edits import NO_BEAT, AddBeat, LabelBeat, LabelFamily, LabelSpan
+from ecgsift.corrections.edits import NO_BEAT, AddBeat, LabelBeat, LabelConduction, LabelFamily, LabelSpan
 from ecgsift.errors import UsageError
 from ecgsift.labels import KINDS, RHYTHM_OF_KIND
 from ecgsift.preprocess.waveform import STEP_S
@@ -19,7 +19,8 @@ from ecgsift.review.findings import find_next
 from ecgsift.review.journal import Entry
 from ecgsift.review.session import Review
 from ecgsift.review.snapshot import NO_FAMILY
-from ecgsift.review.state import as_rows, describe_state, time_families
+from ecgsift.review.state import CONDUCTION_TITLES, as_rows, describe_state, time_families
+from ecgsift.timeline import overlaps
 from ecgsift.views.words import TITLES, duration
 
 Route = Callable[..., Any]
@@ -61,6 +62,7 @@ def recording(review: Review) -> dict[str, Any]:
         "beat_titles": BEAT_TITLES | {NO_BEAT: "Not a beat"},
         "rhythm_titles": {kind: TITLES[kind] for kind in KINDS},
         "rhythm_of_kind": RHYTHM_OF_KIND,
+        "conduction_titles": CONDUCTION_TITLES,
     }
 
 
@@ -161,6 +163,17 @@ def label_rhythm(review: Review, revision: int, start_s: Seconds, end_s: Seconds
         raise UsageError(f"A rhythm lasts at least {STEP_S} s. Select a longer span.")
     reaches_the_end = end_s >= review.source.n_samples / review.source.fs
     return _record(review, (LabelSpan(first, max(last, end_s) if reaches_the_end else last, rhythm),), revision)
+
+
+@_route(COMMANDS)
+def label_conduction(
+    review: Review, revision: int, start_s: Seconds, end_s: Seconds, conduction: str
+) -> dict[str, Any]:
+    # It is a matter of whole windows, so the edit is stored as it will take effect.
+    windows = review.now.assessment.timeline.windows
+    if not len(reached := windows[overlaps(windows, np.array([[start_s, end_s]]))]):
+        raise UsageError("This span lies outside the recording.")
+    return _record(review, (LabelConduction(float(reached[0, 0]), float(reached[-1, 1]), conduction),), revision)
 
 
 @_route(COMMANDS)

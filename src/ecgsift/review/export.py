@@ -56,7 +56,7 @@ def _describe_labels(result: Result) -> list[str]:
         f"Exported by ecgsift review {__version__}. The annotations are a model's, except where a person edited them.",
         f"Beat labels: {person} by a person, {followed} followed from a person's, {model} by the model.",
         "Each annotation's subtype says whose it is: 2 a person's, 1 followed, 0 the model's.",
-        "Whether a beat is written as N, L or R, and as Q or /, is always the model's choice.",
+        "The choice between N, L and R, and between Q and /, is the model's unless a person gave the conduction.",
     ]
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ecgsift.arrays import Ints
 from ecgsift.assessment import Assessment
-from ecgsift.corrections.edits import NO_BEAT, AddBeat, Edit, LabelFamily, LabelSpan
+from ecgsift.corrections.edits import NO_BEAT, AddBeat, Edit, LabelBeat, LabelConduction, LabelFamily, LabelSpan
 from ecgsift.corrections.matching import MATCH_S, find_nearest
 from ecgsift.labels import SURE
 from ecgsift.result import Result
@@ -93,7 +93,7 @@ class Snapshot:
 
     @property
     def _edited_samples(self) -> list[int]:
-        return [edit.sample for edit in self.edits if not isinstance(edit, LabelSpan)]
+        return [edit.sample for edit in self.edits if isinstance(edit, LabelBeat | LabelFamily | AddBeat)]
 
     @cached_property
     def _labelled_families(self) -> list[int]:
@@ -116,6 +116,6 @@ def _with_a_beat(edits: Sequence[Edit], assessment: Assessment) -> list[Edit]:
     return [
         edit
         for edit in edits
-        if isinstance(edit, LabelSpan | AddBeat)
+        if isinstance(edit, LabelSpan | LabelConduction | AddBeat)
         or any(find_nearest(beats, edit.sample)[1] <= reach for beats in (detected, added))
     ]

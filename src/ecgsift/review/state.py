@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ecgsift.assessment import Assessment
-from ecgsift.corrections.edits import NO_BEAT, AddBeat, LabelBeat, LabelFamily, LabelSpan
+from ecgsift.corrections.edits import CONDUCTIONS, NO_BEAT, AddBeat, LabelBeat, LabelConduction, LabelFamily, LabelSpan
 from ecgsift.labels import BEAT_CLASSES
 from ecgsift.review.findings import list_kinds
 from ecgsift.review.journal import Step
@@ -15,6 +15,7 @@ from ecgsift.review.snapshot import Snapshot
 from ecgsift.views.columns import Columns, columns_of
 from ecgsift.views.words import TITLES, in_sentence, plural, precise_duration
 
+CONDUCTION_TITLES = {name: TITLES.get(name, "Normal conduction") for name in CONDUCTIONS}
 _COLUMNS, _ROWS = 1200, 60  # the overview's cells, which bound its size whatever the number of beats
 _FASTEST_BPM = 300
 _LISTED_STEPS = 200
@@ -55,9 +56,11 @@ def as_rows(table: pd.DataFrame) -> list[dict[str, Any]]:
 def describe_step(step: Step, fs: float) -> dict[str, Any]:
     """Return a step in words, with its time and the label or rhythm that it gave."""
     edit = step[0]
-    if isinstance(edit, LabelSpan):
-        text = f"Marked {precise_duration(edit.end_s - edit.start_s)} as {in_sentence(TITLES[edit.rhythm])}"
-        return {"text": text, "time_s": max(edit.start_s, 0), "label": edit.rhythm}
+    if isinstance(edit, LabelSpan | LabelConduction):
+        label = edit.rhythm if isinstance(edit, LabelSpan) else edit.conduction
+        title = TITLES[label] if isinstance(edit, LabelSpan) else CONDUCTION_TITLES[label]
+        text = f"Marked {precise_duration(edit.end_s - edit.start_s)} as {in_sentence(title)}"
+        return {"text": text, "time_s": max(edit.start_s, 0), "label": label}
     if isinstance(edit, AddBeat):
         text = f"Added a beat as {edit.label}"
     elif isinstance(edit, LabelBeat) and edit.spreads:

@@ -1,10 +1,15 @@
 """Sinus rhythms in which timing misleads about which beats are premature. Each drives a `Heart`, as in `rhythms`."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from ecgsift.simulation.heart import ATRIAL_FOCUS, SINUS_NODE, Heart
+from ecgsift.simulation.heart import ATRIAL_FOCUS, SINUS_NODE, Activity, Heart
+from ecgsift.simulation.noise import draw_between, draw_wander
 from ecgsift.simulation.rhythms import sinus
+from ecgsift.simulation.waves import Waves
 
+Player = Callable[[Heart, float], None]
 _SHORTEST_INTERVAL_S = 60 / 225
 
 
@@ -15,6 +20,20 @@ def surges(heart: Heart, end_s: float) -> None:
         for effort in heart.rng.uniform(0.15, 0.42) * np.interp(np.arange(ends[-1]), ends, [0, 1, 1, 0]):
             heart.fire_sinus_node(heart.pr_s)
             heart.due_s -= effort * heart.interval_s
+
+
+def exercise(heart: Heart, end_s: float) -> None:
+    """The rate climbs to a steady tachycardia, and after a while falls again, at times within a few beats."""
+    rng = heart.rng
+    while heart.due_s < end_s:
+        ends = np.cumsum([draw_between(rng, *beats) for beats in ((3, 40), (5, 50), (8, 150), (2, 50))]).round()
+        most = min(rng.uniform(0.2, 0.6), 1 - 0.36 / heart.interval_s)
+        efforts, resting_s = np.interp(np.arange(ends[-1]), ends, [0, 1, 1, 0]), heart.interval_s
+        for effort in efforts[rng.integers(len(efforts)) * (heart.due_s < 0) :]:
+            at_s, own_s = heart.due_s, heart.interval_s
+            heart.fire_sinus_node(heart.pr_s * (1 - 0.4 * most * effort))
+            # Effort takes the swing of the breath away.
+            heart.due_s = at_s + own_s + effort * ((1 - most) * resting_s * rng.lognormal(0, 0.015) - own_s)
 
 
 def steady_tachycardia(heart: Heart, end_s: float) -> None:
@@ -69,3 +88,12 @@ def atrial_bigeminy(heart: Heart, end_s: float) -> None:
 def frequent_ventricular(heart: Heart, end_s: float) -> None:
     heart.ventricular_share = heart.rng.uniform(0.1, 0.9)
     sinus(heart, end_s)
+
+
+def let_wander(activity: Activity, waves: Waves, rng: np.random.Generator) -> tuple[Activity, Waves]:
+    """In a healthy heart the pacemaker moves down the sinus node for a while, and the P wave all but fades."""
+    own, other = waves.p_waves[SINUS_NODE], waves.p_waves[ATRIAL_FOCUS]
+    faded = rng.uniform(0.1, 0.5) * own + rng.uniform(0, 0.25) * other
+    stages = np.rint(2 * draw_wander(rng, len(activity.p_s), rng.uniform(3, 12)).clip(0, 1)).astype(int)
+    foci = np.where((activity.p_foci == SINUS_NODE) & (stages > 0), len(waves.p_waves) + stages - 1, activity.p_foci)
+    return activity._replace(p_foci=foci), waves._replace(p_waves=(*waves.p_waves, (own + faded) / 2, faded))

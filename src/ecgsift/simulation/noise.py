@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.fft import irfft, rfft, rfftfreq
 
 from ecgsift.arrays import Floats
 from ecgsift.preprocess.filters import butterworth
@@ -92,3 +93,22 @@ def draw_machine_signal(rng: np.random.Generator, length: int, is_calibration: b
         wave = np.convolve(np.diff(wave, prepend=wave[0]), decay ** np.arange(5 * RATE_HZ))[:length]
     wave = butterworth(wave, RATE_HZ, rng.uniform(15, 60), 2, "lowpass")
     return (wave - wave.mean()) / np.ptp(wave) + rng.normal(0, draw_between(rng, 0.001, 0.05), length)
+
+
+def draw_jolt(rng: np.random.Generator, since_s: Floats) -> Floats:
+    """Return what a touched electrode adds at these times from the touch: a spike, or a step that dies away."""
+    rise_s = np.exp(rng.uniform(np.log(0.006), np.log(0.08)))
+    fall_s = min(rise_s * np.exp(rng.uniform(0, 2.5)), 0.3)
+    return np.exp(np.where(since_s < 0, -((since_s / rise_s) ** 2) / 2, -since_s / fall_s))
+
+
+def filter_as_a_device(signals: Floats, rng: np.random.Generator) -> Floats:
+    """A patch or a monitor bends the ST segment with its high-pass, and blunts the QRS beside the other waves."""
+    length = 1 << signals.shape[-1].bit_length()
+    hz = 1j * rfftfreq(length, 1 / RATE_HZ)
+    response = hz / (hz + draw_between(rng, 0.1, 1.8))
+    if rng.random() < 0.5:
+        response *= np.abs(1 + hz / (corner_hz := draw_between(rng, 5, 25)) / 3) / np.abs(1 + hz / corner_hz)
+    if rng.random() < 0.3:
+        response /= 1 + (hz / rng.uniform(15, 35)) ** 4
+    return irfft(rfft(signals, length) * response, length)[..., : signals.shape[-1]]

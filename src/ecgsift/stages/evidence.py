@@ -78,10 +78,10 @@ class PacingEvidence(Stage):
     """Pacing shows in the shape of a window's usual beat, whose spikes are too brief for the rhythm network."""
 
     name = "pacing"
-    reads = ("conduction", "windows")
+    reads = ("conduction_labels",)
 
     def derive(self, timeline: Timeline) -> Track:
-        track = timeline.tracks.get("windows") or timeline.tracks["conduction"]
+        track = timeline.tracks["conduction_labels"]
         odds = {"paced": FIRM} | dict.fromkeys(MISTAKEN_KINDS, -FIRM / 2)
         return _as_track((track.spans[track.only(["paced"]).chances[:, 0] > 0.5], odds))
 

@@ -1,6 +1,6 @@
 """What a few answers a record do for the beat labels of patients that the model has not seen."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -12,45 +12,35 @@ from ecgsift.corrections.edits import NO_BEAT
 from ecgsift.corrections.following import follow_answers
 from ecgsift.corrections.questions import QUESTIONS, choose_questions
 from ecgsift.datasets import mitdb
-from ecgsift.errors import InputError
 from ecgsift.evaluation.beat_metrics import score_beats
-from ecgsift.models.model import Model
 from ecgsift.parallel import Workers
 from ecgsift.report.figures import plot_learning
-from ecgsift.studies.beats import make_beat_folds
-from ecgsift.studies.guard import fit_for_test
+from ecgsift.studies.beats import fit_beat_models, make_beat_folds
 from ecgsift.studies.study import Study, name_data
-from ecgsift.tasks import TASKS
 from ecgsift.tasks.beats import FALSE_BEAT
 from ecgsift.training.corpus import Corpus, Fold, hold_out
-from ecgsift.training.cross_validation import predict_folds
-from ecgsift.training.fitting import Setup
+from ecgsift.training.cross_validation import Examiner
 from ecgsift.views.labels import excuse_premature_beats
 
 COUNTS, USUAL_COUNT = (0, 1, 2, 4, 6, 8, 12, 16, 20, QUESTIONS), 12
 _ASKED, _AT_RANDOM = "questions", "random beats"
-# The svdb records that the constants of `corrections` were chosen on. The others say more about a new patient.
-_DESIGNED_ON = (
+# The svdb records that the constants of `corrections` are fitted on. The others say more about a new patient.
+_DESIGN_RECORDS = (
     "801 802 805 807 810 811 821 823 826 827 840 842 845 846 849 851 854 855 858 860 863 864 867 869 872 873 876 878 "
     "881 882 885 887 890 891 894"
 )
+DESIGNED_ON = _DESIGN_RECORDS.split()
 # A record is clearly worse if it has this many more wrong labels, and this share more.
 _WORSE_BEATS, _WORSE_SHARE = 10, 0.2
 
 
 def study_corrections(corpus: Corpus, config: Config, workers: Workers) -> Study:
     """Answer each record's questions from its annotations: on DS2 for MIT-BIH, and else on folds of patients."""
-    folds, setup = _choose_folds(corpus), Setup("two_stage", "two_stage", config)
-    models = fit_for_test(corpus, [(setup, fold) for fold in folds], workers)
-    if any("beats" in model.info["borrowed"] for model in models):
-        raise InputError(f"{name_data(corpus)}: a fold has no N, S or V beats to train on. Add a --dataset that has.")
     rng = np.random.default_rng(config.training.seed)
-    trials = pd.DataFrame(
-        row for record, beats, truth in _label_records(corpus, models, folds) for row in _try(record, beats, truth, rng)
-    )
+    trials = pd.DataFrame(row for each in label_unseen_records(corpus, config, workers) for row in _try(*each, rng))
 
     subsets = {"all": trials}
-    is_new = ~corpus.records["name"].isin(_DESIGNED_ON.split()).to_numpy()[trials["record"]]
+    is_new = ~corpus.records["name"].isin(DESIGNED_ON).to_numpy()[trials["record"]]
     if corpus.datasets[0].name == "svdb" and is_new.any():
         subsets["not used in the design"] = trials[is_new]
     curves = pd.DataFrame(
@@ -77,14 +67,20 @@ def _choose_folds(corpus: Corpus) -> list[Fold]:
     return make_beat_folds(corpus, main)
 
 
-def _label_records(
-    corpus: Corpus, models: Sequence[Model], folds: Sequence[Fold]
+def label_unseen_records(
+    corpus: Corpus, config: Config, workers: Workers
 ) -> Iterator[tuple[int, DescribedBeats, Strings]]:
     """Yield each test record's row, its beats as the model of its fold labels them, and their right answers."""
-    outcome = predict_folds(corpus, models, [fold.test for fold in folds])
+    folds, examiner = _choose_folds(corpus), Examiner(corpus)
+    models, tests = fit_beat_models(corpus, config, folds, workers), [fold.test for fold in folds]
+    outcome = examiner.predict_folds(models, tests)
+    by_fold = [
+        examiner.classify(model, "beats", test).set_axis(corpus.beats.index[test.beats])
+        for model, test in zip(models, tests, strict=True)
+    ]
     for record, beats in outcome.beats.groupby("record"):
         features = corpus.beat_features.loc[beats.index]
-        chances = TASKS["beats"].classify(models[beats["fold"].iloc[0]].parts, features).to_numpy()
+        chances = by_fold[beats["fold"].iloc[0]].loc[beats.index].to_numpy()
         chances = excuse_premature_beats(chances, outcome.windows.loc[beats["window"], "af_score"].to_numpy())
         labels, truth = beats["label"].to_numpy("U1"), beats["truth"].to_numpy(str)
         described = DescribedBeats.of(beats["start_s"].to_numpy(), take_descriptors(features), labels, chances)

@@ -43,9 +43,8 @@ def model_for(entry: Entry, model: Model | Halves) -> Model:
 def one_lead_only(corpus: Corpus) -> Corpus:
     """Return the corpus as it would be if no record had a second lead."""
     windows = corpus.window_features.drop(columns=in_groups(corpus.window_features, ["v1"]))
-    return replace(
-        corpus, window_features=windows, beat_features=corpus.beat_features.assign(**dict.fromkeys(SECOND_LEAD, 0.0))
-    )
+    beats = corpus.beat_features.assign(**dict.fromkeys(SECOND_LEAD, 0.0))
+    return replace(corpus, window_features=windows, beat_features=beats, most_leads=1)
 
 
 def name_part(is_out_of_view: bool) -> str:

@@ -4,18 +4,23 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
+from scipy.special import softmax
 
-from ecgsift.arrays import Bools, Ints, Strings
+from ecgsift.arrays import Bools, Floats, Ints, Strings
 from ecgsift.config import Config
 from ecgsift.evaluation.beat_metrics import score_beats
 from ecgsift.evaluation.matching import match_beats
+from ecgsift.features.beat_inputs import describe_for_network
 from ecgsift.features.beats import SECOND_LEAD
+from ecgsift.features.extraction import Features
 from ecgsift.labels import AAMI_CLASS, BEAT_CLASSES
 from ecgsift.preprocess.gaps import in_spans
-from ecgsift.tasks.task import Lesson, Recipe, Reference, Rows, Task
+from ecgsift.tasks.task import Lesson, NetworkPart, Parts, Recipe, Reference, Rows, Task
 from ecgsift.tasks.weights import group_sizes
+from ecgsift.timeline import Track, as_spans
 
 FALSE_BEAT = "false"
+BEAT_NETWORK = "beat_network"
 # The most beats that one record teaches. Records with only a label, such as handheld strips, come in thousands.
 _BEATS_OF_A_KIND, _PLAIN_BEATS = 250, 90
 _ODD_OF_A_STRIP, _PLAIN_OF_A_STRIP = 10, 2
@@ -34,7 +39,10 @@ _WITHOUT_SECOND_LEAD = 0.35  # the share of beats whose second lead is hidden, s
 
 
 class BeatTask(Task):
-    """It calls a recording's usual beat N even where that is paced, and a false detection Q."""
+    """It calls a recording's usual beat N even where that is paced, and a false detection Q.
+
+    A model that has the network scores with that. Its classifier then only labels tables of features.
+    """
 
     name = "beats"
     unit = "beat"
@@ -46,6 +54,10 @@ class BeatTask(Task):
     essential = ("N", "S", "V")
     other_truths = (FALSE_BEAT,)
 
+    @property
+    def parts(self) -> tuple[str, ...]:
+        return self.name, BEAT_NETWORK
+
     def read_truth(self, reference: Reference, where: Ints) -> Strings:
         annotations = reference.annotations
         if annotations is None or not reference.labels_beats:
@@ -56,10 +68,7 @@ class BeatTask(Task):
         return np.where(in_spans(where, annotations.flutter), "", matched)
 
     def lessons(self, rows: Rows, seed: int) -> dict[str, Lesson]:
-        truth, rng = rows.truth, np.random.default_rng(seed)
-        is_paced = pd.Series(truth == "Q").groupby(rows.facts["window"].to_numpy()).transform("mean").to_numpy() > 0.5
-        labels = np.select([truth == FALSE_BEAT, truth != "Q", is_paced], ["Q", truth, "N"], "")
-
+        labels, rng = as_taught(rows.truth, rows.facts["window"].to_numpy()), np.random.default_rng(seed)
         chosen = _with_enough_ventricular(_sample(rows, labels, rng), labels, rng)
         in_runs = chosen[((labels == "S") & _is_within_run(rows.features))[chosen]]
         chosen = np.append(chosen, np.tile(in_runs, _RUN_REPEATS))
@@ -72,11 +81,31 @@ class BeatTask(Task):
         variance, members = config.features.pca_variance, config.models.beat_networks
         return Recipe("mlp", 0.5, variance, config.training.seed, (64,), steps=1800, members=members)
 
+    def run(self, parts: Parts, features: Features) -> Track:
+        if BEAT_NETWORK not in parts:
+            return super().run(parts, features)
+        stretch = features.stretch
+        assert stretch is not None
+        signals = [stretch.leads.filtered(number).smooth for number in range(len(stretch.leads))]
+        chances = read_beats(parts[BEAT_NETWORK], describe_for_network(signals, stretch.families, stretch.rr))
+        return Track(as_spans(features.samples / features.fs), self.classes, chances[stretch.kept_beats])
+
     def measure(self, tested: pd.DataFrame, reference: Mapping[str, int]) -> dict[str, float]:
         """Add the AAMI figures, in which missed beats and false detections count too."""
         scores = score_beats(tested["truth"].to_numpy(str), tested["label"].to_numpy(str), reference)
         aami = {f"aami_{key}_{name}": float(scores[key][name]) for name in "SV" for key in ("se", "ppv", "f1")}
         return super().measure(tested[tested["truth"] != FALSE_BEAT], reference) | aami
+
+
+def read_beats(network: NetworkPart, inputs: Floats) -> Floats:
+    """Return each beat's chance of each of `BEAT_CLASSES`, given `describe_for_network`."""
+    return softmax(network.scores(inputs)[:, [network.classes.index(name) for name in BEAT_CLASSES]], axis=1)
+
+
+def as_taught(truth: Strings, window_of_beat: np.ndarray) -> Strings:
+    """Return the labels that the task is to give, or an empty string for a paced beat among others."""
+    is_paced = pd.Series(truth == "Q").groupby(window_of_beat).transform("mean").to_numpy() > 0.5
+    return np.select([truth == FALSE_BEAT, truth != "Q", is_paced], ["Q", truth, "N"], "")
 
 
 def _sample(rows: Rows, labels: Strings, rng: np.random.Generator) -> Ints:

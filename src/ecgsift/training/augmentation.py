@@ -12,6 +12,7 @@ from ecgsift.io.record import Record, Source
 from ecgsift.labels import CONDUCTION_CLASSES
 from ecgsift.preprocess.filters import butterworth, resample
 from ecgsift.qrs import detect_beats
+from ecgsift.simulation.noise import draw_jolt
 from ecgsift.training.rearranging import PLAYERS, rearrange_beats
 from ecgsift.training.records import beat_classes, read_leads
 from ecgsift.training.timings import Timings
@@ -112,9 +113,7 @@ def _jolts(time: Floats, rng: np.random.Generator) -> Floats:
     jolts = np.zeros(len(time))
     for at_s in rng.uniform(0, time[-1], 1 + rng.poisson(time[-1] / _JOLT_EVERY_S)):
         near = slice(*np.searchsorted(time, [at_s - 0.5, at_s + 1.5]))
-        rise_s = np.exp(rng.uniform(np.log(0.006), np.log(0.08)))
-        fall_s, since = min(rise_s * np.exp(rng.uniform(0, 2.5)), 0.3), time[near] - at_s
-        shape = np.exp(np.where(since < 0, -((since / rise_s) ** 2) / 2, -since / fall_s))
+        shape = draw_jolt(rng, time[near] - at_s)
         jolts[near] += rng.choice([-1, 1]) * rng.uniform(0.2, 1.1) * shape
     return jolts
 

@@ -21,7 +21,7 @@ from ecgsift.tasks.task import Task
 from ecgsift.training.corpus import Corpus, load_corpus
 from ecgsift.training.cross_validation import Examiner, Outcome, scores_and_hits
 from ecgsift.training.data_choice import choose_datasets
-from ecgsift.training.fitting import Setup, fit_models, list_setups
+from ecgsift.training.fitting import NETWORK, Setup, count_network_steps, fit_models, list_setups
 from ecgsift.training.folds import Selection, make_folds
 from ecgsift.training.history import mark_records, name_test_data
 from ecgsift.training.torch_extra import INSTALL_TORCH, has_torch
@@ -125,7 +125,9 @@ def compare_classifiers(
         raise UsageError(
             f"--task {task} is tested on patients held out, and is not tuned. Leave out --tune and --split."
         )
-    if TASKS[task].has_network and config.models.network_steps and not has_torch():
+    if tune:  # a network has nothing to tune, and would be trained in every nested fold
+        setups = [setup for setup in setups if setup.classifier != NETWORK]
+    elif count_network_steps(config, task) and not has_torch():
         _log.warning("The network needs PyTorch, and is left out of the comparison. %s", INSTALL_TORCH)
     corpus = load_corpus(datasets, config, workers, task)
     contestants = _hold_contest(corpus, setups, config.training.split, workers, tune)

@@ -3,8 +3,8 @@
 import logging
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -23,7 +23,8 @@ from ecgsift.tasks.task import Rows, Task
 from ecgsift.training.copies import join_copies
 from ecgsift.training.examples import Examples, join_examples, load_examples, truth_column
 from ecgsift.training.folds import MIXED_FOLDS, PATIENT_FOLDS, Fold, Selection, hold_out, make_folds
-from ecgsift.training.rhythm_network.leads import LabelledLeads, has_rhythm_labels
+from ecgsift.training.records import start_reference
+from ecgsift.training.rhythm_network.leads import LabelledLeads, has_rhythm_labels, load_leads
 from ecgsift.training.timings import Timing, load_timings
 
 __all__ = ["MIXED_FOLDS", "PATIENT_FOLDS", "Corpus", "Fold", "Selection", "hold_out", "load_corpus", "make_folds"]
@@ -39,7 +40,7 @@ class Corpus:
     ``name``, ``patient``, ``fold`` (where the data set fixes one), ``is_set_aside``, ``digest``, ``reference`` and
     ``recording``. Records whose `fingerprints` show them to be copies or excerpts share that number, and their patient.
     For a task with a network, `leads` has each record's, and `scores` are the timings of data sets that have
-    only annotations.
+    only annotations. The beat network reads no more of a record than `most_leads`.
     """
 
     datasets: tuple[Dataset, ...]
@@ -52,6 +53,7 @@ class Corpus:
     leads: tuple[LabelledLeads, ...] = ()
     scores: tuple[Timing, ...] = ()
     fingerprints: tuple[Fingerprints, ...] = ()
+    most_leads: int | None = None
 
     @property
     def digest(self) -> str:
@@ -79,6 +81,19 @@ class Corpus:
             annotated=self.records["reference"].map(bool).to_numpy()[facts["record"]],
         )
         return Rows(facts, self.features(task.unit).loc[chosen, columns])
+
+    def leads_of(self, record: int) -> LabelledLeads:
+        """Return a record as the networks read it."""
+        if self.leads:
+            return self.leads[record]
+        dataset, entry = self._entries[tuple(self.records.loc[record, ["dataset", "name"]])]
+        known = start_reference(entry, dataset.labels_windows, dataset.labels_beats)
+        found = load_leads(entry, known, self.records["digest"][record])
+        return replace(found, leads=found.leads[: self.most_leads])
+
+    @cached_property
+    def _entries(self) -> dict[tuple, tuple[Dataset, Entry]]:
+        return {(dataset.name, entry.name): (dataset, entry) for dataset in self.datasets for entry in dataset.entries}
 
     def of(self, table: pd.DataFrame, column: str) -> np.ndarray:
         """Return a column of `records` for each row of `windows` or `beats`."""

@@ -8,11 +8,14 @@ import pandas as pd
 
 from ecgsift.arrays import Bools, Floats
 from ecgsift.errors import UsageError
+from ecgsift.features.beat_inputs import describe_waveforms
+from ecgsift.labels import BEAT_CLASSES
 from ecgsift.models.calibration import Calibration, fit_calibration
 from ecgsift.models.model import Model
 from ecgsift.parallel import Workers
 from ecgsift.tasks import TASKS
-from ecgsift.tasks.task import Task
+from ecgsift.tasks.beats import BEAT_NETWORK, read_beats
+from ecgsift.tasks.task import Parts, Task
 from ecgsift.training.corpus import Corpus
 from ecgsift.training.fitting import Setup, fit_models
 from ecgsift.training.folds import Fold, Selection
@@ -81,7 +84,7 @@ class Examiner:
         blank = {"fold": fold, "label": "", "score": np.nan}
         windows = self.corpus.windows[test.windows].assign(**blank)
         beats = self.corpus.beats[test.beats].assign(**blank)
-        chances = {name: self._classify(model, name, test) for name in model.tasks if TASKS[name].unit != "span"}
+        chances = {name: self.classify(model, name, test) for name in model.tasks if TASKS[name].unit != "span"}
         task = TASKS[self.corpus.task]
         if task.name not in LABEL_TASKS or list(chances) == [task.name]:  # its answer depends on no other task
             found = chances[task.name]
@@ -94,11 +97,14 @@ class Examiner:
             beats.assign(label=settled.beats, score=settled.beat_scores),
         )
 
-    def _classify(self, model: Model, name: str, test: Selection) -> pd.DataFrame:
+    def classify(self, model: Model, name: str, test: Selection) -> pd.DataFrame:
+        """Return a task's chances for the `test` rows."""
         task, key = TASKS[name], (test.identity, *model.parts_of([name]).values())
         if key not in self._chances:
             if task.reads_waveform(model.parts):
                 self._chances[key] = self._run_network(model, task, test)
+            elif BEAT_NETWORK in model.parts_of([name]):
+                self._chances[key] = self._run_beat_network(model.parts, test)
             else:
                 rows = test.of_unit(task.unit)
                 chances = task.classify(model.parts, self.corpus.features(task.unit)[rows])
@@ -112,6 +118,16 @@ class Examiner:
             track = task.read_waveform(model.parts, self.corpus.leads[record].as_waveform())
             chances.append(track.over(windows[["start_s", "end_s"]].to_numpy()).chances_of(task.classes))
         return pd.DataFrame(np.concatenate(chances), columns=task.classes)
+
+    def _run_beat_network(self, parts: Parts, test: Selection) -> pd.DataFrame:
+        chances = [np.zeros((0, len(BEAT_CLASSES)))]
+        for record, beats in self.corpus.beats[test.beats].groupby("record"):
+            beats_s = beats["start_s"].to_numpy()
+            is_cut_off = self.corpus.beat_features["rr_before_is_unknown"][beats.index] > 0
+            rr = np.where(is_cut_off, np.nan, np.diff(beats_s, prepend=np.nan))
+            inputs = describe_waveforms(self.corpus.leads_of(record).leads, beats_s, rr)
+            chances.append(read_beats(parts[BEAT_NETWORK], inputs))
+        return pd.DataFrame(np.concatenate(chances), columns=BEAT_CLASSES)
 
 
 def predict_folds(corpus: Corpus, models: Sequence[Model], tests: Sequence[Selection]) -> Outcome:

@@ -19,7 +19,8 @@ from ecgsift.training.folds import Selection
 from ecgsift.training.jobs import Approach, Job, choose_recipe, plan_jobs
 from ecgsift.training.provenance import DIGEST_KEY, remember_corpus
 from ecgsift.training.rhythm_network.job import NetworkJob
-from ecgsift.training.torch_extra import has_torch
+from ecgsift.training.torch_extra import has_torch, require_torch
+from ecgsift.views.labels import LABEL_TASKS
 
 NETWORK = "network"
 PAPER_CLASSIFIERS = ("lda", "svm", "naive_bayes")
@@ -48,6 +49,11 @@ class Setup:
         return self.classifier == "two_stage" or self.task == "beats"
 
     @property
+    def has_beat_network(self) -> bool:
+        chosen = self.classifier if self.task == "beats" else self.config.models.beat_classifier
+        return chosen == NETWORK and self.task in LABEL_TASKS
+
+    @property
     def main_task(self) -> str:
         """The task that makes this model differ from the others in its comparison."""
         return "conduction" if self.classifier == "two_stage" else self.task
@@ -61,7 +67,11 @@ class Setup:
 
     def _approach(self, task: Task) -> Approach:
         is_main, inputs = task.name == self.main_task, frozenset(task.inputs)
-        if self.classifier == NETWORK:
+        if task.name == "beats" and self.has_beat_network:
+            steps, timings_from = self.config.models.beat_network_steps, self.config.training.intervals_from
+            recipe = choose_recipe(task, None, self.config)
+            return Approach(task, recipe, inputs, network_steps=steps, timings_from=timings_from)
+        if self.classifier == NETWORK and task.has_network:
             recipe = Recipe(NETWORK, 0, seed=self.config.training.seed)
             return Approach(task, recipe, frozenset(), network_steps=self.config.models.network_steps)
         recipe = choose_recipe(task, self.classifier if task.name == self.task else None, self.config)
@@ -72,6 +82,13 @@ class Setup:
         # Toggling EMD adds it to the one task that could read it and does not. Any other toggle leaves a group out.
         added = (self.toggled & {"emd"}) - inputs if is_main else frozenset()
         return Approach(task, recipe, inputs | added, self.toggled - added)
+
+
+def count_network_steps(config: Config, task: str) -> int:
+    """Return the batches of the network that joins a task's comparison, or 0 if none does."""
+    if task == "beats":  # it learns from whole records, which a mixed split has on both sides
+        return config.models.beat_network_steps * (config.training.split == "patient")
+    return config.models.network_steps * TASKS[task].has_network
 
 
 def list_setups(config: Config, task: str = "windows") -> list[Setup]:
@@ -86,7 +103,7 @@ def list_setups(config: Config, task: str = "windows") -> list[Setup]:
         if not published:
             raise UsageError(f"--features paper is for {', '.join(PAPER_CLASSIFIERS)}. Add one to models.classifiers.")
         return [Setup(name, name, config, task=task) for name in published]
-    has_network = TASKS[task].has_network and config.models.network_steps > 0 and has_torch()
+    has_network = count_network_steps(config, task) > 0 and has_torch()
     paper = config.updated({"features": {"set": "paper"}})
     return [
         *(Setup(name, name, config, task=task) for name in chosen),
@@ -108,6 +125,10 @@ def fit_models(
     Where the selection has too few patients to teach a task that only serves the main one, that task is the included
     model's, and ``info["borrowed"]`` says so. A model of the whole corpus also has the digest of its provenance.
     """
+    for setup in (setup for setup, _ in requests if setup.has_beat_network):
+        require_torch("beat")
+        if setup.config.training.split == "mixed":
+            raise UsageError("The beat network needs patients held out. Leave out --split or models.beat_classifier.")
     plans = _plan(corpus, requests)
     jobs = {job.digest: job for plan in plans for parts in plan.values() for job in parts.values()}
     order = sorted(jobs, key=lambda digest: -jobs[digest].size)

@@ -12,10 +12,14 @@ from ecgsift.config import Config
 from ecgsift.features.groups import in_groups
 from ecgsift.models.estimators import fit_predictor
 from ecgsift.models.predictor import Predictor
+from ecgsift.tasks.beats import BEAT_NETWORK
 from ecgsift.tasks.task import Lesson, Recipe, Task
+from ecgsift.training.beat_network.job import BeatNetworkJob
 from ecgsift.training.corpus import Corpus
 from ecgsift.training.folds import Selection
 from ecgsift.training.rhythm_network.job import NETWORK_PARTS, NetworkJob
+from ecgsift.training.rhythm_network.leads import LabelledLeads
+from ecgsift.training.timings import find_timings
 
 STRENGTH_KEYS = {
     "lda": "lda_shrinkage",
@@ -61,7 +65,9 @@ class Approach:
     as_published
         Whether it learns only from the first data set, as recorded.
     network_steps
-        If not 0, the rhythm network is trained for up to this many batches, and of the recipe only the seed counts.
+        If not 0, the task's network is trained for up to this many batches.
+    timings_from
+        The data set whose beat times the simulator replays to the beat network, if any.
     """
 
     task: Task
@@ -70,6 +76,7 @@ class Approach:
     left_out: frozenset[str] = frozenset()
     as_published: bool = False
     network_steps: int = 0
+    timings_from: str = ""
 
 
 def choose_recipe(task: Task, classifier: str | None, config: Config) -> Recipe:
@@ -87,21 +94,28 @@ def choose_recipe(task: Task, classifier: str | None, config: Config) -> Recipe:
 def plan_jobs(corpus: Corpus, approach: Approach, rows: Selection) -> dict[str, Job | NetworkJob]:
     """Return the job of each of a task's parts that has anything to learn from. The task sees only these `rows`."""
     task, recipe = approach.task, approach.recipe
-    if approach.network_steps:
-        return dict.fromkeys(NETWORK_PARTS, _network_job(corpus, approach, rows))
+    if approach.network_steps and task.has_network:
+        job = NetworkJob(_list_leads(corpus, rows), corpus.scores, approach.network_steps, recipe.seed)
+        return dict.fromkeys(NETWORK_PARTS, job)
     if approach.as_published and not corpus.is_split_once:
         rows = rows.unaltered(corpus) & Selection.of_records(corpus, corpus.in_dataset(corpus.datasets[0].name))
     features = corpus.features(task.unit)
     left_out = set(in_groups(features, approach.left_out))
     columns = [column for column in in_groups(features, approach.inputs) if column not in left_out]
     lessons = task.lessons(corpus.rows(task, rows, columns), recipe.seed)
-    return {part: Job(recipe, *_bounded(lesson, recipe)) for part, lesson in lessons.items() if len(lesson.labels)}
+    jobs: dict[str, Job | NetworkJob] = {
+        part: Job(recipe, *_bounded(lesson, recipe)) for part, lesson in lessons.items() if len(lesson.labels)
+    }
+    if approach.network_steps and jobs:
+        timings = find_timings(approach.timings_from)
+        replayed = timings.stretches if timings else []
+        jobs[BEAT_NETWORK] = BeatNetworkJob(_list_leads(corpus, rows), replayed, approach.network_steps, recipe.seed)
+    return jobs
 
 
-def _network_job(corpus: Corpus, approach: Approach, rows: Selection) -> NetworkJob:
+def _list_leads(corpus: Corpus, rows: Selection) -> dict[str, LabelledLeads]:
     chosen = np.unique(corpus.windows["record"][rows.windows])
-    records = {corpus.records["digest"][row]: corpus.leads[row] for row in chosen}
-    return NetworkJob(records, corpus.scores, approach.network_steps, approach.recipe.seed)
+    return {corpus.records["digest"][row]: corpus.leads_of(row) for row in chosen}
 
 
 def _bounded(lesson: Lesson, recipe: Recipe) -> Lesson:

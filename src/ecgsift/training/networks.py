@@ -100,7 +100,7 @@ def fit_network(
     Parameters
     ----------
     draw_batch
-        Gives waveforms as (strips, channels, samples), and their truth.
+        Gives waveforms as (strips, channels, samples) or (strips, channels, leads, samples), and their truth.
     loss
         Of the scores, as (strips, outputs, steps), and that truth.
     steps
@@ -119,9 +119,9 @@ def fit_network(
     has_half = getattr(torch.cpu, "_is_avx512_bf16_supported", bool)()
     for step in range(steps):
         waveforms, truth = draw_batch()
-        images = torch.from_numpy(waveforms)[:, :, None].contiguous(memory_format=torch.channels_last)
+        images = torch.from_numpy(waveforms if waveforms.ndim == 4 else waveforms[:, :, None])
         with torch.autocast("cpu", enabled=has_half):
-            scores = network(images)
+            scores = network(images.contiguous(memory_format=torch.channels_last))
         error = loss(scores[:, :, 0].float(), truth)
         network.zero_grad()
         error.backward()
@@ -154,9 +154,9 @@ def _build(design: Design, weights: Weights | None) -> nn.Module:
     return network
 
 
-def export_network(design: Design, weights: Weights) -> bytes:
+def export_network(design: Design, weights: Weights, has_leads: bool = False) -> bytes:
     """Return a network's ONNX graph, which takes any number of waveforms of any length."""
-    buffer = io.BytesIO()
+    buffer, axes = io.BytesIO(), {0: "strips", 3: "samples"} | ({2: "leads"} if has_leads else {})
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DeprecationWarning)  # the newer exporter needs a further package
         torch.onnx.export(
@@ -165,7 +165,7 @@ def export_network(design: Design, weights: Weights) -> bytes:
             buffer,  # type: ignore[arg-type, unused-ignore]
             input_names=["waveform"],
             output_names=["scores"],
-            dynamic_axes={"waveform": {0: "strips", 3: "samples"}, "scores": {0: "strips", 3: "steps"}},
+            dynamic_axes={"waveform": axes, "scores": {0: "strips", 3: "steps"}},
             opset_version=17,
             dynamo=False,
         )

@@ -3,8 +3,6 @@
 Without these, a model learns that a recording's commonest beat is normal, and that any short interval is premature.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from ecgsift.arrays import Floats
@@ -13,10 +11,10 @@ from ecgsift.io.record import Record
 from ecgsift.preprocess.filters import butterworth
 from ecgsift.simulation import habits, rhythms
 from ecgsift.simulation.drawing import draw_activity
+from ecgsift.simulation.habits import Player
 from ecgsift.simulation.heart import ABERRANT, PEAK_S, VENTRICULAR_FOCUS, Activity, Heart
 from ecgsift.simulation.waves import Beat, cut_sinus_beat, vary_waves
 
-Player = Callable[[Heart, float], None]
 PLAYERS: tuple[Player, ...] = (
     rhythms.sinus,
     habits.surges,

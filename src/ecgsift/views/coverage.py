@@ -35,3 +35,15 @@ def _longest(name: str, spans: Floats) -> dict[str, float | None]:
     start, end = spans[np.diff(spans).argmax()].tolist() if len(spans) else (np.nan, np.nan)
     figures = {f"longest_{name}_s": end - start, f"longest_{name}_start_s": start}
     return {key: round(value, 3) if len(spans) else None for key, value in figures.items()}
+
+
+def summarize_leads(timeline: Timeline) -> dict[str, dict[str, float]]:
+    """Return, for each lead that was read, its percentage of time with clean beats, and that as the main lead."""
+    whole = np.array([[0, timeline.duration_s]])
+    quality, chosen = timeline.tracks["lead_quality"], timeline.tracks["lead"]
+    shares = zip(quality.classes, quality.over(whole).chances[0], chosen.over(whole).chances[0], strict=True)
+    return {
+        name: {"clean_pct": round(100 * float(clean), 1), "main_pct": round(100 * float(main), 1)}
+        for name, clean, main in shares
+        if np.isfinite(clean)
+    }

@@ -1,8 +1,8 @@
-// Choosing a span's rhythm, and exporting.
+// Choosing a span's rhythm or conduction, and exporting.
 
 import { command } from "./api.js";
 import { button, byId, element, onPress, swatch } from "./dom.js";
-import { labelRhythm } from "./editing.js";
+import { labelTime } from "./editing.js";
 import { ends, episodeAt, here, select } from "./selection.js";
 import { say, state, update } from "./store.js";
 import { clock, describeSources, length } from "./words.js";
@@ -29,35 +29,53 @@ const RHYTHM_KEYS = {
   unreadable: "U",
 };
 
+const CONDUCTION_KEYS = {
+  narrow: "N",
+  LBBB: "L",
+  RBBB: "R",
+  paced: "P",
+  incomplete_LBBB: "K",
+  incomplete_RBBB: "I",
+  nonspecific: "O",
+};
+const KEYS = { rhythm: RHYTHM_KEYS, conduction: CONDUCTION_KEYS };
+
 export const openDialog = () => document.querySelector("dialog[open]");
 
 // The rhythm dialog selects an episode. If no rhythm is chosen, the next label key must not change all its beats.
 let selectedBefore = null;
+let askedOf = null; // the start and the end of what the open dialog is about
 
 export function startDialogs() {
   for (const dialog of document.querySelectorAll("dialog")) {
     dialog.querySelector(".close").addEventListener("click", () => cancel(dialog));
     dialog.addEventListener("cancel", () => cancel(dialog));
   }
-  const choices = Object.entries(state.recording.rhythm_titles).map(([rhythm, title]) =>
-    button({}, () => chooseRhythm(rhythm), swatch(rhythm), title, element("kbd", {}, RHYTHM_KEYS[rhythm])),
+  Object.keys(KEYS).forEach(offerChoices);
+  onPress(byId("rhythm"), askRhythm);
+  onPress(byId("conduction"), askConduction);
+  onPress(byId("export"), exportAll);
+}
+
+function offerChoices(what) {
+  const choices = Object.entries(state.recording[`${what}_titles`]).map(([name, title]) =>
+    button({}, () => choose(what, name), swatch(name), title, element("kbd", {}, KEYS[what][name])),
   );
-  byId("rhythm-choices").append(...choices);
-  byId("rhythm-dialog").addEventListener("keydown", ({ key }) => {
+  byId(`${what}-choices`).append(...choices);
+  byId(`${what}-dialog`).addEventListener("keydown", ({ key }) => {
     const way = { ArrowDown: 1, ArrowUp: -1 }[key];
     const place = choices.indexOf(document.activeElement);
     if (way) choices.at(place < 0 ? Math.min(way, 0) : (place + way) % choices.length).focus();
   });
-  onPress(byId("rhythm"), askRhythm);
-  onPress(byId("export"), exportAll);
 }
 
 // Act on a key while a dialog is open, even if it was typed before the dialog showed.
-export function pressInDialog(name) {
+export function pressInDialog(key) {
   const dialog = openDialog();
-  const rhythm = Object.keys(RHYTHM_KEYS).find((each) => RHYTHM_KEYS[each] === name.replace("Shift+", ""));
-  if (name === "Esc") return cancel(dialog);
-  if (rhythm && dialog.id === "rhythm-dialog") return chooseRhythm(rhythm);
+  const what = dialog.id.replace("-dialog", "");
+  const name = Object.keys(KEYS[what] ?? {}).find((each) => KEYS[what][each] === key.replace("Shift+", ""));
+  if (key === "Esc") return cancel(dialog);
+  if (name) return choose(what, name);
 }
 
 function cancel(dialog) {
@@ -69,15 +87,25 @@ function cancel(dialog) {
 export function askRhythm() {
   selectedBefore = state.selection;
   if (state.selection?.kind !== "span") select(episodeAt(here()));
-  const [start_s, end_s] = ends(state.selection);
-  byId("rhythm-title").textContent = `Rhythm of ${length(end_s - start_s)} from ${clock(start_s)}`;
-  byId("rhythm-dialog").showModal();
+  open("rhythm", "Rhythm", ends(state.selection));
 }
 
-function chooseRhythm(rhythm) {
-  if (!byId("rhythm-dialog").open) return; // a double click's second
-  byId("rhythm-dialog").close();
-  return labelRhythm(state.selection, rhythm);
+// A block or a pacemaker is mostly there throughout, so without a selected span it is the whole recording's.
+export function askConduction() {
+  const isSpan = state.selection?.kind === "span";
+  open("conduction", "Conduction", isSpan ? ends(state.selection) : [0, state.recording.duration_s]);
+}
+
+function open(what, title, [start_s, end_s]) {
+  askedOf = [start_s, end_s];
+  byId(`${what}-title`).textContent = `${title} of ${length(end_s - start_s)} from ${clock(start_s)}`;
+  byId(`${what}-dialog`).showModal();
+}
+
+function choose(what, name) {
+  if (!byId(`${what}-dialog`).open) return; // a double click's second
+  byId(`${what}-dialog`).close();
+  return labelTime(what, askedOf, name);
 }
 
 export async function exportAll() {

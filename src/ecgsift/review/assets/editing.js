@@ -47,8 +47,8 @@ async function edit(name, parameters) {
 }
 
 function tell(prefix, { text, time_s, label }, changed) {
-  const isRhythm = label in state.recording.rhythm_titles;
-  const effect = isRhythm && !changed ? "" : ` ${changed ? plural(changed, "label") : "No label"} changed.`;
+  const isSpan = label in state.recording.rhythm_titles || label in state.recording.conduction_titles;
+  const effect = isSpan && !changed ? "" : ` ${changed ? plural(changed, "label") : "No label"} changed.`;
   say(`${prefix}${text}, at ${clock(time_s)}.${effect}`);
 }
 
@@ -85,9 +85,9 @@ async function addBeat({ time_s, lane }, name) {
   select(ofBeat(await ask("beat", { time_s: state.review.edits.at(-1).time_s })));
 }
 
-export function labelRhythm(span, rhythm) {
-  const [start_s, end_s] = ends(span);
-  return edit("label_rhythm", { start_s, end_s, rhythm });
+// `what` is "rhythm" or "conduction".
+export function labelTime(what, [start_s, end_s], name) {
+  return edit(`label_${what}`, { start_s, end_s, [what]: name });
 }
 
 // Undo or redo, and show where that was. An answer that is taken back is asked again.

@@ -1,6 +1,6 @@
 // Every key, in one table that both acts on them and writes the help.
 
-import { askRhythm, exportAll, openDialog, pressInDialog } from "./dialogs.js";
+import { askConduction, askRhythm, exportAll, openDialog, pressInDialog } from "./dialogs.js";
 import { byId, element, onPress } from "./dom.js";
 import { label, travel } from "./editing.js";
 import { stepFamily } from "./families.js";
@@ -28,6 +28,7 @@ const EDITING = [
   ["Label the selected beat's whole family", labelKeys("Shift+", true), ["Shift", "N … X"]],
   ["Put the cursor after the beat. A label key then adds one", { A: placeCursor }],
   ["Set the rhythm of the span, or of the episode", { R: askRhythm }],
+  ["Set the conduction of the span, or of the whole recording", { D: askConduction }],
   ["Undo, redo", { Z: () => travel("undo"), Y: () => travel("redo") }],
   ["Export", { E: exportAll }],
 ];

@@ -5,13 +5,12 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.fft import irfft, rfft, rfftfreq
 from scipy.signal import find_peaks
 
 from ecgsift.arrays import Bools, Floats, Ints
 from ecgsift.labels import CATEGORIES, UNREADABLE
 from ecgsift.preprocess.waveform import RATE_HZ, STEP, STEP_S, compress, with_intervals
-from ecgsift.simulation.noise import draw_between, draw_burst, draw_noise
+from ecgsift.simulation.noise import draw_between, draw_burst, draw_noise, filter_as_a_device
 from ecgsift.tasks.rhythm_truth import LEARNT_KINDS, as_possible
 from ecgsift.training.rhythm_network.leads import LabelledLeads
 
@@ -165,22 +164,11 @@ class Batches:
             possible[burst[STEP // 2 :: STEP] > 0.8, _UNREADABLE] = True
             category = None if np.mean(burst > 0.8) > _MOST_HIDDEN_SHARE else category
         if rng.random() < (0.15 if source == "handheld" else 0.5):
-            signal = self._filter_as_a_device(signal)
+            signal = filter_as_a_device(signal, rng)
         return _Crop(signal, beats_s, possible, events, category)
 
     def _draw_noise(self, length: int) -> Floats:
         return self.noises[self.rng.integers(_NOISES)][self.rng.integers(_NOISE_S * RATE_HZ - length) :][:length]
-
-    def _filter_as_a_device(self, signal: Floats) -> Floats:
-        """A patch or a monitor bends the ST segment with its high-pass, and blunts the QRS beside the other waves."""
-        rng, length = self.rng, 1 << len(signal).bit_length()
-        hz = 1j * rfftfreq(length, 1 / RATE_HZ)
-        response = hz / (hz + draw_between(rng, 0.1, 1.8))
-        if rng.random() < 0.5:
-            response *= np.abs(1 + hz / (corner_hz := draw_between(rng, 5, 25)) / 3) / np.abs(1 + hz / corner_hz)
-        if rng.random() < 0.3:
-            response /= 1 + (hz / rng.uniform(15, 35)) ** 4
-        return irfft(rfft(signal, length) * response, length)[: len(signal)]
 
     def _add_pacing(self, signal: Floats) -> Floats:
         """Add in place the spikes of a pacemaker that goes on through fibrillation, and return their times."""

@@ -51,6 +51,18 @@ def collect_donors(records: Sequence[LabelledLeads], rng: np.random.Generator) -
     return donors
 
 
+def draw_beat(donors: Donors, rng: np.random.Generator, leads: int = 2) -> Beat:
+    """Return some patient's beat in leads that are 1 high, the first of which may be a mix of two."""
+    sources = list(donors.sinus.values())
+    weights = np.sqrt([sum(len(beat.p_wave) for beat in beats[:1]) * len(beats) for beats in sources])
+    beats = sources[rng.choice(len(sources), p=weights / weights.sum())]
+    beat = beats[rng.integers(len(beats))]
+    mix = np.eye(len(beat.p_wave))[rng.integers(len(beat.p_wave), size=leads + 1)]
+    mix[0] = np.eye(len(beat.p_wave))[0] if rng.random() < 0.45 else mix[0] + rng.uniform(-0.7, 0.7) * mix[-1]
+    beat = beat.mixed(mix[:-1])
+    return beat.mixed(np.diag(1 / (np.ptp(beat.complex.values, axis=1) + 1e-6)))
+
+
 def _choose_beats(record: LabelledLeads, kinds: Sequence[str], rng: np.random.Generator) -> Iterator[Floats]:
     """Yield some runs of beats that are all in these kinds of rhythm, and clear of noise."""
     beats_s = record.beats_s[1:-1]

@@ -18,6 +18,7 @@ from ecgsift.preprocess.filters import bandpass, resample
 from ecgsift.preprocess.gaps import without_gaps
 from ecgsift.preprocess.waveform import RATE_HZ, STEP, STEP_S, Waveform, compress
 from ecgsift.qrs import detect_beats
+from ecgsift.tasks.beats import BeatTask, as_taught
 from ecgsift.tasks.rhythm_truth import as_possible, possible_kinds
 from ecgsift.tasks.task import Reference
 from ecgsift.training.records import beat_classes, complete_reference
@@ -25,6 +26,7 @@ from ecgsift.training.records import beat_classes, complete_reference
 # The experts of CinC 2017 call a sinus rhythm `other` under about 50 a minute and over about 100.
 _NORMAL_BPM = (55, 95)
 _LONG_RECORD_S = 120
+_PACING_S = 20  # paced beats are the usual ones if they are most of this long
 ALARM_S = 16  # the end of an ICU record, in which its alarm's event lies
 
 
@@ -46,6 +48,8 @@ class LabelledLeads:
         The one answer for the whole record, if that is known.
     events_s
         The times of those events that are known: ``S`` and ``V`` beats, ``P`` waves and ``blocked`` ones.
+    beat_classes
+        What the beat network is to call each detection, or an empty string.
     """
 
     source: str
@@ -55,6 +59,7 @@ class LabelledLeads:
     is_noisy: Bools
     category: str | None = None
     events_s: dict[str, Floats] = field(default_factory=dict)
+    beat_classes: Strings = field(default_factory=lambda: np.zeros(0, "U1"))
 
     @property
     def duration_s(self) -> float:
@@ -89,7 +94,8 @@ def _label_leads(record: Record, reference: Reference, entry: Entry) -> Labelled
     blocks = leads[:, : leads.shape[1] // (2 * RATE_HZ) * 2 * RATE_HZ].reshape(len(leads), -1, 2 * RATE_HZ)
     heights = np.median(np.ptp(blocks, axis=2), axis=1, keepdims=True)
 
-    beats_s = detect_beats(signals[0], fs) / fs
+    beats = detect_beats(signals[0], fs)
+    beats_s = beats / fs
     middles_s = (np.arange(leads.shape[1] // STEP) + 0.5) * STEP_S
     possible = possible_kinds(reference, np.rint(middles_s * fs).astype(np.int64))
     if entry.alarm and not entry.is_true_alarm:
@@ -105,6 +111,7 @@ def _label_leads(record: Record, reference: Reference, entry: Entry) -> Labelled
         is_noisy=is_noisy & (not reference.marks_all_rhythms),
         category=reference.category or _infer_category(reference, beats_s),
         events_s=_find_ectopic_beats(reference),
+        beat_classes=as_taught(BeatTask().read_truth(reference, beats), beats_s // _PACING_S),
     )
 
 

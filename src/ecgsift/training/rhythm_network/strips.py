@@ -13,6 +13,7 @@ from ecgsift.preprocess.filters import butterworth
 from ecgsift.preprocess.waveform import RATE_HZ, STEP, STEP_S
 from ecgsift.qrs import detect_beats
 from ecgsift.simulation.drawing import draw_activity
+from ecgsift.simulation.habits import let_wander
 from ecgsift.simulation.heart import (
     ABERRANT,
     ATRIAL_FOCUS,
@@ -34,7 +35,7 @@ from ecgsift.simulation.noise import (
 from ecgsift.simulation.rhythms import PLAYERS, draw_heart, replay, sinus
 from ecgsift.simulation.waves import Beat, Waves, vary_beat, vary_waves, widen_complex
 from ecgsift.tasks.rhythm_truth import as_possible
-from ecgsift.training.rhythm_network.donors import Donors
+from ecgsift.training.rhythm_network.donors import Donors, draw_beat
 from ecgsift.training.rhythm_network.leads import LabelledLeads, has_normal_rate
 from ecgsift.training.timings import Timing
 
@@ -110,29 +111,17 @@ def _play(timings: Sequence[Timing], rng: np.random.Generator) -> Activity:
     return heart.activity()
 
 
-def _draw_beat(donors: Donors, rng: np.random.Generator) -> Beat:
-    """Return some patient's beat in two leads that are 1 high, the first of which may be a mix of two."""
-    sources = list(donors.sinus.values())
-    weights = np.sqrt([sum(len(beat.p_wave) for beat in beats[:1]) * len(beats) for beats in sources])
-    beats = sources[rng.choice(len(sources), p=weights / weights.sum())]
-    beat = beats[rng.integers(len(beats))]
-    mix = np.eye(len(beat.p_wave))[rng.integers(len(beat.p_wave), size=3)]
-    mix[0] = np.eye(len(beat.p_wave))[0] if rng.random() < 0.45 else mix[0] + rng.uniform(-0.7, 0.7) * mix[2]
-    beat = beat.mixed(mix[:2])
-    return beat.mixed(np.diag(1 / (np.ptp(beat.complex.values, axis=1) + 1e-6)))
-
-
 def _simulate(donors: Donors, timings: Sequence[Timing], rng: np.random.Generator, misleads: bool) -> LabelledLeads:
     if misleads and rng.random() < 0.15:
         PLAYERS["VT"](heart := draw_heart(rng, LENGTH_S), LENGTH_S + 1)
         activity, misleads = heart.activity(), False
     else:
         activity = _play(timings, rng)
-    beat, played = vary_beat(_draw_beat(donors, rng), rng), {episode.kind for episode in activity.episodes}
+    beat, played = vary_beat(draw_beat(donors, rng), rng), {episode.kind for episode in activity.episodes}
     if _NEEDS_P & played or rng.random() < 0.85:
         beat = beat._replace(p_wave=beat.p_wave * max(1, rng.uniform(0.04, 0.1) / (np.ptp(beat.p_wave[0]) + 1e-6)))
     for _ in range(4):  # an ectopic rhythm at a usual rate is known only by its P wave
-        waves = vary_waves(beat, _draw_beat(donors, rng), donors.ventricular, rng)
+        waves = vary_waves(beat, draw_beat(donors, rng), donors.ventricular, rng)
         own, ectopic = (waves.p_waves[focus][0] for focus in (SINUS_NODE, ATRIAL_FOCUS))
         if "ectopic_atrial" not in played or np.ptp(own - ectopic) > 0.8 * np.ptp(own):
             break
@@ -140,9 +129,9 @@ def _simulate(donors: Donors, timings: Sequence[Timing], rng: np.random.Generato
         # In a sick heart, a sinus tachycardia's beats can look just like those of a slow VT.
         waves = waves._replace(complexes=[waves.complexes[OTHER_VENTRICULAR_FOCUS], *waves.complexes[1:]])
     elif not _NEEDS_P & played and rng.random() < 0.2:
-        activity, waves = _let_wander(activity, waves, rng)
+        activity, waves = let_wander(activity, waves, rng)
     if "VT" in played:
-        waves = _vary_tachycardia(activity, waves, _draw_beat(donors, rng), rng)
+        waves = _vary_tachycardia(activity, waves, draw_beat(donors, rng), rng)
     if misleads and not played and rng.random() < 0.6:
         is_wide = draw_burst(rng, LENGTH_S * RATE_HZ, 3, 30).take((activity.qrs_s * RATE_HZ).astype(int), mode="clip")
         paths = np.where((activity.paths == USUAL) & (is_wide > 0.5), ABERRANT, activity.paths)
@@ -181,15 +170,6 @@ def _vary_tachycardia(activity: Activity, waves: Waves, other: Beat, rng: np.ran
         signs = -np.sign((near.values * usual).sum(axis=1, keepdims=True))
         complexes[VENTRICULAR_FOCUS] = near._replace(values=signs * near.values * draw_between(rng, 0.5, 1.6))
     return waves._replace(complexes=complexes)
-
-
-def _let_wander(activity: Activity, waves: Waves, rng: np.random.Generator) -> tuple[Activity, Waves]:
-    """In a healthy heart the pacemaker moves down the sinus node for a while, and the P wave all but fades."""
-    own, other = waves.p_waves[SINUS_NODE], waves.p_waves[ATRIAL_FOCUS]
-    faded = rng.uniform(0.1, 0.5) * own + rng.uniform(0, 0.25) * other
-    stages = np.rint(2 * draw_wander(rng, len(activity.p_s), rng.uniform(3, 12)).clip(0, 1)).astype(int)
-    foci = np.where((activity.p_foci == SINUS_NODE) & (stages > 0), len(waves.p_waves) + stages - 1, activity.p_foci)
-    return activity._replace(p_foci=foci), waves._replace(p_waves=(*waves.p_waves, (own + faded) / 2, faded))
 
 
 def _disturb(signal: Floats, possible: Bools, donors: Donors, rng: np.random.Generator, misleads: bool) -> Bools:
