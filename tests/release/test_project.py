@@ -98,6 +98,9 @@ def test_scoring_again_gives_the_released_summary(release):
     # The wave network was retrained, which made its T waves more exact and moves each interval a little.
     for key in released.keys() & INTERVALS:
         released[key] = pytest.approx(released[key], abs=3)
+    # Beats are now timed between samples, which takes the rounding out of the variability.
+    for key in released.keys() & {"sdnn_ms", "rmssd_ms", "sd1_ms", "sd2_ms"}:
+        released[key] = pytest.approx(released[key], abs=0.5)
     assert {key: summary[key] for key in released} == released
 
 
