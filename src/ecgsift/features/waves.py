@@ -89,7 +89,7 @@ def _describe_intervals(waves: BeatWaves) -> Columns:
 def _describe_leads(amplitudes: Floats, names: list[str | None], measured: Columns) -> Columns:
     """Return the same features whatever the leads are. An axis is a sine and a cosine, which do not jump at 180."""
     absent = np.zeros((len(AMPLITUDES), len(amplitudes)))
-    columns = {}
+    columns: Columns = {}
     for name in TWELVE_LEADS:
         own = amplitudes[:, names.index(name)].T if name in names else absent
         columns |= {f"lead_{name}_{wave}": values for wave, values in zip(AMPLITUDES, own, strict=True)}

@@ -10,7 +10,7 @@ import pandas as pd
 from ecgsift.datasets import cinc2021
 from ecgsift.datasets.dataset import Entry
 from ecgsift.io import read_record
-from ecgsift.io.leads import find_lead
+from ecgsift.io.leads import pick_lead
 from ecgsift.io.limb_leads import LIMB_LEADS
 from ecgsift.io.record import Record
 from ecgsift.parallel import Workers
@@ -63,7 +63,7 @@ def study_swaps(entries: Sequence[Entry], workers: Workers) -> Study:
 
 def swap_electrodes(record: Record, swap: str) -> Record:
     """Return a record that has all six limb leads as it would be with one of `SWAPS`."""
-    limbs, signals = [find_lead(record, name) for name in LIMB_LEADS], record.signals.copy()
+    limbs, signals = [pick_lead(record, name) for name in LIMB_LEADS], record.signals.copy()
     signals[:, limbs] = signals[:, limbs[:2]] @ (np.array(list(LIMB_LEADS.values())) @ SWAPS[swap]).T
     return replace(record, signals=signals)
 
