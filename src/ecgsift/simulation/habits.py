@@ -85,6 +85,21 @@ def atrial_bigeminy(heart: Heart, end_s: float) -> None:
     sinus(heart, end_s)
 
 
+def fixed_coupling(heart: Heart, end_s: float) -> None:
+    """An atrial focus fires at one distance after every sinus beat, or every few, for minutes on end."""
+    rng, scatter = heart.rng, draw_between(heart.rng, 0.004, 0.035)
+    sinus_beats, atrial_beats = ((1, 1), (1, 1), (1, 1), (1, 1), (2, 1), (3, 1), (1, 2), (1, 3))[rng.integers(8)]
+    early_s = heart.interval_s * (rng.uniform(0.66, 0.88) if atrial_beats == 1 else rng.uniform(0.55, 0.8))
+    pr_s, rests = heart.pr_s * rng.uniform(0.8, 1.2), (rng.random() < 0.5) * draw_between(rng, 0.02, 0.3)
+    recovery = draw_between(rng, 1, 1.2 if atrial_beats == 1 else 2.2)
+    while heart.due_s < end_s:
+        for _ in range(sinus_beats + (rng.random() < rests) * rng.integers(1, 12)):
+            heart.fire_sinus_node(heart.pr_s)
+        for _ in range(atrial_beats):
+            heart.fire_atria(heart.last_p_s + early_s * rng.lognormal(0, scatter), ATRIAL_FOCUS, pr_s, "S")
+        heart.due_s = heart.last_p_s + heart.interval_s * recovery * rng.lognormal(0, scatter)
+
+
 def frequent_ventricular(heart: Heart, end_s: float) -> None:
     heart.ventricular_share = heart.rng.uniform(0.1, 0.9)
     sinus(heart, end_s)
