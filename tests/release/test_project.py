@@ -95,9 +95,9 @@ def test_scoring_again_gives_the_released_summary(release):
     path.unlink()
     usage.run("score", "monday/holter", *release.score_options)
     summary = flattened(json.loads(path.read_text(encoding="utf-8")))
-    # The wave network was retrained, which made its T waves more exact and moves each interval a little.
+    # The wave network was retrained, which moves each interval a little, and the onset of P by one of its samples.
     for key in released.keys() & INTERVALS:
-        released[key] = pytest.approx(released[key], abs=3)
+        released[key] = pytest.approx(released[key], abs=6 if key == "pr_ms" else 3)
     # Beats are now timed between samples, which takes the rounding out of the variability.
     for key in released.keys() & {"sdnn_ms", "rmssd_ms", "sd1_ms", "sd2_ms"}:
         released[key] = pytest.approx(released[key], abs=0.5)
