@@ -18,6 +18,7 @@ from ecgsift.summary import summarize
 from ecgsift.timeline import Timeline
 from ecgsift.views.cautions import list_warnings
 from ecgsift.views.columns import columns_of
+from ecgsift.views.coverage import summarize_leads
 from ecgsift.views.hrv import SegmentMemory, tabulate_hrv
 from ecgsift.views.measurements import tabulate_amplitudes
 
@@ -85,6 +86,7 @@ class Assessment:
             "model_info": model.info,
             "included_tasks": analysis.included_tasks,
             "corrections": counts,
+            "lead_quality": summarize_leads(timeline),
         }
         labeller = analysis.labeller.info | {"classes": analysis.labeller.classes}
         # Only a classifier that can call a lead unclear also weighs the two sides of a block over the recording.

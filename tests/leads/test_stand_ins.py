@@ -76,3 +76,12 @@ def test_a_patch_replaces_spans_and_beats_up_to_its_borders():
     assert patched.table().to_numpy().tolist() == [[0, 2, "a"], [2, 5, "b"], [5, 9, "a"]]
     beats = track(as_spans(np.arange(7)), "a" * 7).patched([(np.array([2, 5]), track(as_spans([2, 3.5]), "bb"))])
     assert (beats.spans[:, 0].tolist(), "".join(beats.labels)) == ([0, 1, 2, 3.5, 5, 6], "aabbaa")
+
+
+@pytest.mark.parametrize("fault", ["flat", "noise"])
+@pytest.mark.parametrize("channel", [0, 1])
+def test_each_lead_has_its_quality(clean, fault, channel):
+    leads = score(spoil(clean[0], fault, 0, 40, channel)).summary["lead_quality"]
+    spoilt, other = ("II", "V1") if channel == 0 else ("V1", "II")
+    assert [leads[spoilt]["clean_pct"], leads[other]["clean_pct"]] == pytest.approx([69, 100], abs=2)
+    assert leads["V1"]["main_pct"] == pytest.approx(0 if channel else 31, abs=1)

@@ -244,3 +244,15 @@ def test_names_from_files_stay_text_and_edits_left_out_are_shown(served, opened,
     assert f"they are of lead ECG {MARKUP}" in user.text("warning-rows") and user.page.is_visible("#warning-rows")
     assert user.text("name") == MARKUP and MARKUP in user.text("lead") and MARKUP in user.page.title()
     assert user.page.locator("img").count() == 0
+
+
+def test_conduction_is_corrected_for_a_span_or_throughout(served, holter, visit):
+    client = served(holter)
+    user, review = visit(client), client.review
+    user.press("Escape", "Home", "d", "l")
+    assert set(review.now.result.windows["label"]) == {"LBBB"} and "left bundle branch block" in user.text("message")
+    user.drag(4, 7)
+    user.press("d", "r")
+    assert review.now.result.windows["label"].tolist()[:2] == ["RBBB", "LBBB"]
+    user.press("z", "z")
+    assert "LBBB" not in review.now.result.windows["label"].tolist()

@@ -16,8 +16,8 @@ _MOST_LEADS = 8  # twelve leads hold eight signals, and the network takes time
 _DERIVED = ("III", "aVR", "aVL", "aVF")  # from I and II, so these wait for a free place
 _LEAST_SHARE = 0.5  # of the leads that are read must show a wave
 _OUTER = 0.25
-# The leads agree on a narrow QRS, but some miss the slow ends of a wide one. Between these widths, the borders move
-# from the leads' median to their `_OUTER` quantile.
+# The leads agree on a narrow QRS, but some miss the slow ends of a wide one. As the wider leads go between these
+# widths, the borders move from the leads' median to their `_OUTER` quantile.
 _NARROW_TO_WIDE_S = (0.10, 0.12)
 
 
@@ -46,7 +46,8 @@ def delineate_across(
         levels = before, 0.5, 1 - after, 0.5
         return Waves(*np.where(is_seen, list(map(_quantile, waves, levels)), np.nan))
 
-    level = np.interp(np.nan_to_num(_quantile(qrs.offset_s - qrs.onset_s, 0.5)), _NARROW_TO_WIDE_S, [0.5, _OUTER])
+    width_s = np.nan_to_num(_quantile(qrs.offset_s - qrs.onset_s, 1 - _OUTER))
+    level = np.interp(width_s, _NARROW_TO_WIDE_S, [0.5, _OUTER])
     return BeatWaves(join(p, _OUTER, 0.5), join(qrs, level, level), join(t, 0.5, _OUTER)), widths_s[:, 0]
 
 

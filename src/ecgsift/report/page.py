@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
+from ecgsift.features.measurements import AMPLITUDES
 from ecgsift.io.leads import pick_lead
 from ecgsift.io.record import Record, Source
 from ecgsift.labels import SURE
@@ -70,6 +71,8 @@ def render_report(result: Result, source: Source) -> str:
         poincare=charts.draw_poincare(beats),
         averages=draw_average_beats(beats, source, channel),
         marked_beat=draw_marked_beat(result, source, channel),
+        leads=summary.get("lead_quality", {}),
+        amplitudes=_list_amplitudes(result),
         interval_trends=draw_interval_trends(result),
         strips=[strip(example) for example in examples if example != first],
         first_strip=first and strip(first),
@@ -77,6 +80,14 @@ def render_report(result: Result, source: Source) -> str:
         modes=draw_modes(result, source, channel),
         calibrated=source.calibrated,
     )
+
+
+def _list_amplitudes(result: Result) -> dict[str, list[float | None]]:
+    if result.amplitudes is None:
+        return {}
+    table = columns_of(result.amplitudes)
+    values = np.array([table[name] for name in AMPLITUDES]).T.round(2) + 0.0
+    return {lead: [None if np.isnan(mv) else mv for mv in row] for lead, row in zip(table["lead"], values, strict=True)}
 
 
 @cache

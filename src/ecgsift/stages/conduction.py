@@ -1,5 +1,7 @@
 """The last word on conduction."""
 
+import numpy as np
+
 from ecgsift.labels import CONDUCTION_LABELS, LESSER_BLOCKS
 from ecgsift.tasks.criteria import CRITERIA, apply_criteria
 from ecgsift.tasks.measurements import read_measurements
@@ -8,7 +10,7 @@ from ecgsift.timeline import Timeline, Track
 
 
 class ConductionStage(Stage):
-    """Each window's conduction, once the classifier's opinion agrees with the measured QRS."""
+    """Each window's conduction, once the classifier's opinion agrees with the measured QRS. A person's holds."""
 
     name = "conduction_labels"
     reads = ("conduction", "windows", "measurements")
@@ -20,4 +22,9 @@ class ConductionStage(Stage):
         if direct:
             chances[:, 0] = direct.chance_of_any(["normal", "PVC", "APB"])
         measured = read_measurements(timeline, CRITERIA, track.spans)
-        return Track(track.spans, CONDUCTION_LABELS, apply_criteria(chances, measured))
+        found = Track(track.spans, CONDUCTION_LABELS, apply_criteria(chances, measured))
+        if not (timeline.corrections and timeline.corrections.conduction):
+            return found
+        given = timeline.corrections.conduction.chances_of(CONDUCTION_LABELS)
+        chances = np.where(timeline.has_given_conduction[:, None], given, found.over(timeline.windows).chances)
+        return Track(timeline.windows, CONDUCTION_LABELS, chances)

@@ -8,6 +8,7 @@ from ecgsift.tasks.conduction import ConductionTask
 from ecgsift.tasks.custom import CustomTask
 from ecgsift.tasks.fibrillation import FibrillationTask
 from ecgsift.tasks.fiducials import FiducialTask
+from ecgsift.tasks.lead_quality import LeadQualityTask
 from ecgsift.tasks.measurements import MeasurementTask
 from ecgsift.tasks.quality import QualityTask
 from ecgsift.tasks.rhythm import BlockedTask, ChangeTask, RhythmTask
@@ -29,6 +30,7 @@ TASKS = index_tasks(
         WaveTask(),
         MeasurementTask(),
         FiducialTask(),
+        LeadQualityTask(),
         BlockedTask(),
         VerdictTask(),
         CustomTask(),

@@ -16,7 +16,7 @@ class VerdictTask(Task):
     name = "verdict"
     unit = "span"
     classes = CATEGORIES
-    reads = ("category", "episodes", "quality", "beat_labels", "waves", "conduction")
+    reads = ("category", "episodes", "quality", "beat_labels", "waves", "conduction_labels")
     is_offered = has_column = False
 
     def derive(self, timeline: Timeline) -> Track:
@@ -41,8 +41,7 @@ def describe_whole(timeline: Timeline) -> dict[str, float]:
     figures["share_unreadable"] = tracks["quality"].over(whole).chance_of_any(FAULTS)[0]
     is_other = ~np.isin(tracks["episodes"].labels, ["sinus", "AF", UNREADABLE])
     figures["surest_other_rhythm"] = tracks["episodes"].chances[is_other].max(initial=0)
-    if (conduction := tracks.get("conduction")) is not None:
-        figures["share_wide"] = conduction.over(whole).chance_of_any(["LBBB", "RBBB", "paced"])[0]
+    figures["share_wide"] = tracks["conduction_labels"].over(whole).chance_of_any(["LBBB", "RBBB", "paced"])[0]
 
     ectopic = tracks["beat_labels"].chance_of_any(["S", "V"])[is_readable(tracks["quality"], timeline.beats_s)]
     figures["surest_ectopic"], figures["next_ectopic"] = np.sort(np.append(ectopic, [0, 0]))[:-3:-1]
@@ -51,7 +50,7 @@ def describe_whole(timeline: Timeline) -> dict[str, float]:
     rate = 60 / rr_s.mean() if len(rr_s) else 70
     figures |= {"slow": np.interp(rate, [47, 55], [1, 0]), "fast": np.interp(rate, [95, 105], [0, 1])}
     figures["long_pr"] = np.interp(_measure_pr(tracks["waves"]), [0.19, 0.23], [0, 1])
-    return {"share_wide": 0.0} | {name: float(value) for name, value in figures.items()}
+    return {name: float(value) for name, value in figures.items()}
 
 
 def _measure_pr(waves: Track) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ecgsift.arrays import Bools, Floats, Ints, Strings
 from ecgsift.flags import find_flags
-from ecgsift.labels import UNREADABLE
+from ecgsift.labels import UNREADABLE, WINDOW_CLASSES
 from ecgsift.preprocess.readability import READABLE, explain_windows, find_pauses, is_readable, readable_intervals
 from ecgsift.tasks import TASKS
 from ecgsift.tasks.criteria import as_narrow
@@ -91,7 +91,7 @@ def _predict(timeline: Timeline, reading: Reading) -> Prediction:
     """Label the windows and the readable beats."""
     tracks, window = timeline.tracks, reading.window[reading.readable]
     if "windows" in tracks:
-        chances = {"windows": tracks["windows"].over(timeline.windows).chances}
+        chances = {"windows": _with_given_conduction(tracks["windows"].over(timeline.windows).chances, timeline)}
     else:
         chances = {"conduction": as_narrow(tracks["conduction_labels"].over(timeline.windows).chances)}
     chances["beats"] = tracks["beat_labels"].chances[reading.readable]
@@ -99,10 +99,20 @@ def _predict(timeline: Timeline, reading: Reading) -> Prediction:
         return settle_labels(chances, window)
 
     is_corrected = timeline.is_corrected[reading.readable]
-    # Those are the windows whose ectopy a person has spoken of, or all of whose beats.
+    # Those are the windows whose ectopy or conduction a person has spoken of, or all of whose beats.
     must_agree = np.bincount(window[~is_corrected], minlength=len(timeline.windows)) == 0
     must_agree[timeline.window_of(corrections.ectopy_s)] = True
+    must_agree |= timeline.has_given_conduction
     return settle_labels(chances, window, Corrected(is_corrected, must_agree))
+
+
+def _with_given_conduction(chances: Floats, timeline: Timeline) -> Floats:
+    """Return the chances of a model that labels windows directly, with a person's conduction in their place."""
+    if not timeline.has_given_conduction.any():
+        return chances
+    track = timeline.tracks["conduction_labels"]
+    given = np.where(np.isin(track.labels, WINDOW_CLASSES), track.labels, "normal")
+    return np.where(timeline.has_given_conduction[:, None], given[:, None] == np.array(WINDOW_CLASSES), chances)
 
 
 def _tabulate_beats(timeline: Timeline, reading: Reading, prediction: Prediction) -> Columns:
