@@ -30,7 +30,9 @@ def test_an_incomplete_block_is_narrow_and_borderline():
     assert (summary["label"], summary["conduction_block"]) == ("normal", "incomplete_RBBB")
 
 
-@pytest.mark.parametrize(("kind", "given", "beat", "rhythm"), [("LBBB", "paced", "Q", "paced"), ("paced", "LBBB", "N", "sinus")])
+@pytest.mark.parametrize(
+    ("kind", "given", "beat", "rhythm"), [("LBBB", "paced", "Q", "paced"), ("paced", "LBBB", "N", "sinus")]
+)
 def test_beats_and_rhythm_follow_pacing(kind, given, beat, rhythm):
     result = assess(kind).result([LabelConduction(0, 60, given)])
     assert set(result.beats["label"]) == {beat} and result.episodes["rhythm"].tolist() == [rhythm]

@@ -85,3 +85,12 @@ def test_each_lead_has_its_quality(clean, fault, channel):
     spoilt, other = ("II", "V1") if channel == 0 else ("V1", "II")
     assert [leads[spoilt]["clean_pct"], leads[other]["clean_pct"]] == pytest.approx([69, 100], abs=2)
     assert leads["V1"]["main_pct"] == pytest.approx(0 if channel else 31, abs=1)
+
+
+def test_one_false_beat_in_another_lead_hides_no_pause():
+    record, truth = simulate_ecg("normal", 60)
+    signals, (before, _, middle, _, after) = record.signals.copy(), truth.samples[32:37]
+    one_beat = slice(middle - 20, middle + 20)
+    signals[before + 170 : after - 100] = np.random.default_rng(0).normal(0, 0.005, (after - before - 270, 2))
+    signals[one_beat, 1] = record.signals[one_beat, 1]
+    assert score(replace(record, signals=signals)).summary["pauses"] == 1

@@ -6,6 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from ecgsift import score
+from ecgsift.datasets.simulate import simulate_ecg
 from ecgsift.io.record import Record
 from ecgsift.report.drawing import Drawing
 from ecgsift.report.examples import Example
@@ -147,3 +149,14 @@ def test_thinning_keeps_a_one_sample_spike():
     assert len(drawn) < 1000
     assert drawn[:, 1].max() == 7
     assert drawing.paths[0][1].count("M") == 2
+
+
+def test_twelve_leads_open_with_their_sheet_and_fewer_do_not():
+    record, _ = simulate_ecg("normal", 12)
+    names = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
+    twelve = Record(record.signals[:, np.arange(12) // 6] * np.linspace(0.5, 1.5, 12), record.fs, names)
+    page = render_report(score(twelve), twelve)
+    sheet = page[page.index('id="sheet"') : page.index('id="findings"')]
+    rows = "I aVR V1 V4 II aVL V2 V5 III aVF V3 V6 II"
+    assert re.findall(r'class="lead"[^>]*>(\w+)<', sheet) == rows.split()
+    assert 'id="sheet"' not in render_report(score(record), record)

@@ -43,7 +43,9 @@ def test_it_is_compared_with_the_classifiers_and_its_model_scores(monkeypatch):
     pytest.importorskip("torch")
     monkeypatch.setattr("ecgsift.training.publishing._draw", lambda _: {})
     monkeypatch.setattr("ecgsift.training.comparison.Comparison.champion", property(lambda self: self.contestants[-1]))
-    Path("small.toml").write_text('[models]\nclassifiers = ["lda"]\nbeat_network_steps = 40\n[training]\naugment = false')
+    Path("small.toml").write_text(
+        '[models]\nclassifiers = ["lda"]\nbeat_network_steps = 40\n[training]\naugment = false'
+    )
     train(["simulated"], config=Path("small.toml"), jobs=1, out=Path("out"), task="beats")
     assert pd.read_csv("out/comparison.csv").set_index("classifier")["aami_f1_V"]["network"] > 0.9
 

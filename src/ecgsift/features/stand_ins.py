@@ -16,17 +16,17 @@ from ecgsift.features.windows import cover_with_windows
 from ecgsift.io.leads import standard_lead
 from ecgsift.io.record import Source
 from ecgsift.preprocess.gaps import in_spans
-from ecgsift.preprocess.readability import FAULTS, MISSING, find_pauses
+from ecgsift.preprocess.readability import FAULTS, MISSING, PAUSE_S, find_pauses
 from ecgsift.preprocess.waveform import STEP_S
 from ecgsift.qrs import SEAM_S
 from ecgsift.threads import map_on_threads
 from ecgsift.timeline import Track
 
 _LIKE_LEAD_II = ("aVF", "V5", "V6", "I", "V4")  # in this order, and then any other
-_WORTH_S = 1.0  # of a window, that another lead must add
+_WORTH_S = 3.0  # of a window, that another lead must add. Its beats are mostly harder to label
 _BEATING, _PAUSED, _SPOILT = range(3)
 # What a second is worth, by the state of the main lead and then of the other. Noise must not hide a pause.
-_GAINS = np.array([[0, -5, -1], [1, 0, -5], [1, 0, 0]])
+_GAINS = np.array([[0, -5, -1], [0, 0, -5], [1, 0, 0]])
 _DISPUTED_BEAT_S = 1.0
 
 
@@ -89,8 +89,8 @@ def _find_stand_ins(main: Survey, config: Config) -> Plan:
     lacking_s, gained_s = _measure_trouble(main, bounds / source.fs), np.zeros(len(bounds))
     trials: list[tuple[Survey, tuple[int, int]]] = []
     chosen = np.full(len(bounds), -1)
-    for channel in _list_candidates(main) if lacking_s.max() >= _WORTH_S else ():
-        is_open = lacking_s - gained_s >= _WORTH_S
+    for channel in _list_candidates(main) if lacking_s.max() >= PAUSE_S else ():
+        is_open = lacking_s - gained_s >= PAUSE_S
         runs = find_runs(binary_dilation(is_open))  # a window on either side shows what its beats are like
         tried = map_on_threads(partial(_try_lead, main, channel, bounds, config), list(runs))
         for (first, stop), (survey, gains_s) in zip(runs, tried, strict=True):
@@ -154,7 +154,9 @@ def _try_lead(main: Survey, channel: int, bounds: Ints, config: Config, run: Int
     lone = np.append(_find_lone(main.beats, other.beats, fs), _find_lone(other.beats, main.beats, fs))
     disputed = by_window(lone, (state(main, lone) == _BEATING) & (state(other, lone) == _BEATING))
     trust = by_window(steps, of_main == _BEATING) / by_window(steps, np.ones(len(steps)))
-    return other, gains_s - _DISPUTED_BEAT_S * trust * disputed
+    # One beat in a pause may be a false one, and must not hide it.
+    in_pauses = by_window(lone, (state(main, lone) == _PAUSED) & (state(other, lone) == _BEATING))
+    return other, gains_s + _WORTH_S * (in_pauses - 1).clip(0) - _DISPUTED_BEAT_S * trust * disputed
 
 
 def _find_lone(beats: Ints, others: Ints, fs: float) -> Ints:

@@ -12,6 +12,7 @@ from ecgsift.datasets import cinc2015, cinc2017, irhythm
 from ecgsift.datasets.dataset import Dataset, Entry
 from ecgsift.datasets.splits import is_out_of_view, is_set_aside, without_reserved
 from ecgsift.errors import InputError
+from ecgsift.models.calibration import Calibration
 from ecgsift.models.model import Model
 from ecgsift.parallel import Workers
 from ecgsift.studies.guard import fit_for_test
@@ -20,6 +21,7 @@ from ecgsift.tasks import TASKS
 from ecgsift.timeline import Timeline
 from ecgsift.training.confidences import add_confidences, analyse_entry
 from ecgsift.training.corpus import load_corpus
+from ecgsift.training.cross_validation import predict_folds
 from ecgsift.training.data_choice import find_present
 from ecgsift.training.fitting import Setup
 from ecgsift.training.folds import hold_out
@@ -33,11 +35,15 @@ TUNING_SHARE = 0.1  # of the first training's batches, for each half of the patc
 
 
 class HeldOut(NamedTuple):
-    """The `models`, the job of the network that they were both tuned from, and what they made of unseen records."""
+    """The `models`, the job of the network that they were both tuned from, and what they made of unseen records.
+
+    `beat_calibration` is fitted on the beats of the records that are set aside.
+    """
 
     models: Halves
     base: NetworkJob
     analysed: list[tuple[Entry, Timeline]]
+    beat_calibration: Calibration
 
 
 def train_without_set_aside(workers: Workers) -> HeldOut:
@@ -71,7 +77,8 @@ def train_without_set_aside(workers: Workers) -> HeldOut:
         key = [jobs[half].digest, corpus.digest, [entry.name for entry in entries]]
         analysed.append(list(zip(entries, cached("timelines", key, analyse), strict=True)))
         models.append(model)
-    return HeldOut(Halves(*map(add_confidences, models, analysed[::-1])), base, [*analysed[0], *analysed[1]])
+    _, of_beats = predict_folds(corpus, [labeller], [fold.test]).calibrations()
+    return HeldOut(Halves(*map(add_confidences, models, analysed[::-1])), base, [*analysed[0], *analysed[1]], of_beats)
 
 
 def _keep(datasets: Sequence[Dataset], is_kept: Callable[[str, Entry], bool]) -> list[Dataset]:
