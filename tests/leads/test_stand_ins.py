@@ -59,11 +59,9 @@ def test_a_pause_is_found_while_the_main_lead_is_off():
     assert "asystole" in score(spoil(record, "flat", 50, 110)).summary["rhythms"]
 
 
-def test_the_report_draws_the_lead_that_was_read(clean):
-    record = spoil(clean[0], "flat", 0, 55)
+def test_the_report_draws_the_lead_that_was_read():
+    record = spoil(simulate_rhythms([("sinus", 20), ("VT", 6), ("sinus", 104)])[0], "flat", 0, 55)
     result = score(record)
-    first_v = result.beats.query("label == 'V'")["time_s"].iloc[0]
-    result = replace(result, summary=result.summary | {"headline_at_s": first_v})
     assert result.timeline.tracks["lead"].table().to_numpy().tolist() == [[0, 60, "V1"], [60, 130, "II"]]
     assert "lead V1 · from 0:" in render_report(result, record)
 

@@ -104,7 +104,8 @@ def test_a_broken_record_is_named(invoke, records, file, size):
     assert done.status == 1 and "PVC1" in done.err.splitlines()[-1]
 
 
-def test_the_beat_classifiers_can_be_compared_too(invoke):
+def test_the_beat_classifiers_can_be_compared_too(invoke, monkeypatch):
+    monkeypatch.setattr("ecgsift.training.fitting.has_torch", lambda: False)  # test_beat_network.py has the network
     done = invoke(train, "--task", "beats", "--dataset", "simulated", *configure(["lda", "two_stage"]))
     assert done.status == 0, done.err
     predictions = pd.read_csv("results/train/predictions.csv")

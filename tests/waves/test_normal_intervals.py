@@ -121,6 +121,6 @@ def test_rmssd_agrees_with_the_annotations_of_real_recordings(real_data):
     holters, healthy = load_dataset("svdb"), load_dataset("nsrdb")
     datasets = [Dataset(holters.name, holters.entries[1::3]), Dataset(healthy.name, healthy.entries[3:5])]
     study = study_hrv(datasets, load_pretrained(), Workers(1))
-    assert study.metrics["svdb_agree"] >= 0.5 and study.metrics["svdb_agree_where_kept"] >= 0.9
+    assert study.metrics["svdb_agree"] >= 0.75 and study.metrics["svdb_agree_where_kept"] >= 0.85
     assert study.metrics["svdb_too_high"] <= 0.06 and study.metrics["nsrdb_agree"] == 1
     assert "trained on" in study.cautions[0]

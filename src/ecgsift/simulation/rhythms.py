@@ -210,8 +210,9 @@ def idioventricular(heart: Heart, end_s: float) -> None:
 
 
 def ventricular_tachycardia(heart: Heart, end_s: float) -> None:
-    rng = heart.rng
-    interval_s = rng.uniform(0.24, 0.56)
+    """Where neither its start nor its end is seen, it is faster than a sinus rhythm with wide beats usually is."""
+    rng, is_throughout = heart.rng, heart.last_qrs_s < 0 and end_s >= heart.duration_s
+    interval_s = rng.uniform(0.24, 0.45 if is_throughout else 0.56)
     spread = draw_between(rng, 0.015, 0.2) if end_s - heart.last_qrs_s < 8 else draw_between(rng, 0.004, 0.08)
     _drive_ventricles(heart, "VT", end_s, interval_s, spread)
 

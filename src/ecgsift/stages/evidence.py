@@ -25,7 +25,7 @@ _NEEDED_BY_SECONDS = (2, 10), (1.2, 0.3)
 _PATTERN_WEIGHT = 0.3  # the beat labels and the network saw the same beats
 _BEATS_OF_VT, _RUN_WEIGHT = 5, 2.0
 _SLOW_KINDS = sorted(set(KINDS) - {"VT", "VF", "AF", "flutter", "SVT", UNREADABLE})
-_BESIDE_CONDUCTED_S, _BESIDE_ADDED_S = 1.0, 3.0  # how far one beat rules out fibrillation, and a dropped beat
+_BESIDE_CONDUCTED_S, _BESIDE_ADDED_S = 1.0, 3.0  # how far one beat rules out VF or SVT, and a dropped beat
 
 
 def _as_track(*claims: tuple[Floats, Mapping[str, Floats | float]]) -> Track:
@@ -130,7 +130,7 @@ class EditEvidence(Stage):
         never, in_their_place = -1e3, {"sinus": FIRM / 6}  # where the network has no second choice
         claims: list[tuple[Floats, Mapping[str, Floats | float]]] = [
             (around(said.denied_s, *BEAT_S), dict.fromkeys(["VT", "idioventricular"], -3 * FIRM)),
-            (around(normal_s, *BEAT_S), {"SVT": -3 * FIRM}),
+            (around(normal_s, -_BESIDE_CONDUCTED_S, _BESIDE_CONDUCTED_S), {"SVT": -3 * FIRM}),
             (around(kept_s, -_BESIDE_CONDUCTED_S, _BESIDE_CONDUCTED_S), {"VF": -3 * FIRM}),
             (around(said.added_s, -_BESIDE_ADDED_S, _BESIDE_ADDED_S), dict.fromkeys(blocks, -FIRM) | in_their_place),
         ]

@@ -12,12 +12,13 @@ from ecgsift.evaluation.beat_metrics import score_beats
 from ecgsift.evaluation.matching import match_beats
 from ecgsift.features.beat_inputs import describe_for_network
 from ecgsift.features.beats import SECOND_LEAD
+from ecgsift.features.conduction import stands_out
 from ecgsift.features.extraction import Features
 from ecgsift.labels import AAMI_CLASS, BEAT_CLASSES
 from ecgsift.preprocess.gaps import in_spans
 from ecgsift.tasks.task import Lesson, NetworkPart, Parts, Recipe, Reference, Rows, Task
 from ecgsift.tasks.weights import group_sizes
-from ecgsift.timeline import Track, as_spans
+from ecgsift.timeline import Track
 
 FALSE_BEAT = "false"
 BEAT_NETWORK = "beat_network"
@@ -41,7 +42,7 @@ _WITHOUT_SECOND_LEAD = 0.35  # the share of beats whose second lead is hidden, s
 class BeatTask(Task):
     """It calls a recording's usual beat N even where that is paced, and a false detection Q.
 
-    A model that has the network scores with that. Its classifier then only labels tables of features.
+    A model that has the network takes the mean of its chances and the classifier's, which err in different hearts.
     """
 
     name = "beats"
@@ -82,13 +83,14 @@ class BeatTask(Task):
         return Recipe("mlp", 0.5, variance, config.training.seed, (64,), steps=1800, members=members)
 
     def run(self, parts: Parts, features: Features) -> Track:
+        track, stretch = super().run(parts, features), features.stretch
         if BEAT_NETWORK not in parts:
-            return super().run(parts, features)
-        stretch = features.stretch
+            return track
         assert stretch is not None
-        signals = [stretch.leads.filtered(number).smooth for number in range(len(stretch.leads))]
-        chances = read_beats(parts[BEAT_NETWORK], describe_for_network(signals, stretch.families, stretch.rr))
-        return Track(as_spans(features.samples / features.fs), self.classes, chances[stretch.kept_beats])
+        families, (main, *others) = stretch.families, map(stretch.leads.filtered, range(len(stretch.leads)))
+        good = [lead.smooth for lead in others if stands_out(lead.smooth, families.centres, families.by_window).any()]
+        seen = read_beats(parts[BEAT_NETWORK], describe_for_network([main.smooth, *good], families, stretch.rr))
+        return Track(track.spans, track.classes, (track.chances + seen[stretch.kept_beats]) / 2)
 
     def measure(self, tested: pd.DataFrame, reference: Mapping[str, int]) -> dict[str, float]:
         """Add the AAMI figures, in which missed beats and false detections count too."""

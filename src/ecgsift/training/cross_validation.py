@@ -103,11 +103,11 @@ class Examiner:
         if key not in self._chances:
             if task.reads_waveform(model.parts):
                 self._chances[key] = self._run_network(model, task, test)
-            elif BEAT_NETWORK in model.parts_of([name]):
-                self._chances[key] = self._run_beat_network(model.parts, test)
             else:
                 rows = test.of_unit(task.unit)
                 chances = task.classify(model.parts, self.corpus.features(task.unit)[rows])
+                if BEAT_NETWORK in model.parts_of([name]):
+                    chances = (chances + self._run_beat_network(model.parts, test)) / 2
                 self._chances[key] = task.join_by_record(chances, self.corpus.facts(task.unit)[rows])
         return self._chances[key]
 

@@ -10,7 +10,7 @@ from ecgsift.datasets.splits import without_reserved
 from ecgsift.training.data_choice import list_training_side
 
 _SETTINGS = {
-    "models": {"classifiers": ["two_stage"], "beat_classifier": "network", "network_steps": 15_000},
+    "models": {"classifiers": ["two_stage"], "beat_classifier": "network", "network_steps": 12_000},
     "training": {"rhythms": 12, "intervals_from": "ltafdb"},
 }
 

@@ -46,7 +46,8 @@ def tabulate_amplitudes(timeline: Timeline, windows: Columns, record: str, leads
     table = np.pad(list(measured.values()), [(0, 0), (0, 1)], constant_values=np.nan)  # so that no row is empty
     medians = true_medians(table).reshape(len(channels), -1).round(3) + 0.0
     return {
-        "record": np.full(len(channels), record),  # by which a folder's search knows the file for a result
+        # By this column a folder's search knows the file for a result. A file's name need not be valid Unicode.
+        "record": np.full(len(channels), record.encode(errors="backslashreplace").decode()),
         "lead": np.array(leads)[channels],
         "windows": np.isfinite(table).sum(axis=1).reshape(len(channels), -1).max(axis=1),
         **dict(zip(AMPLITUDES, medians.T, strict=True)),

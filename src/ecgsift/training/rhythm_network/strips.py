@@ -21,7 +21,6 @@ from ecgsift.simulation.heart import (
     PEAK_S,
     SINUS_NODE,
     USUAL,
-    VENTRICULAR_FOCUS,
     Activity,
 )
 from ecgsift.simulation.noise import (
@@ -33,7 +32,7 @@ from ecgsift.simulation.noise import (
     draw_wander,
 )
 from ecgsift.simulation.rhythms import PLAYERS, draw_heart, replay, sinus
-from ecgsift.simulation.waves import Beat, Waves, vary_beat, vary_waves, widen_complex
+from ecgsift.simulation.waves import Beat, vary_beat, vary_waves
 from ecgsift.tasks.rhythm_truth import as_possible
 from ecgsift.training.rhythm_network.donors import Donors, draw_beat
 from ecgsift.training.rhythm_network.leads import LabelledLeads, has_normal_rate
@@ -63,7 +62,6 @@ _SHARES = np.array([share for share, *_ in _KINDS.values()])
 _BESIDE = {"VT": "AF", "idioventricular": "AF", "AF": "junctional", "flutter": "AF", "VF": "VT", "SVT": "bigeminy"}
 _NEEDS_P = {"Wenckebach", "second_degree", "complete", "junctional", "ectopic_atrial"}
 _REPLAYED_SHARE = 0.12
-_SLOWEST_UNSEEN_VT_S = 0.45
 _TOGETHER = 50  # strips that the detector reads in one call, which is far faster
 _POSSIBLE = {kind: as_possible([kind]) for kind in (*_KINDS, UNREADABLE)}
 
@@ -130,8 +128,6 @@ def _simulate(donors: Donors, timings: Sequence[Timing], rng: np.random.Generato
         waves = waves._replace(complexes=[waves.complexes[OTHER_VENTRICULAR_FOCUS], *waves.complexes[1:]])
     elif not _NEEDS_P & played and rng.random() < 0.2:
         activity, waves = let_wander(activity, waves, rng)
-    if "VT" in played:
-        waves = _vary_tachycardia(activity, waves, draw_beat(donors, rng), rng)
     if misleads and not played and rng.random() < 0.6:
         is_wide = draw_burst(rng, LENGTH_S * RATE_HZ, 3, 30).take((activity.qrs_s * RATE_HZ).astype(int), mode="clip")
         paths = np.where((activity.paths == USUAL) & (is_wide > 0.5), ABERRANT, activity.paths)
@@ -156,20 +152,6 @@ def _simulate(donors: Donors, timings: Sequence[Timing], rng: np.random.Generato
     signal = butterworth(signal, RATE_HZ, 0.75, 3, "highpass")
     category = None if is_noisy.mean() > 0.15 or "block" in played else _name_category(activity, kinds, beat)
     return LabelledLeads("simulated", signal[None], np.zeros(0), possible, is_noisy[None], category, events_s)
-
-
-def _vary_tachycardia(activity: Activity, waves: Waves, other: Beat, rng: np.random.Generator) -> Waves:
-    """In a failing heart the beats of VT run into each other. Those from near a bundle branch are hardly wide."""
-    complexes, is_ventricular = list(waves.complexes), activity.classes[activity.qrs_s > 0] == "V"
-    # Unless its beats are very wide, a slow VT without a start cannot be told from a sinus tachycardia.
-    is_slow = is_ventricular.all() and np.median(np.diff(activity.qrs_s)) > _SLOWEST_UNSEEN_VT_S
-    if is_slow or rng.random() < 0.2:
-        complexes[VENTRICULAR_FOCUS] = widen_complex(complexes[VENTRICULAR_FOCUS], rng.uniform(1.4, 2), rng)
-    elif np.sum(~is_ventricular) > 8 and rng.random() < 0.3:
-        near, usual = widen_complex(other.complex, rng.uniform(1.15, 1.6), rng), complexes[USUAL].values
-        signs = -np.sign((near.values * usual).sum(axis=1, keepdims=True))
-        complexes[VENTRICULAR_FOCUS] = near._replace(values=signs * near.values * draw_between(rng, 0.5, 1.6))
-    return waves._replace(complexes=complexes)
 
 
 def _disturb(signal: Floats, possible: Bools, donors: Donors, rng: np.random.Generator, misleads: bool) -> Bools:
