@@ -1,7 +1,7 @@
 """Refit the constants by which beats follow a person's answers. It needs what `evaluate corrections --included` does.
 
 Models label patients that they have not seen, the annotations answer the questions, and the constants are those that
-best foretell the other beats. The questions are asked with the constants at hand, so a second run may gain a little.
+best foretell the other beats. That need not give the best F1, so run that study before you keep what this writes.
 """
 
 import json

@@ -222,7 +222,7 @@ class Timeline:
     def has_given_conduction(self) -> Bools:
         """For which windows `corrections` settle the conduction."""
         given = self.corrections and self.corrections.conduction
-        return given.chances.any(axis=1) if given else np.zeros(len(self.windows), dtype=bool)
+        return np.count_nonzero(given.chances, axis=1) > 0 if given else np.zeros(len(self.windows), dtype=bool)
 
     def chances_of_beats(self, name: str) -> Floats:
         """Return a new array with a track's chances for every beat, in which `corrections` replace their own."""

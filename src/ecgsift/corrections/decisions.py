@@ -2,7 +2,7 @@
 
 A model errs on a new patient in ways that hold for all beats alike. So the probit of "yes" is taken to be a guess from
 the model's log odds, plus an unknown function of the descriptors: a Gaussian process. The constants of the two common
-decisions are in `FITTED`, which `scripts/fit_corrections.py` writes.
+decisions are in `FITTED`. docs/methods.md says where they come from.
 """
 
 import json
