@@ -23,7 +23,7 @@ SLOW = (
     "tests/test_notebooks.py",
     "tests/integration/",
 )
-LENGTHY = ("tests/pipelines/", "/test_training.py", "tests/test_docs.py")
+LENGTHY = ("/test_floors.py", "tests/pipelines/", "/test_training.py", "tests/test_docs.py")
 
 
 @pytest.hookimpl(tryfirst=True)

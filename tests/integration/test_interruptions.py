@@ -47,5 +47,5 @@ def test_a_batch_stopped_by_ctrl_c_resumes(processes, study, tables):
     assert set(table["status"]) == {"kept", "done"}
     assert len(kept) >= len(before) - 2  # each worker may have been between its last output and its receipt
     assert all(Path("out", name, "summary.json").stat().st_mtime_ns == before[name] for name in kept)
-    assert len(tables("out")) == 7 * 24
+    assert len(tables("out")) == 8 * 24
     assert not list(Path("out").glob("*/.*.part*"))

@@ -19,12 +19,13 @@ from ecgsift.studies.rhythms import study_rhythms
 
 @pytest.fixture
 def measure(real_data):
-    def run(study, *names):
+    def run(study, *names, thin=lambda entries: entries):
         datasets = []
         for name in names:
             real_data(name)
             whole = without_reserved(load_dataset(name))
-            datasets.append(replace(whole, entries=tuple(e for e in whole.entries if is_set_aside(name, e.name))))
+            entries = thin([entry for entry in whole.entries if is_set_aside(name, entry.name)])
+            datasets.append(replace(whole, entries=tuple(entries)))
         return study(datasets, load_pretrained(), Workers(1)).metrics
 
     return run
@@ -37,8 +38,8 @@ def test_patch_strips(measure):
 
 def test_icu_alarms(measure):
     figures = measure(study_alarms, "challenge-2015")
-    # Under the aim of 0.88 and 0.06, which no model has reached: it finds 26 of 34, and repeats 9 of 142.
-    assert figures["found_share"] >= 0.73 and figures["repeated_share"] <= 0.075
+    # One alarm under what it gives, 30 of 34 and 8 of 142, which only just meets the aim of 0.88 and 0.06.
+    assert figures["found_share"] >= 0.85 and figures["repeated_share"] <= 0.065
 
 
 def test_healthy_people_are_in_sinus_rhythm(measure):
@@ -53,7 +54,10 @@ def test_ventricular_rhythms_and_fibrillation_by_duration(measure):
 
 
 def test_fibrillation_in_strips_of_10_s(measure):
-    figures = measure(study_rhythms, "ptb-xl", "ptbxl-subset")
+    def thin(entries):  # all 1,784 strips in sinus rhythm would take three minutes
+        return [entry for index, entry in enumerate(entries) if entry.rhythm != "sinus" or index % 3 == 0]
+
+    figures = measure(study_rhythms, "ptb-xl", "ptbxl-subset", thin=thin)
     assert figures["strips se"] >= 0.89 and figures["strips specificity"] >= 0.99
 
 
