@@ -51,8 +51,8 @@ def follow_answers(beats: DescribedBeats, answers: Mapping[int, str]) -> Followe
             is_open[rows] = np.where(chances[:, None] > 0.5, yes, no)
             confidence[rows] *= np.maximum(chances, 1 - chances)
         labels = np.array(ANSWERS)[is_open.argmax(axis=1)]
-        for rows, label in follow_runs(beats, answered, given):
-            labels[rows], confidence[rows] = label, _SURE
+        for run, label in follow_runs(beats, answered, given):
+            labels[run], confidence[run] = label, _SURE
     labels[answered], confidence[answered] = given, 1
     return Followed(labels, confidence)
 

@@ -41,7 +41,7 @@ def describe_for_network(signals: Sequence[Floats], families: Families, rr: Floa
         scale = np.sign(largest) / (np.ptp(qrs, axis=1, keepdims=True) + 0.05)
         p_waves = cut_p_waves(signal, families, own)
         waves = rows, own.spread(templates), p_waves, own.spread(late.medians(p_waves))
-        inputs[:LEAD_CHANNELS, number] = _describe_lead(*(each * own.spread(scale) for each in waves), families)
+        inputs[:LEAD_CHANNELS, number] = _describe_lead(families, *(each * own.spread(scale) for each in waves))
     return inputs
 
 
@@ -53,7 +53,7 @@ def describe_waveforms(leads: Floats, beats_s: Floats, rr: Floats) -> Floats:
     return describe_for_network(signals, *align_beats(signals[0], peaks, rr, spans, _CONFIG))
 
 
-def _describe_lead(beats: Floats, usual: Floats, p_waves: Floats, sinus_p: Floats, families: Families) -> Floats:
+def _describe_lead(families: Families, beats: Floats, usual: Floats, p_waves: Floats, sinus_p: Floats) -> Floats:
     rows = [
         *(np.arcsinh(4 * each @ _thinning(len(AROUND), _WAVE_POINTS, 2.0)).T for each in (beats, usual)),
         *(np.arcsinh(25 * each @ _thinning(p_waves.shape[1], _P_POINTS, 0.0)).T for each in (p_waves, sinus_p)),

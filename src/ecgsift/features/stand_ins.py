@@ -106,7 +106,7 @@ def _find_stand_ins(main: Survey, config: Config) -> Plan:
     firsts = np.flatnonzero(np.diff(chosen, prepend=-2))
     edges = np.append(bounds[firsts, 0], source.n_samples).tolist()
     kept = zip(chosen[firsts], pairwise(edges), strict=True)
-    return Plan(main, [StandIn(*trials[trial], samples) for trial, samples in kept if trial >= 0])
+    return Plan(main, [StandIn._make((*trials[trial], samples)) for trial, samples in kept if trial >= 0])
 
 
 def _list_candidates(main: Survey) -> list[int]:
@@ -145,7 +145,7 @@ def _try_lead(main: Survey, channel: int, bounds: Ints, config: Config, run: Int
         return np.where(is_spoilt, _SPOILT, _PAUSED * in_spans(samples / fs + 1e-6, _find_pauses(survey)))
 
     def by_window(samples: np.ndarray, values: np.ndarray) -> Floats:
-        return np.bincount(np.searchsorted(own[1:, 0], samples, "right"), values, len(own))
+        return np.bincount(np.searchsorted(own[1:, 0], samples, "right"), values, len(own)).astype(float)
 
     steps = np.arange(start + STEP_S * fs / 2, stop, STEP_S * fs)
     of_main = state(main, steps)

@@ -29,7 +29,7 @@ def draw_sheet(source: Source, channel: int, beats: Table, start_s: float = 0.0)
     cells.append((source.leads[channel], channel, len(ROWS), 0, length))
     traces = [read_steady(source, own, start + first, stop - first) for _, own, _, first, stop in cells]
     # As on a machine's sheet, a tall lead may reach into the next row, and one spoilt lead does not shrink the rest.
-    spans = [np.ptp(trace[np.isfinite(trace)]) if np.isfinite(trace).any() else 0 for trace in traces]
+    spans = [float(np.ptp(trace[np.isfinite(trace)])) if np.isfinite(trace).any() else 0.0 for trace in traces]
     gain, scale = choose_gain(float(np.quantile(spans, 0.75)), source.calibrated)
 
     width, height = _LEFT_MM + SHEET_S * MM_PER_S, _TOP_MM + _ROW_MM * (len(ROWS) + 1) + _TOP_MM

@@ -108,7 +108,9 @@ class PatternEvidence(Stage):
         if len(runs):
             sureness = np.array([np.median(odds[first:stop]) for first, stop in runs]).clip(0, FIRM / _RUN_WEIGHT)
             lifted = dict.fromkeys(["VT", "VF"], _RUN_WEIGHT * sureness)
-            claims.append((timeline.beats_s[runs - [0, 1]] + BEAT_S, lifted | dict.fromkeys(_SLOW_KINDS, -3 * FIRM)))
+            claims.append(
+                (timeline.beats_s[runs - np.array([0, 1])] + BEAT_S, lifted | dict.fromkeys(_SLOW_KINDS, -3 * FIRM))
+            )
         return _as_track(*claims)
 
 

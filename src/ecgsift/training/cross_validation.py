@@ -120,7 +120,7 @@ class Examiner:
         return pd.DataFrame(np.concatenate(chances), columns=task.classes)
 
     def _run_beat_network(self, parts: Parts, test: Selection) -> pd.DataFrame:
-        chances = [np.zeros((0, len(BEAT_CLASSES)))]
+        chances: list[np.ndarray] = [np.zeros((0, len(BEAT_CLASSES)))]
         for record, beats in self.corpus.beats[test.beats].groupby("record"):
             beats_s = beats["start_s"].to_numpy()
             is_cut_off = self.corpus.beat_features["rr_before_is_unknown"][beats.index] > 0
