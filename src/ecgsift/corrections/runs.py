@@ -47,9 +47,10 @@ def list_doubtful_runs(beats: DescribedBeats) -> list[Ints]:
 def follow_runs(beats: DescribedBeats, answered: Ints, given: Strings) -> Iterator[tuple[Ints, str]]:
     """Yield the rows of each run for which most answers agree on N, S or V, and that label."""
     for run in find_sustained_runs(beats):
-        own = given[np.isin(answered, run)]
+        is_own = np.isin(answered, run)
+        own = given[is_own]
         for label in "NSV":
             if 2 * np.sum(own == label) > len(own):
                 # An answer that confirms the model says nothing of the beats that it labelled otherwise.
-                mistaken = set(beats.labels[answered[np.isin(answered, run) & (given == label)]].tolist()) - {label}
+                mistaken = set(beats.labels[answered[is_own & (given == label)]].tolist()) - {label}
                 yield run[np.isin(beats.labels[run], [label, *mistaken])], label

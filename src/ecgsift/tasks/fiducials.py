@@ -9,7 +9,7 @@ import numpy as np
 from ecgsift.arrays import Bools, Floats, Ints
 from ecgsift.features.extraction import Features
 from ecgsift.features.shapes import FS, cut, detrended, dot, norm, offsets
-from ecgsift.tasks.task import Parts, Task
+from ecgsift.tasks.task import FixedTask, Parts
 from ecgsift.timeline import Track, as_spans
 
 ALIKE, UNLIKE = "alike", "unlike"
@@ -20,20 +20,14 @@ _WHOLE = 0.04 * FS  # nearer to an end of the recording, a complex is cut
 _NEARBY_BEATS = 12
 
 
-class FiducialTask(Task):
-    """Its track has an instant for each readable beat. Like the detector, it is the same for every model.
+class FiducialTask(FixedTask):
+    """Its track has an instant for each readable beat.
 
     A beat that is `ALIKE` has the shape of the one before it, and both instants mark the same point of that shape.
     """
 
     name = "fiducials"
-    unit = "span"
     classes = (ALIKE, UNLIKE)
-    is_offered = has_column = False
-
-    @property
-    def parts(self) -> tuple[str, ...]:
-        return ()
 
     def run(self, parts: Parts, features: Features) -> Track:
         stretch = features.stretch

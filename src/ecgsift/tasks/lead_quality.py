@@ -6,23 +6,17 @@ from ecgsift.features.conduction import stands_out
 from ecgsift.features.extraction import Features
 from ecgsift.preprocess.artefacts import find_artefacts
 from ecgsift.preprocess.waveform import STEP_S
-from ecgsift.tasks.task import Parts, Task
+from ecgsift.tasks.task import FixedTask, Parts
 from ecgsift.timeline import Track
 
 
-class LeadQualityTask(Task):
+class LeadQualityTask(FixedTask):
     """Its track has a column for each lead, with the share of each window in which that shows clean beats.
 
-    A lead that was not read has NaN. Like the detector, the task is the same for every model.
+    A lead that was not read has NaN.
     """
 
     name = "lead_quality"
-    unit = "span"
-    is_offered = has_column = False
-
-    @property
-    def parts(self) -> tuple[str, ...]:
-        return ()
 
     def run(self, parts: Parts, features: Features) -> Track:
         stretch, waveform, spans = features.stretch, features.waveform, features.bounds / features.fs

@@ -7,23 +7,17 @@ import numpy as np
 from ecgsift.arrays import Floats
 from ecgsift.features.extraction import Features
 from ecgsift.features.waves import MEASURED
-from ecgsift.tasks.task import Parts, Task
+from ecgsift.tasks.task import FixedTask, Parts
 from ecgsift.timeline import Timeline, Track
 
 
-class MeasurementTask(Task):
+class MeasurementTask(FixedTask):
     """In place of chances, its track has the values of `features.measurements`, for `read_measurements`.
 
-    Amplitudes go by channel, as in ``6_r_mv``. Like the detector, it is the same for every model.
+    Amplitudes go by channel, as in ``6_r_mv``.
     """
 
     name = "measurements"
-    unit = "span"
-    is_offered = has_column = False
-
-    @property
-    def parts(self) -> tuple[str, ...]:
-        return ()
 
     def run(self, parts: Parts, features: Features) -> Track:
         names = features.windows.columns.tolist()

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 from ecgsift.features.extraction import Features
 from ecgsift.preprocess.readability import QUALITY_CLASSES
-from ecgsift.tasks.task import Parts, Task
+from ecgsift.tasks.task import FixedTask, Parts
 from ecgsift.timeline import Track
 
 
-class QualityTask(Task):
+class QualityTask(FixedTask):
     """Every other task reads only what this one lets through, so it is judged first, and alike for every model.
 
     No data set marks its truth closely enough to train on. `studies.stress` measures it on noise of known place.
@@ -16,13 +16,7 @@ class QualityTask(Task):
 
     name = "quality"
     writes = "signal"  # the track ``quality`` knows the rhythm too
-    unit = "span"
     classes = QUALITY_CLASSES
-    is_offered = has_column = False
-
-    @property
-    def parts(self) -> tuple[str, ...]:
-        return ()
 
     def run(self, parts: Parts, features: Features) -> Track:
         assert features.quality is not None

@@ -247,6 +247,17 @@ class Task(Stage):
         return chances
 
 
+class FixedTask(Task):
+    """Like the detector, it is the same for every model, so a model file has no part for it."""
+
+    unit = "span"
+    is_offered = has_column = False
+
+    @property
+    def parts(self) -> tuple[str, ...]:
+        return ()
+
+
 def track_of_steps(start_s: float, classes: Sequence[str], chances: Floats) -> Track:
     """Return a network's chances, one row for each `STEP_S` from `start_s` on, as a track."""
     edges = (round(start_s, 1) + STEP_S * np.arange(len(chances) + 1)).round(1)

@@ -3,25 +3,19 @@
 import numpy as np
 
 from ecgsift.features.extraction import Features
-from ecgsift.tasks.task import Parts, Task
+from ecgsift.tasks.task import FixedTask, Parts
 from ecgsift.timeline import Track
 from ecgsift.waves.network import WAVES
 
 
-class WaveTask(Task):
+class WaveTask(FixedTask):
     """For each window, its track has the waves of the median beat, placed on one of the beats that went into that.
 
-    Like the detector, it is the same for every model. `studies.waves` measures it against cardiologists' marks.
+    `studies.waves` measures it against cardiologists' marks.
     """
 
     name = "waves"
-    unit = "span"
     classes = WAVES
-    is_offered = has_column = False
-
-    @property
-    def parts(self) -> tuple[str, ...]:
-        return ()
 
     def run(self, parts: Parts, features: Features) -> Track:
         assert features.waves is not None
